@@ -1,0 +1,1 @@
+//! Immersed boundary simulation.

@@ -1,0 +1,153 @@
+//! The one error type, and the exit status that each kind of failure gives.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+/// A result whose error is chordae's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A case, structure file or argument that the user can mend. Exit status 2.
+    Input,
+    /// The run went non-finite or broke the CFL limit. Exit status 3.
+    Unstable,
+    /// The machine failed us: a full disk, say. Exit status 1.
+    System,
+}
+
+/// A failure, with a message that names the place and the remedy.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Error {
+    kind: ErrorKind,
+    /// `file:line`, or whatever else says where the fault is.
+    place: Option<String>,
+    key: Option<String>,
+    message: String,
+}
+
+impl Error {
+    fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, place: None, key: None, message: message.to_string() }
+    }
+
+    /// Bad input.
+    pub fn input(message: impl Display) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// A failure of the machine or its libraries.
+    pub fn system(message: impl Display) -> Self {
+        Self::new(ErrorKind::System, message)
+    }
+
+    pub(crate) fn unstable(message: impl Display) -> Self {
+        Self::new(ErrorKind::Unstable, message)
+    }
+
+    /// Names the file at fault.
+    pub fn in_file(self, path: &Path) -> Self {
+        self.placed(path.display())
+    }
+
+    /// Names the file and line at fault. Lines count from 1.
+    pub fn at_line(self, path: &Path, line: usize) -> Self {
+        self.placed(format_args!("{}:{line}", path.display()))
+    }
+
+    /// Names the case key at fault; the case file and its line are then found from it.
+    ///
+    /// Keys nest outward: `.for_key("scale").for_key("structure[0]")` names `structure[0].scale`.
+    pub fn for_key(mut self, key: impl Display) -> Self {
+        if self.place.is_none() {
+            self.key = Some(match self.key {
+                Some(inner) => format!("{key}.{inner}"),
+                None => key.to_string(),
+            });
+        }
+        self
+    }
+
+    /// The first place given stands, since it is the closest to the fault.
+    pub(crate) fn placed(mut self, place: impl Display) -> Self {
+        self.place.get_or_insert_with(|| place.to_string());
+        self
+    }
+
+    pub(crate) fn key(&self) -> Option<&str> {
+        self.key.as_deref()
+    }
+
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The status with which the `chordae` command exits.
+    pub fn exit_status(&self) -> u8 {
+        match self.kind {
+            ErrorKind::System => 1,
+            ErrorKind::Input => 2,
+            ErrorKind::Unstable => 3,
+        }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for prefix in [&self.place, &self.key].into_iter().flatten() {
+            write!(out, "{prefix}: ")?;
+        }
+        out.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Refuses the value of case key `key` with `remedy`, unless `holds`.
+pub fn require(holds: bool, key: &str, remedy: impl Display) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::input(remedy).for_key(key)) }
+}
+
+/// Refuses a value of `key` that is not finite and above zero.
+pub fn require_positive(value: f64, key: &str) -> Result<()> {
+    require(value > 0.0 && value.is_finite(), key, format_args!("must be a number above 0, not {value}"))
+}
+
+/// The end of a message about an unknown `word`: the nearest known one, and the whole list.
+pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let likeness = |other: &str| strsim::jaro_winkler(word, other);
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        None => "there are none to choose from".into(),
+        Some(near) if likeness(near) > 0.7 => {
+            format!("did you mean `{near}`? The choices are: {}", known.join(", "))
+        }
+        Some(_) => format!("the choices are: {}", known.join(", ")),
+    }
+}
+
+/// Reads a TOML table as `T`, with errors that name the key and suggest the nearest known one.
+pub(crate) fn from_table<T: serde::de::DeserializeOwned>(table: toml::Table) -> Result<T> {
+    serde_path_to_error::deserialize(toml::Value::Table(table)).map_err(|fault| {
+        let message = fault.inner().message();
+        // serde quotes the unknown word first, then those it knows.
+        let mut quoted = message.split('`').skip(1).step_by(2);
+        let error = Error::input(match (message.split(" `").next(), quoted.next()) {
+            (Some("unknown field"), Some(word)) => format!("unknown key `{word}`; {}", suggest(word, quoted)),
+            (Some("unknown variant"), Some(word)) => {
+                format!("unknown value `{word}`; {}", suggest(word, quoted))
+            }
+            (Some("missing field"), Some(word)) => format!("the key `{word}` is missing; add it"),
+            _ => message.to_string(),
+        });
+        match fault.path().to_string().as_str() {
+            "." => error,
+            key => error.for_key(key),
+        }
+    })
+}

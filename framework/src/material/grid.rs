@@ -1,0 +1,123 @@
+//! The traits that define a material.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Result, Vec3};
+
+/// The local properties of a material, which vary from point to point.
+///
+/// They are stored as columns of numbers, so the type must have a fixed shape: a struct of floats,
+/// integers, booleans, arrays, [`Vec3`]s, enums without data, and structs of those. Use `()` for none.
+pub trait GridPoint: Clone + Default + Serialize + DeserializeOwned + Send + Sync + 'static {}
+
+impl GridPoint for () {}
+
+/// One of an element's points, as a force law sees it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Node<'a, P> {
+    /// Where the point is; never wrapped into the box. In 2D, z is 0.
+    pub position: Vec3,
+    /// The latest velocity computed for the point.
+    pub velocity: Vec3,
+    /// The point's local properties.
+    pub point: &'a P,
+}
+
+impl<'a, P> Node<'a, P> {
+    /// A node, for calling a force law directly.
+    pub fn new(position: Vec3, velocity: Vec3, point: &'a P) -> Self {
+        Self { position, velocity, point }
+    }
+}
+
+impl<P> Clone for Node<'_, P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P> Copy for Node<'_, P> {}
+
+/// A material: its global properties, and the force law of its elements of `N` points each.
+///
+/// A tether has one point, a link two, a hinge or triangle three, a tetrahedron four. The framework sums
+/// the elements' forces, and sees to threads, ranks, case files and checkpoints.
+///
+/// ```
+/// use chordae::{Grid, Node, Vec3};
+///
+/// #[derive(Clone, serde::Serialize, serde::Deserialize)]
+/// struct Rubber {
+///     stiffness: f64,
+/// }
+///
+/// impl Grid<2> for Rubber {
+///     const NAME: &str = "rubber";
+///     type Point = ();
+///     type Element = f64; // the rest length
+///
+///     fn element(&self, [a, b]: [Node<()>; 2]) -> f64 {
+///         a.position.distance(b.position)
+///     }
+///
+///     fn force(&self, rest: &f64, [a, b]: [Node<()>; 2], _time: f64) -> [Vec3; 2] {
+///         let d = b.position - a.position;
+///         let pull = self.stiffness * (1.0 - rest / d.length()) * d;
+///         [pull, -pull]
+///     }
+/// }
+/// ```
+pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
+    /// The name by which case files and structure files know this material.
+    const NAME: &'static str;
+
+    /// What each point carries.
+    type Point: GridPoint;
+
+    /// What each element carries: its rest shape, say, and any state. Of fixed shape, as a [`GridPoint`] is.
+    type Element: Clone + Default + Serialize + DeserializeOwned + Send + Sync + 'static;
+
+    /// The element that joins `nodes` as they are built.
+    fn element(&self, nodes: [Node<Self::Point>; N]) -> Self::Element;
+
+    /// The force that an element puts on each of its points: a force, not a density.
+    fn force(&self, element: &Self::Element, nodes: [Node<Self::Point>; N], time: f64) -> [Vec3; N];
+
+    /// Refuses global properties that make no sense, naming the key.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Works out whatever all elements share at `time`, before their forces are asked for.
+    ///
+    /// What it stores is not checkpointed, so it must follow from the properties and `time` alone.
+    fn prepare(&mut self, _time: f64) {}
+
+    /// Moves an element's state on by `dt`. Called once a step, after [`Grid::force`] and with the same nodes.
+    fn advance(&self, _element: &mut Self::Element, _nodes: [Node<Self::Point>; N], _time: f64, _dt: f64) {}
+}
+
+/// The points that an element joins. A plain `[usize; N]` converts into it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Corners<const N: usize> {
+    /// Indices into the structure's points.
+    pub points: [usize; N],
+    /// Added to each point's position. A whole box length lets a structure join its own periodic image.
+    pub offsets: [Vec3; N],
+}
+
+impl<const N: usize> Corners<N> {
+    /// Joins the images of `points` that lie `offsets` away from them.
+    pub fn with_offsets(points: [usize; N], offsets: [Vec3; N]) -> Self {
+        Self { points, offsets }
+    }
+}
+
+impl<const N: usize> From<[usize; N]> for Corners<N> {
+    fn from(points: [usize; N]) -> Self {
+        Self { points, offsets: [Vec3::ZERO; N] }
+    }
+}

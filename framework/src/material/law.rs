@@ -1,0 +1,212 @@
+//! The bridge from a typed [`Grid`] to code that serves any material: dynamic per grid, static per element.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::grid::{Grid, Node};
+use super::table::Table;
+use crate::error::from_table;
+use crate::{Error, Result, Vec3};
+
+/// Forces are summed for this many points at a time, in an order that no thread count changes.
+pub(crate) const CHUNK: usize = 2048;
+
+/// Elements of one material, and the points that they may join.
+#[derive(Clone, Debug)]
+pub(crate) struct Elements {
+    /// Point indices, `offsets.len()` for each element.
+    pub nodes: Vec<u32>,
+    /// The periodic offset of each corner, the same for every element.
+    pub offsets: Vec<Vec3>,
+    pub elements: Table,
+    pub points: Table,
+}
+
+impl Elements {
+    pub fn arity(&self) -> usize {
+        self.offsets.len()
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len() / self.arity()
+    }
+}
+
+/// A [`Grid`] with its type hidden.
+pub(crate) trait Material: Send + Sync {
+    fn name(&self) -> &'static str;
+    /// The global properties, as TOML.
+    fn settings(&self) -> Result<String>;
+    /// No elements, with this material's columns.
+    fn no_elements(&self) -> Result<Elements>;
+    /// A row of point properties: the defaults, overridden by `given`.
+    fn point(&self, given: toml::Table) -> Result<Vec<f64>>;
+    /// Fills in the properties of elements that join `positions` as built.
+    fn at_rest(&self, elements: &mut Elements, positions: &[Vec3]) -> Result<()>;
+    /// Makes elements ready to run. They come sorted by lowest point, and the rows of
+    /// `elements.points` are those of the points in `span`.
+    fn law(&self, elements: &Elements, span: Range<usize>) -> Result<Box<dyn Law>>;
+}
+
+/// Where a rank's points are and how they move, at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Motion<'a> {
+    pub x: &'a [Vec3],
+    pub u: &'a [Vec3],
+    pub time: f64,
+}
+
+/// One rank's elements of one material, ready to run.
+pub(crate) trait Law: Send + Sync {
+    fn prepare(&mut self, time: f64);
+    /// Adds to `force` the forces on the points of one chunk.
+    fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]);
+    fn advance(&mut self, motion: Motion, dt: f64);
+    /// The elements' points, and their properties as they are now.
+    fn export(&self) -> Result<(Vec<u32>, Table)>;
+}
+
+pub(super) struct Typed<G, const N: usize>(pub G);
+
+impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
+    fn name(&self) -> &'static str {
+        G::NAME
+    }
+
+    fn settings(&self) -> Result<String> {
+        toml::to_string(&self.0).map_err(|fault| {
+            Error::input(format!(
+                "material `{}` must be a struct with braces that TOML can hold: {fault}",
+                G::NAME
+            ))
+        })
+    }
+
+    fn no_elements(&self) -> Result<Elements> {
+        let (elements, points) = (Table::of::<G::Element>()?, Table::of::<G::Point>()?);
+        Ok(Elements { nodes: Vec::new(), offsets: vec![Vec3::ZERO; N], elements, points })
+    }
+
+    fn point(&self, given: toml::Table) -> Result<Vec<f64>> {
+        let mut point = G::Point::default();
+        if !given.is_empty() {
+            let mut keys = toml::Table::try_from(&point).unwrap_or_default();
+            if let Some(key) = given.keys().find(|key| !keys.contains_key(*key)) {
+                let hint = crate::error::suggest(key, keys.keys().map(String::as_str));
+                return Err(Error::input(format!("unknown key `{key}`; {hint}")).for_key(key));
+            }
+            keys.extend(given);
+            point = from_table(keys)?;
+        }
+        let mut table = Table::of::<G::Point>()?;
+        table.push(&point)?;
+        Ok(table.values)
+    }
+
+    fn at_rest(&self, of: &mut Elements, positions: &[Vec3]) -> Result<()> {
+        let points: Vec<G::Point> = (0..positions.len()).map(|i| of.points.get(i)).collect::<Result<_>>()?;
+        for nodes in of.nodes.chunks_exact(N) {
+            let nodes = std::array::from_fn(|k| {
+                let i = nodes[k] as usize;
+                Node::new(positions[i] + of.offsets[k], Vec3::ZERO, &points[i])
+            });
+            of.elements.push(&self.0.element(nodes))?;
+        }
+        Ok(())
+    }
+
+    fn law(&self, from: &Elements, span: Range<usize>) -> Result<Box<dyn Law>> {
+        let mut elements = Vec::with_capacity(from.len());
+        let mut chunks = vec![ChunkWork::default(); span.end.div_ceil(CHUNK)];
+        for (index, nodes) in from.nodes.chunks_exact(N).enumerate() {
+            let nodes: [u32; N] = std::array::from_fn(|k| nodes[k]);
+            elements.push((nodes, from.elements.get(index)?));
+            let touched = nodes.map(|node| node as usize / CHUNK);
+            let home = touched.into_iter().min().unwrap_or(0);
+            let own = &mut chunks[home].own;
+            *own = if own.end == 0 { index } else { own.start }..index + 1;
+            for chunk in touched.into_iter().filter(|&chunk| chunk != home) {
+                if chunks[chunk].guests.last() != Some(&(index as u32)) {
+                    chunks[chunk].guests.push(index as u32);
+                }
+            }
+        }
+        let points = (0..span.len()).map(|i| from.points.get(i)).collect::<Result<_>>()?;
+        let offsets = std::array::from_fn(|k| from.offsets[k]);
+        let frame = Frame { points, first: span.start, offsets };
+        Ok(Box::new(Running::<G, N> { grid: self.0.clone(), elements, frame, chunks }))
+    }
+}
+
+/// The elements that touch one chunk of points. One that straddles chunks is evaluated by each.
+#[derive(Clone, Default)]
+struct ChunkWork {
+    own: Range<usize>,
+    guests: Vec<u32>,
+}
+
+/// What turns point indices into nodes.
+struct Frame<P, const N: usize> {
+    points: Vec<P>,
+    first: usize,
+    offsets: [Vec3; N],
+}
+
+impl<P, const N: usize> Frame<P, N> {
+    /// Cannot panic, so that the compiler drops whatever a law leaves unused.
+    #[inline(always)]
+    fn nodes<'a>(&'a self, at: [u32; N], motion: Motion, fallback: &'a P) -> [Node<'a, P>; N] {
+        let mut nodes = [Node::new(Vec3::ZERO, Vec3::ZERO, fallback); N];
+        for (k, node) in nodes.iter_mut().enumerate() {
+            let i = at[k] as usize;
+            node.position = *motion.x.get(i).unwrap_or(&Vec3::NAN) + self.offsets[k];
+            node.velocity = *motion.u.get(i).unwrap_or(&Vec3::NAN);
+            node.point = self.points.get(i.wrapping_sub(self.first)).unwrap_or(fallback);
+        }
+        nodes
+    }
+}
+
+struct Running<G: Grid<N>, const N: usize> {
+    grid: G,
+    elements: Vec<([u32; N], G::Element)>,
+    frame: Frame<G::Point, N>,
+    chunks: Vec<ChunkWork>,
+}
+
+impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
+    fn prepare(&mut self, time: f64) {
+        self.grid.prepare(time);
+    }
+
+    fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]) {
+        let Some(work) = self.chunks.get(chunk) else { return };
+        let fallback = G::Point::default();
+        for index in work.own.clone().chain(work.guests.iter().map(|&index| index as usize)) {
+            let (at, element) = &self.elements[index];
+            let forces = self.grid.force(element, self.frame.nodes(*at, motion, &fallback), motion.time);
+            for k in 0..N {
+                if let Some(sum) = force.get_mut((at[k] as usize).wrapping_sub(chunk * CHUNK)) {
+                    *sum += forces[k];
+                }
+            }
+        }
+    }
+
+    fn advance(&mut self, motion: Motion, dt: f64) {
+        let Self { grid, elements, frame, .. } = self;
+        let fallback = G::Point::default();
+        elements.par_chunks_mut(16 * CHUNK).for_each(|elements| {
+            for (at, element) in elements {
+                grid.advance(element, frame.nodes(*at, motion, &fallback), motion.time, dt);
+            }
+        });
+    }
+
+    fn export(&self) -> Result<(Vec<u32>, Table)> {
+        let mut table = Table::of::<G::Element>()?;
+        self.elements.iter().try_for_each(|(_, element)| table.push(element))?;
+        Ok((self.elements.iter().flat_map(|(at, _)| *at).collect(), table))
+    }
+}
