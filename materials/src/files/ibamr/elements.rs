@@ -1,0 +1,155 @@
+//! IBAMR's springs, beams, targets, masses and anchors.
+
+use std::collections::{BTreeMap, HashSet};
+
+use chordae::{Result, Structure, Vec3, require};
+
+use super::{Ibamr, Part, SpringLaw};
+use crate::files::family::Family;
+use crate::files::records::{Layout, Numbering, Record};
+use crate::{Beam, BeamElement, Mass, MassElement, Spring, SpringElement, Tether, TetherElement};
+
+const SPRING: Layout<2> =
+    Layout { names: "i j stiffness rest_length [law ...]", values: 2..=usize::MAX, unsigned: 3 };
+const BEAM: Layout<3> = Layout { names: "p q r stiffness [curvature]", values: 1..=4, unsigned: 1 };
+const TARGET: Layout<1> = Layout { names: "i stiffness [damping]", values: 1..=2, unsigned: 2 };
+const MASS: Layout<1> = Layout { names: "i mass stiffness", values: 2..=2, unsigned: 2 };
+const ANCHOR: Layout<1> = Layout { names: "i", values: 0..=0, unsigned: 0 };
+
+/// Visits the records of one file. Of those that join the same points, IBAMR keeps the first.
+fn each<const N: usize>(
+    (family, numbering): (&Family, Numbering),
+    kind: &str,
+    layout: &Layout<N>,
+    mut visit: impl FnMut(Record<N>) -> Result<()>,
+) -> Result<()> {
+    let Some(file) = family.open(kind)? else { return Ok(()) };
+    let (mut seen, mut repeats) = (HashSet::new(), Vec::new());
+    for mut record in file.read(layout, numbering)? {
+        // A link has no direction, but a beam written backwards is a second beam.
+        if N == 2 {
+            record.points.sort_unstable();
+        }
+        if seen.insert(record.points) { visit(record)? } else { repeats.push(record.line) }
+    }
+    if let Some(line) = repeats.first() {
+        let count = repeats.len();
+        let note = format!("this row repeats an earlier one; as in IBAMR, repeats ({count}) are left out");
+        log::warn!("{}", line.error(note));
+    }
+    Ok(())
+}
+
+/// The two values of a target or a mass at each point. An override reaches points that no file lists.
+fn pairs(
+    parts: &[Part],
+    kind: &str,
+    layout: &Layout<1>,
+    uniform: [Option<f64>; 2],
+) -> Result<Vec<(usize, [f64; 2])>> {
+    let mut found = BTreeMap::new();
+    for (family, numbering) in parts {
+        if uniform != [None; 2] {
+            found.extend((0..numbering.count).map(|index| (numbering.first + index, [0.0; 2])));
+        }
+        each((family, *numbering), kind, layout, |Record { points: [point], values, .. }| {
+            found.insert(point, [values[0], values.get(1).copied().unwrap_or(0.0)]);
+            Ok(())
+        })?;
+    }
+    Ok(found.into_iter().map(|(point, own)| (point, [0, 1].map(|k| uniform[k].unwrap_or(own[k])))).collect())
+}
+
+impl Ibamr {
+    pub(super) fn add_springs(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
+        let whole = Numbering { base: 0, count: body.positions().len(), first: 0 };
+        let (mut springs, mut by_law) = (Vec::new(), BTreeMap::<usize, Vec<_>>::new());
+        for (family, own) in parts {
+            for (kind, numbering, stiffness, length) in [
+                ("spring", *own, self.uniform_spring_stiffness, self.uniform_spring_rest_length),
+                ("xspring", whole, self.uniform_xspring_stiffness, self.uniform_xspring_rest_length),
+            ] {
+                each((family, numbering), kind, &SPRING, |Record { line, points, values }| {
+                    let id = line.whole(values.get(2).copied().unwrap_or(0.0))?;
+                    by_law.entry(id).or_default().push(points);
+                    let (k, rest) =
+                        (stiffness.unwrap_or(values[0]), length.unwrap_or(self.scale * values[1]));
+                    let k = match if id == 0 { Some(self.spring_law) } else { self.other_spring_laws } {
+                        Some(SpringLaw::Length) => k,
+                        Some(SpringLaw::Strain) if (k / rest).is_finite() => k / rest,
+                        Some(SpringLaw::Strain) => {
+                            return Err(line.error("the spring law \"strain\" needs a rest length above 0"));
+                        }
+                        Some(SpringLaw::None) => return Ok(()),
+                        None => {
+                            return Err(line.error(format_args!(
+                                "spring law {id} is user code in IBAMR; set other_spring_laws to \"length\" or \
+                                 \"strain\", or to \"none\" and put a material on the set \"springs_{id}\". If \
+                                 this column is IB2d's exponent, change the format"
+                            )));
+                        }
+                    };
+                    springs.push((points, SpringElement::new(k, rest)));
+                    Ok(())
+                })?;
+            }
+        }
+        body.name_set("springs", by_law.values().flatten().copied())?;
+        by_law.into_iter().try_for_each(|(id, links)| body.name_set(format!("springs_{id}"), links))?;
+        body.add_elements(Spring::new(0.0), &[], springs)
+    }
+
+    pub(super) fn add_beams(&self, body: &mut Structure, parts: &[Part], dimension: usize) -> Result<()> {
+        let mut beams = Vec::new();
+        for (family, numbering) in parts {
+            each((family, *numbering), "beam", &BEAM, |Record { line, points, values }| {
+                let curvature = match (dimension, &values[1..]) {
+                    (_, []) => Vec3::ZERO,
+                    (2, &[x, y] | &[x, y, 0.0]) => Vec3::new(x, y, 0.0),
+                    (3, &[x, y, z]) => Vec3::new(x, y, z),
+                    _ => {
+                        return Err(line.error(format_args!(
+                            "a curvature needs {dimension} parts or none; IB2d's beams, with one, need an \
+                             \"ib2d-\" format"
+                        )));
+                    }
+                };
+                let stiffness = self.uniform_beam_bend_rigidity.unwrap_or(values[0]);
+                let curvature = self.uniform_beam_curvature.map_or(curvature, |given| given.0);
+                beams.push((points, BeamElement::new(stiffness, curvature)));
+                Ok(())
+            })?;
+        }
+        body.name_set("beams", beams.iter().map(|beam| beam.0))?;
+        body.add_elements(Beam::new(0.0), &[], beams)
+    }
+
+    pub(super) fn add_targets(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
+        let uniform = [self.uniform_target_stiffness, self.uniform_target_damping];
+        let tether = |(point, [k, eta]): (usize, [f64; 2])| {
+            ([point], TetherElement::new(k, eta, body.positions()[point]))
+        };
+        let tethers: Vec<_> = pairs(parts, "target", &TARGET, uniform)?.into_iter().map(tether).collect();
+        body.name_set("targets", tethers.iter().map(|tether| tether.0))?;
+        body.add_elements(Tether::new(0.0), &[], tethers)
+    }
+
+    pub(super) fn add_masses(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
+        let mut masses =
+            pairs(parts, "mass", &MASS, [self.uniform_bdry_mass, self.uniform_bdry_mass_stiffness])?;
+        masses.retain(|(_, [mass, _])| *mass > 0.0);
+        require(
+            self.gravity.0 == Vec3::ZERO || !masses.is_empty(),
+            "gravity",
+            "acts only on masses, and there are none; add a .mass file or uniform_bdry_mass",
+        )?;
+        let masses = masses.into_iter().map(|(point, [mass, k])| ([point], MassElement::new(mass, k)));
+        body.add_elements(Mass::new(0.0, 0.0).with_gravity(self.gravity.0), &[], masses)
+    }
+}
+
+pub(super) fn add_anchors(body: &mut Structure, parts: &[Part]) -> Result<()> {
+    parts.iter().try_for_each(|(family, numbering)| {
+        each((family, *numbering), "anchor", &ANCHOR, |record| body.anchor(record.points))
+    })
+}

@@ -1,0 +1,108 @@
+//! Text and numbers as people and their programs save them.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use chordae::{Error, Result};
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    // A pipe or a device might never end.
+    let bytes = match std::fs::metadata(path) {
+        Ok(found) if !found.is_file() => Err(std::io::Error::other("it is not a plain file")),
+        _ => std::fs::read(path),
+    };
+    bytes.map_err(|fault| Error::input(format!("cannot read this file: {fault}")).in_file(path))
+}
+
+/// UTF-8, UTF-16 or UTF-32 as text with `\n` for every line end.
+///
+/// Bytes of other encodings become U+FFFD: harmless in a comment, and refused in a number or a name.
+pub(super) fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let utf32 = |unit: fn([u8; 4]) -> u32| {
+        let letter = |&four| char::from_u32(unit(four)).unwrap_or(char::REPLACEMENT_CHARACTER);
+        bytes.as_chunks().0.iter().map(letter).collect()
+    };
+    // Without a byte-order mark, the zero bytes of the first letter tell the encoding.
+    let text: String = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [1..=0x7F, 0, 0, 0, ..] => utf32(u32::from_le_bytes),
+        [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, 1..=0x7F, ..] => utf32(u32::from_be_bytes),
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    // DOS tools end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// A word for a message: short, and safe to print.
+pub(super) fn quoted(word: &str) -> String {
+    let shown: String = word.chars().take(40).flat_map(char::escape_debug).collect();
+    format!("`{shown}`")
+}
+
+/// A finite number, also in Fortran's form 1.0D+03. The error names the cause.
+pub(super) fn number(word: &str) -> Result<f64, String> {
+    let parsed = word.parse().or_else(|_| word.replace(['D', 'd'], "e").replace('−', "-").parse::<f64>());
+    let cause = match parsed {
+        Ok(value) if value.is_finite() => return Ok(value),
+        Ok(_) => "is not a finite number",
+        Err(_) if word.contains(',') => {
+            "has a comma, which may be a decimal comma or a separator; write decimal points, and put spaces \
+             between numbers"
+        }
+        Err(_) if word.contains(';') => "has a semicolon; put spaces between numbers",
+        Err(_) => "is not a number",
+    };
+    Err(format!("{} {cause}", quoted(word)))
+}
+
+/// A count or an index, which may have been written as a float.
+pub(super) fn whole(value: f64) -> Result<usize, String> {
+    if value < 0.0 || value.fract() != 0.0 {
+        Err(format!("{value:?} stands where a whole number from 0 up belongs"))
+    } else if value > u32::MAX.into() {
+        Err(format!("{value:e} is too large for a count or an index"))
+    } else {
+        Ok(value as usize)
+    }
+}
+
+/// A line that holds something, without its comment.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub path: &'a Path,
+    pub number: usize,
+    pub text: &'a str,
+}
+
+/// The lines of `text` that hold more than space and a comment, which starts at any of `marks`.
+pub(super) fn lines<'a>(path: &'a Path, text: &'a str, marks: &'a [char]) -> impl Iterator<Item = Line<'a>> {
+    let line = move |(text, number): (&'a str, usize)| Line {
+        path,
+        number,
+        text: text.split(marks).next().unwrap_or("").trim(),
+    };
+    text.lines().zip(1..).map(line).filter(|line| !line.text.is_empty())
+}
+
+impl Line<'_> {
+    pub fn error(&self, message: impl Display) -> Error {
+        Error::input(message).at_line(self.path, self.number)
+    }
+
+    pub fn parse(&self, word: &str) -> Result<f64> {
+        number(word).map_err(|cause| self.error(cause))
+    }
+
+    pub fn whole(&self, value: f64) -> Result<usize> {
+        whole(value).map_err(|cause| self.error(cause))
+    }
+
+    pub fn numbers(&self) -> Result<Vec<f64>> {
+        self.text.split_whitespace().map(|word| self.parse(word)).collect()
+    }
+}
