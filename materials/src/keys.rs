@@ -1,7 +1,8 @@
 //! Values and checks that many case keys share.
 
 use chordae::{Result, Vec3, require};
-use serde::{Deserialize, Serialize};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// A vector that a case file may give with two entries or three.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -45,4 +46,24 @@ pub(crate) fn require_not_negative(value: impl Into<Option<f64>>, key: &str) -> 
 /// The default of a key that is a factor.
 pub(crate) fn one() -> f64 {
     1.0
+}
+
+pub(crate) fn require_poisson(ratio: f64) -> Result<()> {
+    require(
+        ratio > -1.0 && ratio <= 0.5,
+        "poisson",
+        format_args!("must be above -1 and at most 0.5, not {ratio}"),
+    )
+}
+
+/// Reads a point's property. Points have no `check`, so they are checked as they are read.
+pub(crate) fn finite<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    let value = f64::deserialize(from)?;
+    if value.is_finite() { Ok(value) } else { Err(D::Error::custom("must be a finite number")) }
+}
+
+/// As [`finite`], for a property that cannot be below zero.
+pub(crate) fn not_negative<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    let value = finite(from)?;
+    if value >= 0.0 { Ok(value) } else { Err(D::Error::custom("must be a number from 0 up")) }
 }

@@ -2,24 +2,55 @@
 //!
 //! Every material is a [`chordae::Grid`]: put it on a [`chordae::Structure`] from Rust, or [`register`] the
 //! lot and name it in a case file.
+//!
+//! ```
+//! use chordae::{Lattice, Structure, Vec3};
+//! use chordae_materials::{Bending, Fiber, Tether};
+//!
+//! let mut hair = Structure::new("hair", (0..20).map(|i| 0.01 * i as f64 * Vec3::X).collect());
+//! let line = Lattice::new([20]);
+//! hair.add(Fiber::linear(50.0), line.runs(0))?;
+//! hair.add(Bending::new(1e-3), line.runs(0))?;
+//! hair.add(Tether::new(1e4), [[0], [1]])?;
+//! # chordae::Result::Ok(())
+//! ```
 
+mod activation;
 mod beam;
+mod bending;
+mod fiber;
 mod files;
 mod keys;
 mod mass;
+mod membrane;
+pub mod mesh;
+mod muscle;
+mod ramp;
 mod route;
+mod shell;
 mod spring;
+#[cfg(test)]
+mod tests;
 mod tether;
 mod timetable;
 
+pub use activation::Activation;
 pub use beam::{Beam, BeamElement};
+pub use bending::{Bending, BendingElement};
+pub use fiber::{Fiber, FiberElement};
 pub use mass::{Mass, MassElement};
+pub use membrane::{Membrane, MembraneElement};
+pub use muscle::{Muscle, MuscleElement, MusclePoint, MuscleState};
 pub use route::Route;
+pub use shell::{Shell, ShellElement, ShellPoint};
 pub use spring::{Spring, SpringElement};
 pub use tether::{Tether, TetherElement};
 
 /// Lets case files name every material and file format of this crate.
 pub fn register(materials: &mut chordae::Materials) {
-    materials.add::<Spring, 2>().add::<Beam, 3>().add::<Tether, 1>().add::<Mass, 1>();
+    materials.add::<Tether, 1>().add::<Mass, 1>();
+    materials.add::<Spring, 2>().add::<Fiber, 2>().add::<Muscle, 2>();
+    materials.add::<Beam, 3>().add::<Bending, 3>();
+    materials.add::<Membrane, 3>().add::<Shell, 6>();
     files::register(materials);
 }

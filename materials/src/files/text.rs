@@ -94,6 +94,12 @@ impl Line<'_> {
         Error::input(message).at_line(self.path, self.number)
     }
 
+    /// The first word, and the rest of the line.
+    pub fn keyword(&self) -> (&str, Self) {
+        let (word, text) = self.text.split_once(char::is_whitespace).unwrap_or((self.text, ""));
+        (word, Self { text, ..*self })
+    }
+
     pub fn parse(&self, word: &str) -> Result<f64> {
         number(word).map_err(|cause| self.error(cause))
     }

@@ -6,6 +6,7 @@ use chordae::{Result, Structure, Vec3, require};
 
 use super::{Ibamr, Part, SpringLaw};
 use crate::files::family::Family;
+use crate::files::name_set;
 use crate::files::records::{Layout, Numbering, Record};
 use crate::{Beam, BeamElement, Mass, MassElement, Spring, SpringElement, Tether, TetherElement};
 
@@ -94,8 +95,8 @@ impl Ibamr {
                 })?;
             }
         }
-        body.name_set("springs", by_law.values().flatten().copied())?;
-        by_law.into_iter().try_for_each(|(id, links)| body.name_set(format!("springs_{id}"), links))?;
+        name_set(body, "springs", by_law.values().flatten().copied())?;
+        by_law.into_iter().try_for_each(|(id, links)| name_set(body, format!("springs_{id}"), links))?;
         body.add_elements(Spring::new(0.0), &[], springs)
     }
 
@@ -120,7 +121,7 @@ impl Ibamr {
                 Ok(())
             })?;
         }
-        body.name_set("beams", beams.iter().map(|beam| beam.0))?;
+        name_set(body, "beams", beams.iter().map(|beam| beam.0))?;
         body.add_elements(Beam::new(0.0), &[], beams)
     }
 
@@ -130,7 +131,7 @@ impl Ibamr {
             ([point], TetherElement::new(k, eta, body.positions()[point]))
         };
         let tethers: Vec<_> = pairs(parts, "target", &TARGET, uniform)?.into_iter().map(tether).collect();
-        body.name_set("targets", tethers.iter().map(|tether| tether.0))?;
+        name_set(body, "targets", tethers.iter().map(|tether| tether.0))?;
         body.add_elements(Tether::new(0.0), &[], tethers)
     }
 

@@ -1,0 +1,133 @@
+//! Fibers that stiffen and shorten when activated.
+
+use chordae::{Grid, GridPoint, Node, Result, Vec3, require_positive};
+use serde::{Deserialize, Serialize};
+
+use crate::Activation;
+use crate::keys::{finite, one, require_not_negative};
+use crate::ramp::Ramp;
+
+/// Links of tension A E max(0, R/L − 1), which never push. Case type `"muscle"`.
+///
+/// The modulus E and the rest length L go linearly from the relaxed state to the active one with the
+/// activation at t − delay, where a link's delay is the mean of its two points'.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Muscle {
+    relaxed: MuscleState,
+    active: MuscleState,
+    activation: Activation,
+    #[serde(default = "one")]
+    area: f64,
+    #[serde(default)]
+    ramp: Ramp,
+}
+
+impl Muscle {
+    /// Muscle with a cross-section of 1 for each link.
+    pub fn new(relaxed: MuscleState, active: MuscleState, activation: Activation) -> Self {
+        Self { relaxed, active, activation, area: 1.0, ramp: Ramp::default() }
+    }
+
+    /// Sets the cross-section A of every link.
+    pub fn with_area(self, area: f64) -> Self {
+        Self { area, ..self }
+    }
+
+    /// Scales tension by (1 − cos(π t/`duration`))/2 until `duration`.
+    pub fn with_ramp(self, duration: f64) -> Self {
+        Self { ramp: Ramp::new(duration), ..self }
+    }
+}
+
+/// A [`Muscle`] when it is fully relaxed, or fully active.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MuscleState {
+    modulus: f64,
+    rest_ratio: f64,
+}
+
+impl MuscleState {
+    /// The modulus E, and the rest length as a multiple of the length as built.
+    pub fn new(modulus: f64, rest_ratio: f64) -> Self {
+        Self { modulus, rest_ratio }
+    }
+
+    fn check(&self, key: &str) -> Result<()> {
+        require_not_negative(self.modulus, &format!("{key}.modulus"))?;
+        require_positive(self.rest_ratio, &format!("{key}.rest_ratio"))
+    }
+}
+
+/// What each point of a [`Muscle`] carries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MusclePoint {
+    /// How long after the activation curve this point follows it; negative to lead.
+    #[serde(deserialize_with = "finite")]
+    pub delay: f64,
+}
+
+impl MusclePoint {
+    /// A point with this delay.
+    pub fn new(delay: f64) -> Self {
+        Self { delay }
+    }
+}
+
+impl GridPoint for MusclePoint {}
+
+/// One link of a [`Muscle`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MuscleElement {
+    /// The cross-section A: the volume of tissue that the link stands for, over its length.
+    pub area: f64,
+    /// The length that the rest ratios multiply. A link with none has no force.
+    pub length: f64,
+}
+
+impl MuscleElement {
+    /// A link with its own cross-section and length.
+    pub fn new(area: f64, length: f64) -> Self {
+        Self { area, length }
+    }
+}
+
+impl Grid<2> for Muscle {
+    const NAME: &'static str = "muscle";
+    type Point = MusclePoint;
+    type Element = MuscleElement;
+
+    fn element(&self, [a, b]: [Node<MusclePoint>; 2]) -> MuscleElement {
+        MuscleElement::new(self.area, a.position.distance(b.position))
+    }
+
+    #[inline]
+    fn force(&self, link: &MuscleElement, [a, b]: [Node<MusclePoint>; 2], time: f64) -> [Vec3; 2] {
+        let level = self.activation.level(time - 0.5 * (a.point.delay + b.point.delay));
+        let blend = |relaxed: f64, active: f64| relaxed + level * (active - relaxed);
+        let rest = link.length * blend(self.relaxed.rest_ratio, self.active.rest_ratio);
+        let d = b.position - a.position;
+        let length = d.length();
+        if length <= rest || rest <= 0.0 {
+            return [Vec3::ZERO; 2];
+        }
+        let stiffness = self.ramp.factor() * link.area * blend(self.relaxed.modulus, self.active.modulus);
+        let force = stiffness * (length - rest) / (length * rest) * d;
+        [force, -force]
+    }
+
+    fn check(&self) -> Result<()> {
+        self.relaxed.check("relaxed")?;
+        self.active.check("active")?;
+        require_positive(self.area, "area")?;
+        require_not_negative(self.ramp.duration, "ramp")?;
+        self.activation.check().map_err(|error| error.for_key("activation"))
+    }
+
+    fn prepare(&mut self, time: f64) {
+        self.ramp.prepare(time);
+    }
+}

@@ -1,0 +1,45 @@
+//! Tests of the force laws, and what they share with the tests of the readers.
+
+mod energies;
+mod keys;
+mod motion;
+mod solids;
+
+use chordae::{Corners, Grid, Node, Vec3};
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on every run.
+pub(crate) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// The forces at `now` of one element built at `built`, with default point properties.
+pub(crate) fn forces<G: Grid<N>, const N: usize>(grid: &G, built: [Vec3; N], now: [Vec3; N]) -> [Vec3; N] {
+    let point = G::Point::default();
+    let nodes = |at: [Vec3; N]| at.map(|at| Node::new(at, Vec3::ZERO, &point));
+    grid.force(&grid.element(nodes(built)), nodes(now), 0.0)
+}
+
+/// The force on each point of a whole body.
+fn total<G: Grid<N>, const N: usize>(
+    grid: &G,
+    elements: &[Corners<N>],
+    points: &[G::Point],
+    [built, now]: [&[Vec3]; 2],
+) -> Vec<Vec3> {
+    let mut sums = vec![Vec3::ZERO; built.len()];
+    for Corners { points: at, offsets, .. } in elements {
+        let nodes = |x: &[Vec3]| {
+            std::array::from_fn(|k| Node::new(x[at[k]] + offsets[k], Vec3::ZERO, &points[at[k]]))
+        };
+        for (&point, force) in at.iter().zip(grid.force(&grid.element(nodes(built)), nodes(now), 0.0)) {
+            sums[point] += force;
+        }
+    }
+    sums
+}
+
+#[track_caller]
+pub(crate) fn assert_near(found: f64, wanted: f64, within: f64) {
+    assert!((found - wanted).abs() <= within, "{found} is not within {within} of {wanted}");
+}
