@@ -12,7 +12,7 @@
 //! hair.add(Fiber::linear(50.0), line.runs(0))?;
 //! hair.add(Bending::new(1e-3), line.runs(0))?;
 //! hair.add(Tether::new(1e4), [[0], [1]])?;
-//! # chordae::Result::Ok(())
+//! # Ok::<(), chordae::Error>(())
 //! ```
 
 mod activation;

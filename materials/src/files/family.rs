@@ -42,7 +42,24 @@ impl<'a> Family<'a> {
             let message = format!("this format cannot load {holds}; to run without, set files = {rest:?}");
             return Err(Error::input(message).in_file(&family.path(kind)));
         }
+        if let Some((path, kind)) = family.misnamed(kinds.read).filter(|_| chosen.is_none()) {
+            let message = format!("this file would not load; end its name with `.{kind}`, or set `files`");
+            return Err(Error::input(message).in_file(&path));
+        }
         Ok(family)
+    }
+
+    /// A file that stands for a missing one but for its capitals, or for the `.txt` that some editors add.
+    fn misnamed(&self, kinds: &[&'static str]) -> Option<(PathBuf, &'static str)> {
+        let folder = Path::new(".").join(self.base.parent()?);
+        let stem = format!("{}.", self.base.file_name()?.to_str()?);
+        let misnamed = |entry: std::fs::DirEntry| {
+            let name = entry.file_name().into_string().ok()?;
+            let ending = name.strip_prefix(&stem)?.trim_end_matches(".txt");
+            let kind = kinds.iter().find(|kind| kind.eq_ignore_ascii_case(ending) && !self.loads(kind))?;
+            Some((self.base.with_file_name(&name), *kind))
+        };
+        folder.read_dir().ok()?.flatten().filter_map(misnamed).min()
     }
 
     /// Refuses a choice of a kind of file that none of `families` has.
@@ -55,7 +72,7 @@ impl<'a> Family<'a> {
     }
 
     /// Base names may hold dots, so the extension is added and never swapped.
-    fn path(&self, kind: &str) -> PathBuf {
+    pub fn path(&self, kind: &str) -> PathBuf {
         let mut path = self.base.clone().into_os_string();
         path.push(format!(".{kind}"));
         path.into()

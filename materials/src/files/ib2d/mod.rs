@@ -127,6 +127,11 @@ impl Reader<'_> {
             let line = if kind == "spring" { without_blank_exponent(line) } else { line };
             let record = layout.read(line, self.numbering)?;
             let corners = nearest_images(record.points, self.body.positions(), self.size);
+            if corners.offsets.iter().any(|offset| offset.abs().cmpgt(self.size).any()) {
+                return Err(
+                    line.error("these points lie more than a box apart; give the domain IB2d's Lx and Ly")
+                );
+            }
             Ok((corners, make(record.points[0], &record.values)))
         };
         file.counted(&file.lines())?.iter().map(element).collect()

@@ -61,6 +61,16 @@ fn pairs(
     Ok(found.into_iter().map(|(point, own)| (point, [0, 1].map(|k| uniform[k].unwrap_or(own[k])))).collect())
 }
 
+/// IBAMR's examples often hold zeros in their files, and the real values in their input.
+fn warn_if_limp(parts: &[Part], kind: &str, key: &str, stiffnesses: impl Iterator<Item = f64>) {
+    if stiffnesses.reduce(f64::max) == Some(0.0) {
+        log::warn!(
+            "{}: every stiffness is 0; set {key} if IBAMR's input does",
+            parts[0].0.path(kind).display()
+        );
+    }
+}
+
 impl Ibamr {
     pub(super) fn add_springs(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
         let whole = Numbering { base: 0, count: body.positions().len(), first: 0 };
@@ -97,6 +107,12 @@ impl Ibamr {
         }
         name_set(body, "springs", by_law.values().flatten().copied())?;
         by_law.into_iter().try_for_each(|(id, links)| name_set(body, format!("springs_{id}"), links))?;
+        warn_if_limp(
+            parts,
+            "spring",
+            "uniform_spring_stiffness",
+            springs.iter().map(|link| link.1.stiffness),
+        );
         body.add_elements(Spring::new(0.0), &[], springs)
     }
 
@@ -122,6 +138,7 @@ impl Ibamr {
             })?;
         }
         name_set(body, "beams", beams.iter().map(|beam| beam.0))?;
+        warn_if_limp(parts, "beam", "uniform_beam_bend_rigidity", beams.iter().map(|beam| beam.1.stiffness));
         body.add_elements(Beam::new(0.0), &[], beams)
     }
 
@@ -132,6 +149,12 @@ impl Ibamr {
         };
         let tethers: Vec<_> = pairs(parts, "target", &TARGET, uniform)?.into_iter().map(tether).collect();
         name_set(body, "targets", tethers.iter().map(|tether| tether.0))?;
+        warn_if_limp(
+            parts,
+            "target",
+            "uniform_target_stiffness",
+            tethers.iter().map(|tether| tether.1.stiffness),
+        );
         body.add_elements(Tether::new(0.0), &[], tethers)
     }
 
@@ -144,6 +167,7 @@ impl Ibamr {
             "gravity",
             "acts only on masses, and there are none; add a .mass file or uniform_bdry_mass",
         )?;
+        warn_if_limp(parts, "mass", "uniform_bdry_mass_stiffness", masses.iter().map(|(_, [_, k])| *k));
         let masses = masses.into_iter().map(|(point, [mass, k])| ([point], MassElement::new(mass, k)));
         body.add_elements(Mass::new(0.0, 0.0).with_gravity(self.gravity.0), &[], masses)
     }

@@ -11,7 +11,8 @@ mod vtk;
 use std::path::Path;
 
 use chordae::{
-    Domain, Format, Grid, MOST_POINTS, Materials, Node, Result, Structure, Vec3, require, require_positive,
+    Domain, Error, Format, Grid, MOST_POINTS, Materials, Node, Result, Structure, Vec3, require,
+    require_positive,
 };
 use serde::Deserialize;
 
@@ -71,7 +72,11 @@ impl<const PARSER: usize> Format for Surface<PARSER> {
         self.shell.iter().try_for_each(Grid::check).map_err(|error| error.for_key("shell"))?;
         self.wall.iter().try_for_each(Grid::check).map_err(|error| error.for_key("wall"))?;
 
-        let mut surface = PARSERS[PARSER](path, &read_bytes(path)?)?;
+        let bytes = read_bytes(path)?;
+        if bytes.is_empty() {
+            return Err(Error::input("the file is empty").in_file(path));
+        }
+        let mut surface = PARSERS[PARSER](path, &bytes)?;
         surface.points.iter_mut().for_each(|point| *point = self.scale * *point + self.shift.0);
         surface.weld(self.weld, path)?;
         refine::refine(&mut surface, spacing, most_points).map_err(|error| error.in_file(path))?;

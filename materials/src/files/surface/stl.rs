@@ -19,7 +19,7 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
             binary(path, &bytes[HEADER..])?
         } else {
             let text = decode(bytes);
-            if let Some(count) = count.filter(|_| text.contains('\0')) {
+            if let Some(count) = count.filter(|_| text.contains('\0') && !text.contains("endloop")) {
                 let room = (bytes.len() - HEADER) as f64 / FACET as f64;
                 let message =
                     format!("the header counts {count} triangles, but the file's length is that of {room}");

@@ -65,6 +65,7 @@ fn doubtful_files_are_refused_with_the_place_and_the_cause() {
         ("a.beam", "1\n0 1 2 1 0", ["a.beam:2", "ib2d"]),
         ("a.vertex", "2\n0 0 0\n1 1 1", ["a.vertex:3", "run is 2D"]),
         ("a.inst", "1\nring\n2\n0 0 0\n1 0 2", ["a.inst:2", "gap"]),
+        ("a.Spring.txt", "", ["a.Spring.txt", "`.spring`"]),
         ("a.rod", "", ["a.rod", "files = []"]),
     ] {
         refused(read("ibamr", 2, "", &[VERTEX, (name, text)]), &words);

@@ -145,6 +145,7 @@ fn doubtful_surfaces_are_refused_with_the_cause() {
     let texts = texts();
     for (sample, from, to, words) in [
         (0, "endsolid one", "", ["a:1", "cut short"]),
+        (0, "endfacet", "end\0", ["a:8", "does not belong"]),
         (0, "1.5", "1,5", ["a:5", "decimal comma"]),
         (1, "f 1/", "f 0/", ["a:6", "count from 0"]),
         (1, "o one", "surf 0 1", ["a:1", "not supported"]),
