@@ -1,1 +1,22 @@
-//! Immersed boundary simulation.
+//! The built-in models of chordae. They use nothing but the public API of the framework and its materials.
+
+mod benchmarks;
+mod ellipses;
+mod flows;
+mod pipe;
+
+use chordae::{Registry, Result, require};
+
+/// Adds the built-in models to a registry.
+pub fn register(registry: &mut Registry) {
+    registry.add_model::<ellipses::Ellipse>().add_model::<ellipses::ThickEllipse>();
+    registry.add_model::<ellipses::EllipseArray>().add_model::<ellipses::Cylinder>();
+    registry.add_model::<flows::Cavity>().add_model::<flows::Channel>().add_model::<flows::TaylorGreen>();
+    registry.add_model::<pipe::Pipe>();
+    registry.add_model::<benchmarks::Plates>().add_model::<benchmarks::FiberWall>();
+}
+
+/// Refuses a `cells` parameter that no grid could have.
+fn require_cells(cells: usize) -> Result<()> {
+    require((8..=1 << 16).contains(&cells), "cells", "must be from 8 to 65536")
+}

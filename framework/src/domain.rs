@@ -98,6 +98,13 @@ impl Domain {
         Ok(self.vector(|axis| parts[axis]))
     }
 
+    /// A position from a case file, which must not be beyond a wall.
+    pub(crate) fn read_place(&self, parts: &[f64], key: &str) -> Result<Vec3> {
+        let place = self.read_vector(parts, key)?;
+        require(!self.beyond_wall(place), key, "this is beyond a wall; move it into the box")?;
+        Ok(place)
+    }
+
     /// h², or h³ in 3D.
     pub(crate) fn cell_volume(&self) -> f64 {
         self.h.powi(self.dimension as i32)
@@ -106,6 +113,24 @@ impl Domain {
     /// A position in cell widths from the origin.
     pub(crate) fn in_cells(&self, position: Vec3) -> Vec3 {
         (position - self.origin) / self.h
+    }
+
+    /// What a file records of the grid: the cell counts, h, the origin, and 1 for each axis with walls.
+    pub(crate) fn measures(&self) -> Vec<f64> {
+        let walls = self.walls.map(|walls| f64::from(walls.is_some()));
+        [&self.cells.map(|n| n as f64)[..], &[self.h], &self.origin.to_array(), &walls].concat()
+    }
+
+    pub(crate) fn has_walls(&self) -> bool {
+        self.walls.iter().any(Option::is_some)
+    }
+
+    /// Whether `position` is outside the box along an axis with walls, by more than round-off.
+    pub(crate) fn beyond_wall(&self, position: Vec3) -> bool {
+        let at = self.in_cells(position);
+        (0..3).any(|axis| {
+            self.walls[axis].is_some() && (at[axis] < -1e-6 || at[axis] > self.cells[axis] as f64 + 1e-6)
+        })
     }
 
     /// The cell that holds `position`, or one of its periodic images.

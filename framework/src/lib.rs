@@ -1,11 +1,53 @@
 //! Immersed boundary simulation: elastic tissue moving in viscous fluid, over MPI and threads.
+//!
+//! - A material is a [`Grid`], with a [`GridPoint`] for what varies from point to point.
+//! - A [`Structure`] is points, joined by elements of any materials.
+//! - A [`Case`] is the box, the fluid and the time step, as a case file gives them.
+//! - A [`Simulation`] steps structures in that fluid, on a [`Team`] of ranks and threads.
+//! - A [`Model`] builds a case and its structures from a few parameters. A [`Job`] runs one, or a case file,
+//!   into an output folder, finding what they name in a [`Registry`].
+
+// From the ground up: a module uses only those above it in this list.
+mod error;
 
 mod domain;
-mod error;
+mod memory;
+mod vector;
+
+mod pgas;
+
+mod fluid;
 mod material;
 
+mod coupling;
+
+mod circulation;
+mod partition;
+
+mod case;
+
+mod simulation;
+
+mod driver;
+#[doc(hidden)]
+pub mod measure;
+
+pub use case::Case;
+pub use coupling::Kernel;
 pub use domain::Domain;
+pub use driver::{Job, Model, Outcome, Registry, RunOptions};
 pub use error::{Error, ErrorKind, Result, require, require_positive};
+pub use fluid::Solver;
 /// A position, velocity or force. In 2D its z is 0.
 pub use glam::DVec3 as Vec3;
-pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Materials, Node, Structure};
+pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
+pub use memory::require_room;
+pub use pgas::{Team, Traffic};
+pub use simulation::{Simulation, StokesFlow};
+
+/// Property tests draw the same cases every time.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { rng_seed, cases: 128, failure_persistence: None, ..Default::default() }
+}

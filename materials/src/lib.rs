@@ -47,10 +47,10 @@ pub use spring::{Spring, SpringElement};
 pub use tether::{Tether, TetherElement};
 
 /// Lets case files name every material and file format of this crate.
-pub fn register(materials: &mut chordae::Materials) {
-    materials.add::<Tether, 1>().add::<Mass, 1>();
-    materials.add::<Spring, 2>().add::<Fiber, 2>().add::<Muscle, 2>();
-    materials.add::<Beam, 3>().add::<Bending, 3>();
-    materials.add::<Membrane, 3>().add::<Shell, 6>();
-    files::register(materials);
+pub fn register(registry: &mut chordae::Registry) {
+    registry.add_material::<Tether, 1>().add_material::<Mass, 1>();
+    registry.add_material::<Spring, 2>().add_material::<Fiber, 2>().add_material::<Muscle, 2>();
+    registry.add_material::<Beam, 3>().add_material::<Bending, 3>();
+    registry.add_material::<Membrane, 3>().add_material::<Shell, 6>();
+    files::register(registry);
 }

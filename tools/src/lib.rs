@@ -1,1 +1,90 @@
-//! Immersed boundary simulation.
+//! The `chordae` command line, as a function: a program with materials and models of its own calls [`main`].
+
+mod arguments;
+mod bench;
+mod console;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use arguments::{Arguments, CaseArguments, Command};
+use chordae::{Error, Job, Registry, Result, RunOptions, Team};
+use clap::{CommandFactory, Parser};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
+
+/// The built-in materials, file formats and models.
+pub fn registry() -> Registry {
+    let mut registry = Registry::default();
+    chordae_materials::register(&mut registry);
+    chordae_apps::register(&mut registry);
+    registry
+}
+
+/// Does what the process's arguments ask, knowing the built-in names and those that `register` adds.
+pub fn main(register: impl FnOnce(&mut Registry)) -> ExitCode {
+    let (arguments, mut registry) = (Arguments::try_parse(), registry());
+    register(&mut registry);
+    // Before MPI starts, which takes a while, so that an early signal is not lost.
+    let stop = arguments
+        .as_ref()
+        .is_ok_and(|arguments| matches!(arguments.command, Command::Run { .. }))
+        .then(stop_on_signals);
+    let team =
+        match Team::join(arguments.as_ref().ok().and_then(|arguments| arguments.threads).map(usize::from)) {
+            Ok(team) => team,
+            Err(fault) => return console::fail(true, &fault),
+        };
+    let _console = console::install(&team);
+    match arguments {
+        Ok(arguments) => match dispatch(&team, &registry, arguments.command, stop.unwrap_or_default()) {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(fault) => console::fail(team.leads(), &fault),
+        },
+        Err(usage) => {
+            let _ = team.leads().then(|| usage.print());
+            ExitCode::from(usage.exit_code() as u8)
+        }
+    }
+}
+
+fn stop_on_signals() -> Arc<AtomicBool> {
+    let (stop, interrupted) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+    // These fail only for signals that cannot be caught. A second Ctrl-C does not wait for the checkpoint.
+    let _ = signal_hook::flag::register_conditional_default(SIGINT, interrupted.clone());
+    let _ = signal_hook::flag::register(SIGINT, interrupted);
+    for signal in [SIGTERM, SIGINT, SIGUSR1] {
+        let _ = signal_hook::flag::register(signal, stop.clone());
+    }
+    stop
+}
+
+fn dispatch(team: &Team, registry: &Registry, command: Command, stop: Arc<AtomicBool>) -> Result<()> {
+    let load = |case: &CaseArguments| team.agree(Job::load(registry, &case.case, &case.set));
+    let text = match command {
+        Command::Run { case, out, resume, overwrite, max_wall_time } => {
+            let mut options = RunOptions::new(out);
+            (options.resume, options.overwrite, options.max_wall_time, options.stop) =
+                (resume, overwrite, max_wall_time, stop);
+            return load(&case)?.run(team, &options).map(drop);
+        }
+        Command::Check { case, ranks } => load(&case)?.check(team, ranks.map(|ranks| ranks as usize))?,
+        Command::New { model: Some(model) } => registry.case_file(&model)?,
+        Command::New { model: None } => {
+            registry.models().map(|(name, about)| format!("{name:<16}{about}\n")).collect()
+        }
+        Command::Partition { case, parts, out } => load(&case)?.partition(
+            team,
+            parts as usize,
+            &out.unwrap_or(format!("partition-{parts}.h5").into()),
+        )?,
+        Command::Bench(arguments) => return bench::run(team, registry, &arguments),
+        Command::Completions { shell } => {
+            let (mut script, program) = (Vec::new(), std::env::args_os().next().unwrap_or_default());
+            let name = std::path::Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
+            clap_complete::generate(shell, &mut Arguments::command(), name, &mut script);
+            String::from_utf8(script).map_err(Error::system)?
+        }
+    };
+    console::print(team, &text)
+}

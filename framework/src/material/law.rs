@@ -38,6 +38,8 @@ pub(crate) trait Material: Send + Sync {
     fn name(&self) -> &'static str;
     /// The global properties, as TOML.
     fn settings(&self) -> Result<String>;
+    /// Whether `settings`, perhaps written by an earlier release, are the same as this one's.
+    fn has_settings(&self, settings: toml::Table) -> bool;
     /// No elements, with this material's columns.
     fn no_elements(&self) -> Result<Elements>;
     /// A row of point properties: the defaults, overridden by `given`.
@@ -81,6 +83,10 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
                 G::NAME
             ))
         })
+    }
+
+    fn has_settings(&self, settings: toml::Table) -> bool {
+        from_table(settings).and_then(|grid| Self(grid).settings()).ok() == self.settings().ok()
     }
 
     fn no_elements(&self) -> Result<Elements> {

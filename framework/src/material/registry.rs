@@ -23,26 +23,22 @@ type ReadStructure = fn(toml::Table, &Path, &Domain) -> Result<Structure>;
 
 /// The materials and file formats that a case may name.
 #[derive(Clone, Default)]
-pub struct Materials {
+pub(crate) struct Materials {
     grids: BTreeMap<&'static str, MakeMaterial>,
     formats: BTreeMap<&'static str, ReadStructure>,
 }
 
 impl Materials {
-    /// Registers a material under [`Grid::NAME`], in place of any other of that name.
-    pub fn add<G: Grid<N>, const N: usize>(&mut self) -> &mut Self {
+    pub fn add<G: Grid<N>, const N: usize>(&mut self) {
         self.grids.insert(G::NAME, |settings| {
             let grid: G = from_table(settings)?;
             grid.check()?;
             Ok(Arc::new(Typed::<G, N>(grid)))
         });
-        self
     }
 
-    /// Registers a file format under `name`, in place of any other of that name.
-    pub fn add_format<F: Format>(&mut self, name: &'static str) -> &mut Self {
+    pub fn add_format<F: Format>(&mut self, name: &'static str) {
         self.formats.insert(name, |keys, path, domain| from_table::<F>(keys)?.read(path, domain));
-        self
     }
 
     pub(crate) fn material(&self, name: &str, settings: toml::Table) -> Result<Arc<dyn Material>> {

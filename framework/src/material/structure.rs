@@ -203,6 +203,21 @@ impl Structure {
         Ok(())
     }
 
+    /// About the bytes that it takes in a file, and no fewer.
+    pub(crate) fn stored_bytes(&self) -> usize {
+        const HEADERS: usize = 16 << 10;
+        let layer = |Layer { count, held, .. }: &Layer| {
+            HEADERS
+                + count * (4 * held.arity() + 8 * held.elements.width)
+                + self.count * 8 * held.points.width
+        };
+        let sets = self.sets.values().map(|set| 1024 + 4 * set.nodes.len());
+        HEADERS
+            + 24 * self.count
+            + 4 * self.anchors.len()
+            + sets.chain(self.layers.iter().map(layer)).sum::<usize>()
+    }
+
     pub(crate) fn checked(&self, index: usize) -> Result<u32> {
         if index >= self.count.min(MOST_POINTS) {
             let (name, count) = (&self.name, self.count);

@@ -7,14 +7,14 @@ mod records;
 mod surface;
 mod text;
 
-use chordae::{Materials, Result, Structure};
+use chordae::{Registry, Result, Structure};
 #[cfg(test)]
 pub(crate) use ib2d::laws;
 
-pub(crate) fn register(materials: &mut Materials) {
-    materials.add_format::<ibamr::Ibamr>("ibamr");
-    ib2d::register(materials);
-    surface::register(materials);
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add_format::<ibamr::Ibamr>("ibamr");
+    ib2d::register(registry);
+    surface::register(registry);
 }
 
 /// Names a set unless it is empty, so that a material put on nothing is an error and not a silence.

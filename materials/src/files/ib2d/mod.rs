@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Once;
 
-use chordae::{Corners, Domain, Format, Grid, Materials, Result, Structure, Vec3, require, require_positive};
+use chordae::{Corners, Domain, Format, Grid, Registry, Result, Structure, Vec3, require, require_positive};
 use serde::Deserialize;
 
 use self::laws::{DampedSpring, Link, PowerSpring, Torsion, TorsionalBeam};
@@ -43,9 +43,12 @@ const BEAM: Layout<3> =
 const TARGET: Layout<1> = Layout { names: "i stiffness", values: 1..=1, unsigned: 1 };
 const MASS: Layout<1> = Layout { names: "i stiffness mass", values: 2..=2, unsigned: 2 };
 
-pub(super) fn register(materials: &mut Materials) {
-    materials.add::<PowerSpring, 2>().add::<DampedSpring, 2>().add::<TorsionalBeam, 3>();
-    materials.add_format::<Ib2d<1>>("ib2d-matlab").add_format::<Ib2d<0>>("ib2d-python");
+pub(super) fn register(registry: &mut Registry) {
+    registry
+        .add_material::<PowerSpring, 2>()
+        .add_material::<DampedSpring, 2>()
+        .add_material::<TorsionalBeam, 3>();
+    registry.add_format::<Ib2d<1>>("ib2d-matlab").add_format::<Ib2d<0>>("ib2d-python");
 }
 
 /// The case keys of the dialect that counts points from `BASE`: 1 in MATLAB, 0 in Python.

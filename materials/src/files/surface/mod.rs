@@ -11,7 +11,7 @@ mod vtk;
 use std::path::Path;
 
 use chordae::{
-    Domain, Error, Format, Grid, MOST_POINTS, Materials, Node, Result, Structure, Vec3, require,
+    Domain, Error, Format, Grid, MOST_POINTS, Node, Registry, Result, Structure, Vec3, require,
     require_positive,
 };
 use serde::Deserialize;
@@ -30,8 +30,8 @@ pub(super) type Obj = Surface<1>;
 pub(super) type Ply = Surface<2>;
 pub(super) type Vtk = Surface<3>;
 
-pub(super) fn register(materials: &mut Materials) {
-    materials
+pub(super) fn register(registry: &mut Registry) {
+    registry
         .add_format::<Stl>("stl")
         .add_format::<Obj>("obj")
         .add_format::<Ply>("ply")

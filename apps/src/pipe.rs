@@ -1,0 +1,85 @@
+//! Gahvari et al.'s test of taps and sources: a closed pipe with a reservoir at each end.
+
+use std::f64::consts::TAU;
+
+use chordae::{Case, Lattice, Model, Result, Structure, Vec3, require, require_positive, require_room};
+use chordae_materials::Tether;
+use serde::Deserialize;
+
+use crate::require_cells;
+
+/// Where the pipe starts and ends along x, in a box that is 2 by 1 by 1.
+const ENDS: [f64; 2] = [0.125, 1.875];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pipe {
+    cells: usize,
+    radius: f64,
+    pressure_drop: f64,
+    resistance: f64,
+}
+
+impl Model for Pipe {
+    const NAME: &str = "pipe";
+    const ABOUT: &str = "Poiseuille's flow through a tethered pipe, from one reservoir to another (3D)";
+    const PARAMETERS: &str = "
+cells = 32                # across the box, which is 2 by 1 by 1
+radius = 0.35
+pressure_drop = 10.0      # between the two reservoirs
+resistance = 1.0          # of the hose to each";
+
+    fn defaults(&self) -> Result<String> {
+        require_cells(self.cells)?;
+        require(self.radius > 0.0 && self.radius < 0.45, "radius", "must be between 0 and 0.45")?;
+        require_positive(self.pressure_drop, "pressure_drop")?;
+        let (n, Self { radius, resistance, .. }) = (self.cells, self);
+        let source = |name: &str, x: f64, pressure: f64| {
+            format!(
+                "[[source]]\nname = {name:?}\nposition = [{x:?}, 0.5, 0.5]\nradius = {:?}\nramp = 0.05\n\
+                 reservoir = {{ pressure = {pressure:?}, resistance = {resistance:?} }}\n\n",
+                radius / 2.0
+            )
+        };
+        let tap = |name: &str, x: f64| {
+            format!("[[tap]]\nname = {name:?}\nposition = [{x:?}, 0.5, 0.5]\nvelocity = true\n\n")
+        };
+        Ok(format!(
+            "[domain]\ncells = [{}, {n}, {n}]\nsize = [2.0, 1.0, 1.0]\n\n[fluid]\nsolver = \"midpoint\"\ndensity = 1.0\nviscosity = 0.5\n\n\
+             [time]\ndt = \"auto\"\nend = 0.5\n\n{}{}[drain]\nacross = \"x\"\n\n{}{}\
+             [[meter]]\nname = \"middle\"\nstructure = \"pipe\"\npoints = \"middle\"",
+            2 * n,
+            source("inlet", 0.375, self.pressure_drop / 2.0),
+            source("outlet", 1.625, -self.pressure_drop / 2.0),
+            tap("upstream", 0.875),
+            tap("downstream", 1.125),
+        ))
+    }
+
+    fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
+        let (h, length) = (case.domain().spacing(), ENDS[1] - ENDS[0]);
+        let cuts = |length: f64| (2.0 * length / h).ceil() as usize;
+        let on_ring = |x: f64, radius: f64, index: usize| {
+            let (sin, cos) = (TAU * index as f64 / cuts(TAU * radius) as f64).sin_cos();
+            Vec3::new(x, 0.5 + radius * cos, 0.5 + radius * sin)
+        };
+        let (around, along, across) = (cuts(TAU * self.radius), cuts(length), cuts(self.radius));
+        require_room((around * (along + 2 * across)) as f64, "cells")?;
+        let wall = Lattice::new([around, along + 1]).joined(0, Vec3::ZERO);
+        let mut points: Vec<Vec3> = wall
+            .places()
+            .map(|[s, ring]| on_ring(ENDS[0] + length * ring as f64 / along as f64, self.radius, s))
+            .collect();
+        for (x, ring) in ENDS.into_iter().flat_map(|x| (0..across).map(move |ring| (x, ring))) {
+            let radius = self.radius * (ring as f64 + 0.25) / across as f64;
+            points.extend((0..cuts(TAU * radius)).map(|s| on_ring(x, radius, s)));
+        }
+        // The highest pressure moves the wall by a twentieth of a cell. Each point stands for a square of side h/2.
+        let stiffness = self.pressure_drop / 2.0 / (0.05 * h) * (h / 2.0).powi(2);
+        let mut pipe = Structure::new("pipe", points);
+        pipe.add(Tether::new(stiffness), (0..pipe.positions().len()).map(|point| [point]))?;
+        pipe.name_set("middle", (0..around).map(|s| [wall.index([s, along / 2])]))?;
+        pipe.name_set("triangles", wall.triangles().map(|corners| corners.points))?;
+        Ok(vec![pipe])
+    }
+}

@@ -1,0 +1,202 @@
+//! A case as text: its file and its overrides, merged, and the way back from a key to its line.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+use crate::{Error, Result};
+
+const LARGEST_FILE: u64 = 64 << 20;
+const LONGEST_KEY: usize = 32;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Document {
+    /// What errors call it: the path of its file, if it has one.
+    name: PathBuf,
+    text: String,
+    /// The keys that overrides have set.
+    overridden: Vec<String>,
+    pub table: Table,
+}
+
+/// Text as editors save it: UTF-8 or UTF-16, with any line ends, and with comments in any encoding.
+fn decode(bytes: &[u8]) -> String {
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn steps(key: &str) -> impl Iterator<Item = &str> {
+    key.split(['.', '[', ']']).filter(|step| !step.is_empty())
+}
+
+impl Document {
+    pub fn parse(name: &Path, text: &str) -> Result<Self> {
+        let mut document = Self { name: name.into(), text: text.into(), ..Self::default() };
+        document.table = text.parse().map_err(|fault: toml::de::Error| {
+            let line = document.line_at(fault.span().map_or(0, |span| span.start));
+            Error::input(format!("this is not TOML: {}", fault.message())).at_line(name, line)
+        })?;
+        Ok(document)
+    }
+
+    /// A model with nothing of the user's own.
+    pub fn of_model(name: &str) -> Self {
+        let model = Table::from_iter([("name".to_owned(), Value::from(name))]);
+        Self {
+            name: name.into(),
+            table: Table::from_iter([("model".to_owned(), model.into())]),
+            ..Self::default()
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes));
+        match read.map_err(|fault| Error::input(format!("cannot be read: {fault}")).in_file(path))? as u64 {
+            LARGEST_FILE => {
+                Err(Error::input("a case file is under 64 MiB; put the structures in files of their own")
+                    .in_file(path))
+            }
+            _ => Self::parse(path, &decode(&bytes)),
+        }
+    }
+
+    /// Where a path in the case leads: from the case's folder, or if an override gave it, from the working one.
+    pub fn path(&self, key: &str, written: &str) -> PathBuf {
+        self.name.parent().filter(|_| !self.is_overridden(key)).unwrap_or(Path::new("")).join(written)
+    }
+
+    /// Applies `KEY=VALUE`. A value that is not TOML is a string. A list's entry goes by its number or its name.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let refuse = |why: &str| Error::input(why).placed(format_args!("--set {assignment}"));
+        let Some((key, text)) =
+            assignment.split_once('=').filter(|(key, _)| (1..=LONGEST_KEY).contains(&steps(key).count()))
+        else {
+            return Err(refuse("write it as KEY=VALUE, such as time.steps=20"));
+        };
+        let (key, text) = (key.trim(), text.trim());
+        let value = match text.parse::<Value>() {
+            Ok(value) => value,
+            Err(fault) if text.starts_with(['[', '{', '"']) => {
+                return Err(refuse(&format!("this is not TOML: {}", fault.message())));
+            }
+            Err(_) => text.into(),
+        };
+        let (mut root, mut path) = (Value::Table(self.table.clone()), Vec::new());
+        let mut at = &mut root;
+        for step in steps(key) {
+            at = match at {
+                Value::Table(table) => {
+                    path.push(step.to_string());
+                    if let Some(rival) = rival(&path.join(".")) {
+                        table.remove(rival);
+                    }
+                    table.entry(step).or_insert(Table::new().into())
+                }
+                Value::Array(list) => {
+                    let index =
+                        list.iter().position(|entry| name_of(entry) == Some(step)).or(step.parse().ok());
+                    path.extend(index.map(|index| index.to_string()));
+                    index
+                        .and_then(|index| list.get_mut(index))
+                        .ok_or_else(|| refuse(&format!("the list has no entry `{step}`")))?
+                }
+                _ => {
+                    return Err(refuse(&format!(
+                        "`{}` is a single value, with no `{step}` in it",
+                        path.join(".")
+                    )));
+                }
+            };
+        }
+        *at = value;
+        self.table = root.try_into().map_err(Error::input)?;
+        self.overridden.push(path.join("."));
+        Ok(())
+    }
+
+    /// Fills in from `defaults` whatever the case leaves out.
+    pub fn underlay(&mut self, defaults: Table) {
+        underlay(&mut self.table, defaults, "");
+    }
+
+    fn is_overridden(&self, key: &str) -> bool {
+        self.overridden.iter().any(|set| {
+            steps(set).zip(steps(key)).all(|(a, b)| a == b) && steps(set).count() <= steps(key).count() + 1
+        })
+    }
+
+    fn line_at(&self, offset: usize) -> usize {
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    /// Gives an error about a key the place where that key was set: or failing that, the table that lacks it.
+    pub fn locate(&self, error: Error) -> Error {
+        let Some(key) = error.key() else { return error };
+        let root = DeTable::parse(&self.text).map(|root| DeValue::Table(root.into_inner()));
+        let (mut at, mut offset, mut whole) = (root.as_ref().ok(), None, true);
+        for step in steps(key) {
+            let found = at.and_then(|at| at.get(step).or_else(|| at.get(step.parse::<usize>().ok()?)));
+            (at, offset, whole) = (
+                found.map(|found| found.get_ref()),
+                found.map(|found| found.span().start).or(offset),
+                found.is_some(),
+            );
+        }
+        let exact = self.overridden.iter().any(|set| steps(key).take(steps(set).count()).eq(steps(set)));
+        match offset {
+            _ if exact || (!whole && self.is_overridden(key)) => error.placed("--set"),
+            Some(offset) => error.at_line(&self.name, self.line_at(offset)),
+            None => error.in_file(&self.name),
+        }
+    }
+}
+
+fn name_of(entry: &Value) -> Option<&str> {
+    entry.get("name")?.as_str()
+}
+
+/// The key that setting this one takes the place of.
+fn rival(key: &str) -> Option<&'static str> {
+    match key {
+        "time.steps" => Some("end"),
+        "time.end" => Some("steps"),
+        _ => None,
+    }
+}
+
+/// Tables merge by key, and lists of tables by their entries' names.
+fn underlay(table: &mut Table, defaults: Table, path: &str) {
+    for (key, default) in defaults {
+        let inner = format!("{path}{key}");
+        if rival(&inner).is_some_and(|rival| table.contains_key(rival)) {
+            continue;
+        }
+        match (table.get_mut(&key), default) {
+            (None, default) => _ = table.insert(key, default),
+            (Some(Value::Table(table)), Value::Table(defaults)) => {
+                underlay(table, defaults, &format!("{inner}."))
+            }
+            (Some(Value::Array(list)), Value::Array(defaults)) if !list.is_empty() => {
+                for default in defaults.into_iter().filter(|default| name_of(default).is_some()) {
+                    match (list.iter_mut().find(|entry| name_of(entry) == name_of(&default)), default) {
+                        (Some(Value::Table(entry)), Value::Table(default)) => {
+                            underlay(entry, default, "entry.")
+                        }
+                        (_, default) => list.push(default),
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The keys of a case file, as they are written.
+
+use serde::Deserialize;
+
+use crate::circulation::{DrainKeys, SourceKeys, SurfaceKeys, TapKeys};
+use crate::fluid::Solver;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Keys {
+    /// Read by the model that it names.
+    #[serde(rename = "model")]
+    pub _model: Option<toml::Table>,
+    pub domain: DomainKeys,
+    #[serde(default)]
+    pub walls: WallsKeys,
+    pub fluid: FluidKeys,
+    pub time: TimeKeys,
+    #[serde(default)]
+    pub structure: Vec<toml::Table>,
+    #[serde(default)]
+    pub source: Vec<SourceKeys>,
+    pub drain: Option<DrainKeys>,
+    #[serde(default)]
+    pub tap: Vec<TapKeys>,
+    #[serde(default)]
+    pub meter: Vec<SurfaceKeys>,
+    #[serde(default)]
+    pub gauge: Vec<SurfaceKeys>,
+    #[serde(default)]
+    pub parallel: ParallelKeys,
+    #[serde(default)]
+    pub checkpoint: CheckpointKeys,
+    #[serde(default)]
+    pub output: OutputKeys,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DomainKeys {
+    pub cells: Vec<usize>,
+    pub size: Vec<f64>,
+    pub origin: Option<Vec<f64>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct WallsKeys {
+    pub x: Option<WallKeys>,
+    pub y: Option<WallKeys>,
+    pub z: Option<WallKeys>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct WallKeys {
+    pub low_velocity: Option<Vec<f64>>,
+    pub high_velocity: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Auto {
+    Auto,
+}
+
+/// A number, or a request that it be worked out.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged, expecting = "give a number, or \"auto\"")]
+pub(crate) enum Setting {
+    Given(f64),
+    Auto(Auto),
+}
+
+impl Setting {
+    pub fn given(self) -> Option<f64> {
+        match self {
+            Self::Given(value) => Some(value),
+            Self::Auto(Auto::Auto) => None,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FluidKeys {
+    #[serde(default)]
+    pub solver: Solver,
+    pub density: f64,
+    pub viscosity: f64,
+    pub kernel: Option<String>,
+    pub initial_velocity: Option<Vec<f64>>,
+    pub body_force: Option<Vec<f64>>,
+    pub body_force_period: Option<f64>,
+    pub upwind_blend: Option<Setting>,
+    pub gm_length: Option<f64>,
+    pub gm_chi: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct TimeKeys {
+    pub dt: Setting,
+    pub steps: Option<u64>,
+    pub end: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ParallelKeys {
+    pub ranks: Option<Vec<usize>>,
+    pub partition: String,
+    pub repartition_every: u64,
+}
+
+impl Default for ParallelKeys {
+    fn default() -> Self {
+        Self { ranks: None, partition: "metis".into(), repartition_every: 500 }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CheckpointKeys {
+    pub every: u64,
+    pub every_seconds: f64,
+    pub at_end: bool,
+}
+
+impl Default for CheckpointKeys {
+    fn default() -> Self {
+        Self { every: 0, every_seconds: 1800.0, at_end: true }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Output {
+    Velocity,
+    Pressure,
+    Structures,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Precision {
+    F32,
+    F64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct OutputKeys {
+    pub every: Option<u64>,
+    pub series_every: u64,
+    pub fields: Vec<Output>,
+    pub stride: usize,
+    pub precision: Precision,
+}
+
+impl Default for OutputKeys {
+    fn default() -> Self {
+        let fields = vec![Output::Velocity, Output::Pressure, Output::Structures];
+        Self { every: None, series_every: 10, fields, stride: 1, precision: Precision::F64 }
+    }
+}

@@ -1,0 +1,249 @@
+//! A case: everything about a run but the structures themselves, read from TOML and checked.
+
+mod document;
+mod keys;
+
+use std::f64::consts::TAU;
+use std::path::Path;
+
+pub(crate) use document::Document;
+pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision};
+use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
+
+use crate::circulation::CirculationKeys;
+use crate::coupling::Kernel;
+use crate::domain::AXES;
+use crate::error::{from_table, require, require_positive};
+use crate::fluid::{Physics, Solver};
+use crate::partition::Method;
+use crate::{Domain, Error, Result, Vec3};
+
+const MOST_STEPS: f64 = 1e15;
+
+/// When a run ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum End {
+    Step(u64),
+    Time(f64),
+}
+
+/// The box, the fluid, the time step, the sources and instruments, and what to write.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub(crate) document: Document,
+    pub(crate) physics: Physics,
+    pub(crate) kernel: Kernel,
+    pub(crate) initial_velocity: Vec3,
+    body_force: (Vec3, Option<f64>),
+    /// These two are `None` where they are to be worked out.
+    blend: Option<f64>,
+    pub(crate) dt: Option<f64>,
+    pub(crate) end: End,
+    pub(crate) structures: Vec<toml::Table>,
+    pub(crate) circulation: CirculationKeys,
+    pub(crate) parallel: ParallelKeys,
+    pub(crate) checkpoint: CheckpointKeys,
+    pub(crate) output: OutputKeys,
+}
+
+impl Case {
+    /// Reads a case from the text of a case file.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::new(Document::parse(Path::new("case"), text)?, &[])
+    }
+
+    /// The same case with a kernel of your own.
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// The box and its grid.
+    pub fn domain(&self) -> &Domain {
+        &self.physics.domain
+    }
+
+    /// The fluid's scheme.
+    pub fn solver(&self) -> Solver {
+        self.physics.solver
+    }
+
+    /// The fluid's density.
+    pub fn density(&self) -> f64 {
+        self.physics.rho
+    }
+
+    /// The fluid's dynamic viscosity.
+    pub fn viscosity(&self) -> f64 {
+        self.physics.mu
+    }
+
+    /// The time step, unless it is `"auto"`.
+    pub fn dt(&self) -> Option<f64> {
+        self.dt
+    }
+
+    /// The time at which a run ends, unless that takes an `"auto"` time step to know.
+    pub fn end(&self) -> Option<f64> {
+        match self.end {
+            End::Time(time) => Some(time),
+            End::Step(steps) => Some(steps as f64 * self.dt?),
+        }
+    }
+
+    pub(crate) fn new(document: Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
+        Self::check(&document, kernels).map_err(|fault| document.locate(fault))
+    }
+
+    fn check(document: &Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
+        let Keys {
+            domain: keys,
+            walls,
+            fluid,
+            time,
+            structure,
+            source,
+            drain,
+            tap,
+            meter,
+            gauge,
+            parallel,
+            checkpoint,
+            output,
+            ..
+        } = from_table(document.table.clone())?;
+        let mut domain = Domain::new(&keys.cells, &keys.size).map_err(|fault| fault.for_key("domain"))?;
+        domain.origin = vector(&domain, &keys.origin, "domain.origin")?;
+        add_walls(&mut domain, walls, fluid.solver)?;
+        let kernel = Kernel::named(fluid.kernel.as_deref().unwrap_or("peskin4"), kernels)
+            .map_err(|fault| fault.for_key("fluid.kernel"))?;
+        check_fluid(&fluid, &kernel)?;
+        require(output.series_every > 0, "output.series_every", "must be 1 or more")?;
+        let widest = keys.cells.iter().copied().min().unwrap_or(1);
+        require(
+            (1..=widest).contains(&output.stride),
+            "output.stride",
+            format_args!("must be from 1 to {widest}"),
+        )?;
+        require(checkpoint.every_seconds >= 0.0, "checkpoint.every_seconds", "must be 0 (never) or more")?;
+        let shortest = keys.size.iter().copied().fold(f64::INFINITY, f64::min);
+        Ok(Self {
+            document: document.clone(),
+            kernel,
+            initial_velocity: vector(&domain, &fluid.initial_velocity, "fluid.initial_velocity")?,
+            body_force: (vector(&domain, &fluid.body_force, "fluid.body_force")?, fluid.body_force_period),
+            blend: fluid.upwind_blend.map_or(Some(0.0), Setting::given),
+            dt: time.dt.given(),
+            end: end(&time)?,
+            physics: Physics {
+                solver: fluid.solver,
+                rho: fluid.density,
+                mu: fluid.viscosity,
+                gm_length: fluid.gm_length.unwrap_or((shortest * domain.h).sqrt() / 2.0),
+                gm_chi: fluid.gm_chi.unwrap_or(0.6),
+                domain,
+            },
+            structures: structure,
+            circulation: CirculationKeys { sources: source, drain, taps: tap, meters: meter, gauges: gauge },
+            parallel,
+            checkpoint,
+            output,
+        })
+    }
+
+    pub(crate) fn body_force(&self, time: f64) -> Vec3 {
+        self.body_force.0 * self.body_force.1.map_or(1.0, |period| (TAU * time / period).cos())
+    }
+
+    /// The share of upwinding, when the fastest fluid crosses `courant` cells in a step.
+    pub(crate) fn blend(&self, courant: f64) -> f64 {
+        self.blend.unwrap_or((1.2 * courant).min(1.0))
+    }
+
+    pub(crate) fn partition(&self) -> Method {
+        match self.parallel.partition.as_str() {
+            "metis" => Method::Metis,
+            "fluid" => Method::Fluid,
+            "round-robin" => Method::RoundRobin,
+            file => Method::File(self.document.path("parallel.partition", file)),
+        }
+    }
+}
+
+/// A vector that is zero unless given.
+fn vector(domain: &Domain, given: &Option<Vec<f64>>, key: &str) -> Result<Vec3> {
+    given.as_ref().map_or(Ok(Vec3::ZERO), |parts| domain.read_vector(parts, key))
+}
+
+fn add_walls(domain: &mut Domain, walls: WallsKeys, solver: Solver) -> Result<()> {
+    for (axis, keys) in [walls.x, walls.y, walls.z].into_iter().enumerate() {
+        let (Some(keys), key) = (keys, format!("walls.{}", AXES[axis])) else { continue };
+        require(axis < domain.dimension, &key, "a 2D run has only x and y")?;
+        let remedy = format_args!(
+            "the `{}` solver is periodic, and cannot have walls; use solver = \"gm\"",
+            solver.name()
+        );
+        require(solver == Solver::Gm, &key, remedy)?;
+        let velocity = |given: &Option<Vec<f64>>, side: &str| {
+            let (key, velocity) = (format!("{key}.{side}"), vector(domain, given, &format!("{key}.{side}"))?);
+            require(
+                velocity[axis] == 0.0,
+                &key,
+                format_args!("a wall moves in its own plane; make the {} part 0", AXES[axis]),
+            )?;
+            Ok::<_, Error>(velocity)
+        };
+        domain.walls[axis] = Some([
+            velocity(&keys.low_velocity, "low_velocity")?,
+            velocity(&keys.high_velocity, "high_velocity")?,
+        ]);
+    }
+    Ok(())
+}
+
+fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
+    let (solver, staggered) = (fluid.solver, "needs a staggered grid; use solver = \"projection\" or \"gm\"");
+    require_positive(fluid.density, "fluid.density")?;
+    if fluid.viscosity != 0.0 || solver == Solver::Stokes {
+        require_positive(fluid.viscosity, "fluid.viscosity")?;
+    }
+    require(
+        solver.is_staggered() || !kernel.is_composite(),
+        "fluid.kernel",
+        format_args!("a composite kernel {staggered}"),
+    )?;
+    let blend = fluid.upwind_blend.map_or(0.0, |blend| blend.given().unwrap_or(1.0));
+    require((0.0..=1.0).contains(&blend), "fluid.upwind_blend", "must be from 0 to 1, or \"auto\"")?;
+    require(
+        solver.is_staggered() || blend == 0.0,
+        "fluid.upwind_blend",
+        format_args!("blending {staggered}"),
+    )?;
+    for (given, key) in
+        [(&fluid.body_force, "fluid.body_force"), (&fluid.initial_velocity, "fluid.initial_velocity")]
+    {
+        let none = given.iter().flatten().all(|&part| part == 0.0);
+        require(
+            solver != Solver::Stokes || none,
+            key,
+            "the mean velocity of `stokes` is always zero; use another solver",
+        )?;
+    }
+    fluid.body_force_period.map(|period| require_positive(period, "fluid.body_force_period")).transpose()?;
+    fluid.gm_length.map(|length| require_positive(length, "fluid.gm_length")).transpose()?;
+    require(fluid.gm_chi.is_none_or(|chi| (0.0..=1.0).contains(&chi)), "fluid.gm_chi", "must be from 0 to 1")
+}
+
+fn end(time: &TimeKeys) -> Result<End> {
+    time.dt.given().map(|dt| require_positive(dt, "time.dt")).transpose()?;
+    match (time.steps, time.end) {
+        (Some(steps), None) => require(steps as f64 <= MOST_STEPS, "time.steps", "must be at most 1e15")
+            .map(|()| End::Step(steps)),
+        (None, Some(end)) => {
+            require_positive(end, "time.end")?;
+            let reachable = time.dt.given().is_none_or(|dt| end / dt <= MOST_STEPS);
+            require(reachable, "time.end", "this is over 1e15 steps away; lower it, or raise dt")
+                .map(|()| End::Time(end))
+        }
+        _ => Err(Error::input("give either `steps` or `end`").for_key("time")),
+    }
+}

@@ -1,0 +1,11 @@
+//! What joins the fluid to the world outside it: sources and their reservoirs, taps, meters and gauges.
+
+mod instruments;
+mod keys;
+mod sources;
+mod surfaces;
+mod watch;
+
+pub(crate) use instruments::Instruments;
+pub(crate) use keys::{CirculationKeys, DrainKeys, Points, SourceKeys, SurfaceKeys, TapKeys};
+pub(crate) use sources::Circulation;

@@ -1,0 +1,312 @@
+//! Sources, the reservoirs behind them, and the drain that balances them.
+//!
+//! A reservoir's flow is solved for together with the pressure that it causes. Using the last step's pressure
+//! is unstable, and the more so the smaller dt is.
+
+use std::f64::consts::PI;
+
+use super::keys::{CirculationKeys, DrainKeys, Points, SourceKeys};
+use super::watch::{Place, Watch, profile};
+use crate::error::{require, require_positive};
+use crate::fluid::{Physics, Profile, Sources, Window};
+use crate::material::{Site, Tissue, check_name};
+use crate::pgas::Team;
+use crate::{Domain, Error, Result};
+
+struct Source {
+    keys: SourceKeys,
+    place: Place,
+    profile: Profile,
+    /// The pressure in a Windkessel's compliance.
+    stored: f64,
+    /// For this step, if the flow Q follows the pressure P: the P₀ and R in P = P₀ − R·Q.
+    head: Option<[f64; 2]>,
+}
+
+pub(crate) struct Circulation {
+    physics: Physics,
+    sources: Vec<Source>,
+    watch: Watch,
+    /// One for each source, then the drain's. None at all if there is neither.
+    windows: Vec<Window>,
+    flows: Vec<f64>,
+    placement: u64,
+    /// The μq/3 in each window for a unit flow through each.
+    viscous: Vec<f64>,
+}
+
+fn require_not_negative(value: f64, key: &str) -> Result<()> {
+    require(value >= 0.0 && value.is_finite(), key, format_args!("must be a number from 0 up, not {value}"))
+}
+
+impl Source {
+    fn new(keys: SourceKeys, watch: &mut Watch, tissue: &Tissue, domain: &Domain) -> Result<Self> {
+        check_name(&keys.name)?;
+        match (&keys.rate, &keys.reservoir, &keys.windkessel) {
+            (Some(rate), None, None) => rate.check("rate")?,
+            (None, Some(reservoir), None) => {
+                reservoir.pressure.check("reservoir.pressure")?;
+                require_not_negative(reservoir.resistance, "reservoir.resistance")?;
+            }
+            (None, None, Some(windkessel)) => {
+                require(windkessel.pressure.is_finite(), "windkessel.pressure", "must be finite")?;
+                require(
+                    windkessel.distal_pressure.is_finite(),
+                    "windkessel.distal_pressure",
+                    "must be finite",
+                )?;
+                require_not_negative(windkessel.resistance, "windkessel.resistance")?;
+                require_positive(windkessel.compliance, "windkessel.compliance")?;
+                require_positive(windkessel.distal_resistance, "windkessel.distal_resistance")?;
+            }
+            _ => return Err(Error::input("give exactly one of `rate`, `reservoir` and `windkessel`")),
+        }
+        keys.period.map(|period| require_positive(period, "period")).transpose()?;
+        keys.ramp.map(|ramp| require_not_negative(ramp, "ramp")).transpose()?;
+        let place = watch.place(tissue, domain, (&keys.position, &keys.structure, &keys.points))?;
+        let stored = keys.windkessel.as_ref().map_or(0.0, |windkessel| windkessel.pressure);
+        Ok(Self { place, profile: profile(domain, keys.radius)?, stored, head: None, keys })
+    }
+
+    /// How far the start-up has come, from 0 to 1.
+    fn ramp(&self, time: f64) -> f64 {
+        self.keys.ramp.filter(|&ramp| time < ramp).map_or(1.0, |ramp| (1.0 - (PI * time / ramp).cos()) / 2.0)
+    }
+
+    /// The P₀ and R that give the stored pressure at `time`, after a backward Euler step of C·P′ = −Q − (P − P_d)/R_d.
+    /// During the ramp a Windkessel only holds its pressure.
+    fn compliance(&self, time: f64, dt: f64) -> [f64; 2] {
+        match self.keys.windkessel.as_ref().filter(|_| self.ramp(time) == 1.0) {
+            None => [self.stored, 0.0],
+            Some(w) => {
+                let resistance = 1.0 / (w.compliance / dt + 1.0 / w.distal_resistance);
+                [
+                    (self.stored * w.compliance / dt + w.distal_pressure / w.distal_resistance) * resistance,
+                    resistance,
+                ]
+            }
+        }
+    }
+}
+
+/// The case's sources and the structures' own, which the case's of the same name complete.
+fn with_sites(keys: &[SourceKeys], tissue: &Tissue) -> Vec<SourceKeys> {
+    let mut all = keys.to_vec();
+    for structure in tissue.bodies.iter().map(|body| &body.packed.structure) {
+        for (name, site) in &structure.sites {
+            let Site::Source { radius } = site else { continue };
+            if !all.iter().any(|keys| keys.name == *name) {
+                all.push(SourceKeys {
+                    name: name.clone(),
+                    rate: Some(super::keys::Schedule::Constant(0.0)),
+                    ..Default::default()
+                });
+            }
+            for keys in all
+                .iter_mut()
+                .filter(|keys| keys.name == *name && keys.position.is_none() && keys.points.is_none())
+            {
+                (keys.structure, keys.points) =
+                    (Some(structure.name.clone()), Some(Points::Set(name.clone())));
+                keys.radius.get_or_insert(*radius);
+            }
+        }
+    }
+    all
+}
+
+/// By default, the plane across the last axis at the box's low face.
+fn drain(physics: &Physics, keys: &DrainKeys) -> Result<Window> {
+    let domain = &physics.domain;
+    let centre = keys
+        .position
+        .as_ref()
+        .map_or(Ok(domain.origin), |position| domain.read_place(position, "position"))?;
+    let across =
+        keys.across.map(|axis| axis as usize).or(keys.position.is_none().then_some(domain.dimension - 1));
+    require(across < Some(domain.dimension), "across", "a 2D run has only x and y")?;
+    let profile = profile(domain, keys.radius)?;
+    let profiles = [0, 1, 2]
+        .map(|axis| if across.is_some_and(|across| across != axis) { Profile::Everywhere } else { profile });
+    Ok(Window::new(domain, centre, profiles, physics.solver.offset(None)))
+}
+
+impl Circulation {
+    pub fn new(team: &Team, physics: &Physics, keys: &CirculationKeys, tissue: &Tissue) -> Result<Self> {
+        let (mut watch, mut sources) = (Watch::default(), Vec::new());
+        for (index, keys) in with_sites(&keys.sources, tissue).into_iter().enumerate() {
+            let source = Source::new(keys, &mut watch, tissue, &physics.domain);
+            sources.push(source.map_err(|fault| fault.for_key(format_args!("source[{index}]")))?);
+        }
+        let mut windows = Vec::new();
+        if !sources.is_empty() || keys.drain.is_some() {
+            let drain = drain(physics, &keys.drain.clone().unwrap_or_default())
+                .map_err(|fault| fault.for_key("drain"))?;
+            windows = vec![drain; sources.len() + 1];
+        }
+        let flows = vec![0.0; windows.len()];
+        let mut circulation = Self {
+            physics: physics.clone(),
+            sources,
+            watch,
+            windows,
+            flows,
+            placement: 0,
+            viscous: Vec::new(),
+        };
+        circulation.locate(tissue);
+        circulation.place_windows(team, tissue);
+        Ok(circulation)
+    }
+
+    /// Needed after every partition.
+    pub fn locate(&mut self, tissue: &Tissue) {
+        self.watch.locate(tissue);
+    }
+
+    fn place_windows(&mut self, team: &Team, tissue: &Tissue) {
+        let ([x, _], Physics { domain, solver, .. }) = (self.watch.gather(team, tissue), &self.physics);
+        for (window, source) in self.windows.iter_mut().zip(&self.sources) {
+            *window = Window::new(domain, source.place.centre(&x), [source.profile; 3], solver.offset(None));
+        }
+        self.viscous = self.windows.iter().flat_map(|window| self.viscous_pressures(window)).collect();
+        self.placement += 1;
+    }
+
+    /// The μq/3 in a window, for a unit flow through each of ours.
+    fn viscous_pressures<'a>(&'a self, window: &'a Window) -> impl Iterator<Item = f64> + 'a {
+        self.windows
+            .iter()
+            .map(|other| self.viscous_factor() * window.overlap(other, self.physics.domain.cells))
+    }
+
+    fn viscous_factor(&self) -> f64 {
+        self.physics.mu / 3.0 / self.physics.domain.cell_volume()
+    }
+
+    /// The μq/3 that belongs to the pressure in a window, which no solver includes.
+    pub fn viscous_pressure(&self, window: &Window) -> f64 {
+        self.viscous_pressures(window).zip(&self.flows).map(|(pressure, flow)| pressure * flow).sum()
+    }
+
+    /// The same cell by cell: each window, and the factor on it.
+    pub fn viscous_windows(&self) -> impl Iterator<Item = (&Window, f64)> {
+        self.windows.iter().zip(&self.flows).map(|(window, flow)| (window, self.viscous_factor() * flow))
+    }
+
+    /// Moves the sources that ride on points, and sets what is known of the flows in the step that ends at `time`.
+    pub fn begin(&mut self, team: &Team, tissue: &Tissue, time: f64, dt: f64) {
+        if self.sources.iter().any(|source| matches!(source.place, Place::Riding(_))) {
+            self.place_windows(team, tissue);
+        }
+        for (source, flow) in self.sources.iter_mut().zip(&mut self.flows) {
+            let (keys, ramp, [stored, lag]) = (&source.keys, source.ramp(time), source.compliance(time, dt));
+            let phase = keys.period.map_or(time, |period| time % period);
+            *flow = keys.rate.as_ref().map_or(0.0, |rate| ramp * rate.at(phase));
+            let reservoir = keys
+                .reservoir
+                .as_ref()
+                .map(|reservoir| [ramp * reservoir.pressure.at(phase), reservoir.resistance]);
+            source.head = reservoir
+                .or(keys.windkessel.as_ref().map(|windkessel| [ramp * stored, windkessel.resistance + lag]));
+        }
+        self.balance();
+    }
+
+    fn balance(&mut self) {
+        if let Some((drain, flows)) = self.flows.split_last_mut() {
+            *drain = -flows.iter().sum::<f64>();
+        }
+    }
+
+    /// Fills or empties the Windkessels by the step's flows.
+    pub fn end(&mut self, time: f64, dt: f64) {
+        for (source, flow) in self.sources.iter_mut().zip(&self.flows) {
+            let [stored, lag] = source.compliance(time, dt);
+            source.stored = stored - lag * flow;
+        }
+    }
+
+    /// Each source's name, and whether it has a Windkessel.
+    pub fn names(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.sources.iter().map(|source| (source.keys.name.as_str(), source.keys.windkessel.is_some()))
+    }
+
+    /// The pressure in each source's Windkessel; 0 for one that has none.
+    pub fn stored(&self) -> Vec<f64> {
+        self.sources.iter().map(|source| source.stored).collect()
+    }
+
+    pub fn restore(&mut self, stored: &[f64]) {
+        self.sources.iter_mut().zip(stored).for_each(|(source, stored)| source.stored = *stored);
+    }
+
+    /// The speed of the fastest fixed-rate source's own jet, for choosing a time step.
+    pub fn fastest_jet(&self) -> f64 {
+        let domain = &self.physics.domain;
+        let jet = |(source, window): (&Source, &Window)| {
+            let peak: f64 = window
+                .0
+                .iter()
+                .map(|weights| weights.iter().map(|cell| cell.1).fold(0.0, f64::max))
+                .product();
+            source.keys.rate.as_ref().map_or(0.0, |rate| rate.largest()) * peak * domain.h
+                / domain.cell_volume()
+        };
+        self.sources.iter().zip(&self.windows).map(jet).fold(0.0, f64::max)
+    }
+}
+
+impl Sources for Circulation {
+    fn windows(&self) -> &[Window] {
+        &self.windows
+    }
+
+    fn placement(&self) -> u64 {
+        self.placement
+    }
+
+    fn flows(&self) -> &[f64] {
+        &self.flows
+    }
+
+    fn responsive(&self) -> bool {
+        self.sources.iter().any(|source| source.head.is_some())
+    }
+
+    /// Solves (R + M)·Q = P₀ − P*, with pressures measured from the drain's and the drain taking the total flow.
+    fn settle(&mut self, free: &[f64], response: &[f64]) {
+        let (n, drain) = (self.windows.len(), self.sources.len());
+        let m = |i: usize, j: usize| response[i * n + j] + self.viscous[i * n + j];
+        let m = |i: usize, j: usize| m(i, j) - m(i, drain) - m(drain, j) + m(drain, drain);
+        let (unknown, given): (Vec<usize>, Vec<usize>) =
+            (0..drain).partition(|&i| self.sources[i].head.is_some());
+        let equation = |&i: &usize| {
+            let [pressure, resistance] = self.sources[i].head.unwrap_or_default();
+            let known: f64 = given.iter().map(|&j| m(i, j) * self.flows[j]).sum();
+            let left = unknown.iter().map(|&j| m(i, j) + if i == j { resistance } else { 0.0 });
+            left.chain([pressure - (free[i] - free[drain]) - known]).collect()
+        };
+        let solved = eliminate(unknown.iter().map(equation).collect());
+        unknown.iter().zip(solved).for_each(|(&i, flow)| self.flows[i] = flow);
+        self.balance();
+    }
+}
+
+/// Solves a small system that is symmetric and positive, given as rows that end with their right-hand sides.
+///
+/// An unknown that the others already determine, as with two sources in one place and no resistance, is zero.
+fn eliminate(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
+    let (n, diagonal): (usize, Vec<f64>) =
+        (rows.len(), rows.iter().enumerate().map(|(i, row)| row[i]).collect());
+    for i in 0..n {
+        let scale = if rows[i][i] > 1e-12 * diagonal[i] { 1.0 / rows[i][i] } else { 0.0 };
+        let pivot: Vec<f64> = rows[i].iter().map(|value| value * scale).collect();
+        for row in &mut rows {
+            let factor = row[i];
+            row.iter_mut().zip(&pivot).for_each(|(value, pivot)| *value -= factor * pivot);
+        }
+        rows[i] = pivot;
+    }
+    rows.into_iter().map(|row| row[n]).collect()
+}

@@ -1,0 +1,135 @@
+//! The points that sources and instruments ride on, brought to every rank by one reduction.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::keys::Points;
+use crate::error::{require, require_positive, suggest};
+use crate::fluid::Profile;
+use crate::material::{Set, Structure, Tissue};
+use crate::pgas::Team;
+use crate::{Domain, Error, Result, Vec3};
+
+impl Points {
+    /// The tuples that these keys name in `structure`.
+    pub fn resolve(&self, structure: &Structure) -> Result<Set> {
+        let listed = |arity: usize, nodes: &[usize]| {
+            Ok(Set {
+                arity,
+                nodes: nodes.iter().map(|&index| structure.checked(index)).collect::<Result<_>>()?,
+            })
+        };
+        let set = match self {
+            Self::List(points) => listed(1, points),
+            Self::Tuples(rows) if rows.iter().all(|row| row.len() == rows[0].len()) => {
+                listed(rows[0].len(), &rows.concat())
+            }
+            Self::Tuples(_) => Err(Error::input("every tuple must have the same number of points")),
+            Self::Set(name) => match structure.sets.get(name) {
+                Some(set) => Ok(set.clone()),
+                None if name == "points" => {
+                    Ok(Set { arity: 1, nodes: (0..structure.count as u32).collect() })
+                }
+                None => {
+                    let hint = suggest(name, structure.sets.keys().map(String::as_str).chain(["points"]));
+                    Err(Error::input(format!("`{}` has no set `{name}`; {hint}", structure.name)))
+                }
+            },
+        }?;
+        if set.nodes.is_empty() { Err(Error::input("give at least one point")) } else { Ok(set) }
+    }
+}
+
+/// Where a source or a tap is.
+pub(super) enum Place {
+    Fixed(Vec3),
+    /// At the mean of these watched points.
+    Riding(Vec<usize>),
+}
+
+impl Place {
+    pub fn centre(&self, x: &[Vec3]) -> Vec3 {
+        match self {
+            Self::Fixed(centre) => *centre,
+            Self::Riding(slots) => mean(x, slots),
+        }
+    }
+}
+
+pub(super) fn mean(values: &[Vec3], slots: &[usize]) -> Vec3 {
+    slots.iter().map(|&slot| values[slot]).sum::<Vec3>() / slots.len() as f64
+}
+
+/// The profile that a `radius` key asks for.
+pub(super) fn profile(domain: &Domain, radius: Option<f64>) -> Result<Profile> {
+    let Some(radius) = radius else { return Ok(Profile::Point) };
+    require_positive(radius, "radius")?;
+    require(radius <= domain.size().max_element(), "radius", "must be no larger than the box")?;
+    Ok(Profile::Bump(radius))
+}
+
+#[derive(Default)]
+pub(super) struct Watch {
+    /// The slot of each watched point, by its body and its index there.
+    slots: HashMap<(usize, u32), usize>,
+    /// The slot and the local index of each one that this rank owns.
+    owned: Vec<(usize, usize)>,
+}
+
+impl Watch {
+    /// Watches the points that the keys `structure` and `points` name. Returns their arity and their slots.
+    pub fn add(&mut self, tissue: &Tissue, structure: &str, points: &Points) -> Result<(usize, Vec<usize>)> {
+        let body = tissue.find(structure).map_err(|fault| fault.for_key("structure"))?;
+        let set =
+            points.resolve(&tissue.bodies[body].packed.structure).map_err(|fault| fault.for_key("points"))?;
+        let slot = |&point: &u32| {
+            let next = self.slots.len();
+            *self.slots.entry((body, point)).or_insert(next)
+        };
+        Ok((set.arity, set.nodes.iter().map(slot).collect()))
+    }
+
+    /// The place that a `position`, or a `structure` and its `points`, name.
+    pub fn place(
+        &mut self,
+        tissue: &Tissue,
+        domain: &Domain,
+        keys: (&Option<Vec<f64>>, &Option<String>, &Option<Points>),
+    ) -> Result<Place> {
+        match keys {
+            (Some(position), None, None) => Ok(Place::Fixed(domain.read_place(position, "position")?)),
+            (None, Some(structure), Some(points)) => {
+                Ok(Place::Riding(self.add(tissue, structure, points)?.1))
+            }
+            _ => Err(Error::input(
+                "give either a `position`, or a `structure` and the `points` on it to ride on",
+            )),
+        }
+    }
+
+    /// Finds the watched points among this rank's. Needed after every partition.
+    pub fn locate(&mut self, tissue: &Tissue) {
+        self.owned.clear();
+        for (body, span) in
+            tissue.bodies.iter().map(|body| &body.span).enumerate().filter(|_| !self.slots.is_empty())
+        {
+            let own = Range::clone(span).filter(|&index| tissue.owned[index]);
+            self.owned
+                .extend(own.filter_map(|index| Some((*self.slots.get(&(body, tissue.ids[index]))?, index))));
+        }
+    }
+
+    /// The position and velocity in every slot.
+    pub fn gather(&self, team: &Team, tissue: &Tissue) -> [Vec<Vec3>; 2] {
+        let len = self.slots.len();
+        let mut both = vec![Vec3::ZERO; 2 * len];
+        self.owned
+            .iter()
+            .for_each(|&(slot, index)| (both[slot], both[len + slot]) = (tissue.x[index], tissue.u[index]));
+        if len > 0 {
+            team.sum(bytemuck::cast_slice_mut(&mut both));
+        }
+        let u = both.split_off(len);
+        [both, u]
+    }
+}

@@ -1,0 +1,201 @@
+//! Spreading and interpolation against their definitions, for every kernel, on awkward boxes.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::Domain;
+use crate::fluid::{Solver, peskin4};
+
+const KERNELS: [&str; 9] = [
+    "peskin4",
+    "bspline3",
+    "bspline4",
+    "bspline5",
+    "bspline6",
+    "composite32",
+    "composite43",
+    "composite54",
+    "composite65",
+];
+
+/// A centred cardinal B-spline, from its definition as a repeated mean.
+fn spline(width: usize, r: f64) -> f64 {
+    let n = width as f64;
+    match width {
+        1 => f64::from((-0.5..0.5).contains(&r)),
+        _ => {
+            ((n / 2.0 + r) * spline(width - 1, r + 0.5) + (n / 2.0 - r) * spline(width - 1, r - 0.5))
+                / (n - 1.0)
+        }
+    }
+}
+
+fn nine_wide(r: f64) -> f64 {
+    spline(9, r)
+}
+
+#[derive(Debug)]
+struct Setting {
+    domain: Domain,
+    solver: Solver,
+    /// An index into `KERNELS`, or one past them for a kernel of a user's own.
+    kernel: usize,
+    x: Vec<Vec3>,
+    f: Vec<Vec3>,
+}
+
+impl Setting {
+    fn phi(&self, along: bool, r: f64) -> f64 {
+        match self.kernel {
+            0 => peskin4(r),
+            k @ 1..5 => spline(k + 2, r),
+            k @ 5..9 => spline(k - 3 + usize::from(along), r),
+            _ => nine_wide(r),
+        }
+    }
+
+    fn block(&self) -> Block {
+        Block::new(Layout::single(&self.domain), 0)
+    }
+
+    fn coupler(&self, team: &Team) -> Coupler {
+        let kernel =
+            KERNELS.get(self.kernel).map_or(Kernel::new(9, nine_wide), |name| Kernel::named(name, &[]));
+        Coupler::new(
+            team,
+            &Stencil::new(&self.domain, kernel.unwrap(), self.solver.is_staggered()),
+            self.block(),
+        )
+    }
+
+    fn spread(&self, team: &Team, coupler: &mut Coupler) -> Vec<Field> {
+        let (block, mut fields) = (self.block(), Field::vector(self.block()));
+        coupler.locate(team, &self.x);
+        coupler.spread(team, &self.x, &self.f);
+        for (c, field) in fields.iter_mut().enumerate() {
+            for slice in (0..block.slices()).map(|index| block.slice(index)) {
+                coupler.cubes.add_to(&mut field.values[block.stored(&slice)], &slice, c, 1.0);
+            }
+        }
+        fields
+    }
+
+    /// Every stored value of component `c`: where it is in a field, and where in space.
+    fn cells(&self, c: usize) -> impl Iterator<Item = (usize, Vec3)> {
+        let (block, offset) = (self.block(), self.solver.offset(Some(c)));
+        block.rows().flat_map(move |(y, z)| {
+            (0..block.count[0]).map(move |x| {
+                (
+                    block.at(x, y, z),
+                    self.domain.origin
+                        + self.domain.vector(|axis| [x, y, z][axis] as f64 + offset[axis]) * self.domain.h,
+                )
+            })
+        })
+    }
+
+    /// The kernel between a cell and a point, with all the point's periodic images.
+    fn weight(&self, c: usize, cell: Vec3, point: Vec3) -> f64 {
+        let along = |axis: usize| {
+            let (n, r) = (self.domain.cells[axis] as f64, (cell[axis] - point[axis]) / self.domain.h);
+            [r.rem_euclid(n), r.rem_euclid(n) - n]
+                .into_iter()
+                .filter(|r| r.abs() < 4.5)
+                .map(|r| self.phi(axis == c, r))
+                .sum::<f64>()
+        };
+        (0..self.domain.dimension).map(along).product()
+    }
+}
+
+/// Points up to two boxes away, half of them on the corners of cubes.
+fn setting() -> impl Strategy<Value = Setting> {
+    let place = prop_oneof![-20.0..30.0, (-5..8).prop_map(|cube| 4.0 * f64::from(cube))];
+    let point = (prop::array::uniform3(place), prop::array::uniform3(-1.0..1.0));
+    (prop::collection::vec(8..14usize, 2..=3), 0..10usize, any::<bool>(), prop::collection::vec(point, 1..4))
+        .prop_map(|(cells, kernel, staggered, points)| {
+            let size: Vec<f64> = cells.iter().map(|&n| n as f64 / 4.0).collect();
+            let mut domain = Domain::new(&cells, &size).unwrap();
+            domain.origin = domain.vector(|axis| axis as f64 - 0.5);
+            let solver =
+                if staggered || (5..9).contains(&kernel) { Solver::Projection } else { Solver::Upwind };
+            let x = points
+                .iter()
+                .map(|(at, _)| domain.origin + domain.vector(|axis| at[axis]) * domain.h)
+                .collect();
+            let f = points.iter().map(|(_, force)| domain.vector(|axis| force[axis])).collect();
+            Setting { domain, solver, kernel, x, f }
+        })
+}
+
+proptest! {
+    #![proptest_config(crate::seeded())]
+
+    #[test]
+    fn spreading_is_the_sum_that_defines_it(s in setting()) {
+        let team = Team::alone(1).unwrap();
+        for (c, field) in s.spread(&team, &mut s.coupler(&team)).iter().enumerate() {
+            for (at, cell) in s.cells(c) {
+                let wanted: f64 = s.x.iter().zip(&s.f).map(|(x, f)| f[c] * s.weight(c, cell, *x)).sum();
+                prop_assert!((field.values[at] * s.domain.cell_volume() - wanted).abs() < 1e-13);
+            }
+        }
+    }
+
+    #[test]
+    fn interpolation_is_the_adjoint_of_spreading(mut s in setting(), walls in any::<bool>()) {
+        if walls && s.solver.is_staggered() {
+            s.domain.walls[1] = Some([Vec3::ZERO; 2]);
+            s.x.iter_mut().for_each(|x| x.y = s.domain.origin.y + x.y.rem_euclid(s.domain.size().y));
+        }
+        let (team, mut u, mut fluid) = (Team::alone(1).unwrap(), s.x.clone(), Field::vector(s.block()));
+        let (mut coupler, mut work) = (s.coupler(&team), 0.0);
+        for (c, density) in s.spread(&team, &mut coupler).iter().enumerate() {
+            for (at, _) in s.cells(c) {
+                fluid[c].values[at] = ((at * at + c) as f64).sin();
+                work += fluid[c].values[at] * density.values[at] * s.domain.cell_volume();
+            }
+        }
+        coupler.interpolate(&team, &fluid, &mut s.x, &mut u, 0.0);
+        prop_assert!((u.iter().zip(&s.f).map(|(u, f)| u.dot(*f)).sum::<f64>() - work).abs() < 1e-13);
+    }
+
+    #[test]
+    fn spreading_conserves_force_and_torque(mut s in setting()) {
+        prop_assume!(s.kernel < 9);
+        let (team, middle) = (Team::alone(1).unwrap(), s.domain.origin + s.domain.size() / 2.0);
+        s.x.iter_mut().for_each(|x| *x = middle + (*x - middle) * 0.01);
+        let (mut force, mut torque): (Vec3, Vec3) = (s.f.iter().sum(), s.x.iter().zip(&s.f).map(|(x, f)| x.cross(*f)).sum());
+        for (c, field) in s.spread(&team, &mut s.coupler(&team)).iter().enumerate() {
+            for (at, cell) in s.cells(c) {
+                let part = Vec3::AXES[c] * field.values[at] * s.domain.cell_volume();
+                (force, torque) = (force - part, torque - cell.cross(part));
+            }
+        }
+        prop_assert!(force.length() < 1e-13 && torque.length() < 1e-13);
+    }
+
+    #[test]
+    fn the_walls_take_whatever_force_the_fluid_does_not(mut s in setting(), gap in 0.0..0.3) {
+        (s.solver, s.domain.walls[0]) = (Solver::Gm, Some([Vec3::ZERO; 2]));
+        let (low, high) = (s.domain.origin.x + gap, s.domain.origin.x + s.domain.size().x - gap);
+        s.x.iter_mut().zip([low, high, low]).for_each(|(x, near)| x.x = near);
+        let team = Team::alone(1).unwrap();
+        let mut coupler = s.coupler(&team);
+        let fields = s.spread(&team, &mut coupler);
+        let felt = s.domain.vector(|c| s.cells(c).map(|(at, _)| fields[c].values[at]).sum()) * s.domain.cell_volume();
+        prop_assert!((felt + coupler.force_on_walls(&s.x, &s.f) - s.f.iter().sum::<Vec3>()).length() < 1e-13);
+    }
+
+    #[test]
+    fn binning_again_gives_the_same_bits_as_binning_afresh(mut s in setting(), moves in prop::collection::vec(-1.0..1.0, 200)) {
+        let team = Team::alone(1).unwrap();
+        (s.x, s.f) = (s.x.iter().cycle().take(200).copied().collect(), s.f.iter().cycle().take(200).copied().collect());
+        let mut used = s.coupler(&team);
+        for turn in 0..3 {
+            s.x.iter_mut().enumerate().for_each(|(i, x)| *x += s.domain.vector(|axis| moves[(i * (axis + 1) + turn) % 200]));
+            let (again, afresh) = (s.spread(&team, &mut used), s.spread(&team, &mut s.coupler(&team)));
+            prop_assert!(again.iter().zip(&afresh).all(|(a, b)| a.values[..] == b.values[..]));
+        }
+    }
+}

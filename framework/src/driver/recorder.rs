@@ -1,0 +1,104 @@
+//! What a run writes as it goes, kept in step with its checkpoints so that a resumed run has no gap and no repeat.
+
+use super::folder::{Folder, numbered, write_shared, write_text};
+use super::series::Series;
+use super::{checkpoints, index, snapshot};
+use crate::case::Output;
+use crate::material::native::{self, STRUCTURES};
+use crate::pgas::SharedFile;
+use crate::{Result, Simulation};
+
+pub(super) struct Recorder {
+    pub folder: Folder,
+    series: Option<Series>,
+    /// The index's entry for each snapshot so far, end to end.
+    entries: String,
+    fingerprints: Vec<u64>,
+}
+
+impl Recorder {
+    /// Starts the output afresh, or takes it back to where it stood at `checkpoint`.
+    pub fn new(
+        folder: Folder,
+        simulation: &Simulation,
+        fingerprints: Vec<u64>,
+        checkpoint: Option<&SharedFile>,
+    ) -> Result<Self> {
+        let (team, step, mut entries) = (&simulation.team, simulation.steps(), String::new());
+        let series = team.on_leader(|| {
+            folder.clear(checkpoint.is_none())?;
+            let recorded = checkpoint.map(|file| file.number("/", "series_bytes")).transpose()?;
+            let series = Series::open(&folder.path, &simulation.columns(), recorded)?;
+            if let Some(file) = checkpoint {
+                entries = String::from_utf8_lossy(&file.read_whole("/snapshot_index")?).into_owned();
+                write_index(&folder, &entries)?;
+                checkpoints::set_aside_after(&folder, step)?;
+                let later = folder.steps("snapshot").into_iter().filter(|&later| later > step);
+                later.map(|later| numbered("snapshot", later)).try_for_each(|name| folder.remove(&name))?;
+            }
+            write_text(&folder.path.join("case.resolved.toml"), &simulation.case.document.table.to_string())?;
+            Ok(Some(series))
+        })?;
+        let recorder = Self { folder, series, entries, fingerprints };
+        recorder.write_structures(simulation)?;
+        Ok(recorder)
+    }
+
+    /// The structures as they start, which the index draws the snapshots' points with.
+    fn write_structures(&self, simulation: &Simulation) -> Result<()> {
+        let (Simulation { team, case, tissue, .. }, path) =
+            (simulation, self.folder.path.join("structures.h5"));
+        if team.any(team.leads() && path.exists())
+            || tissue.bodies.is_empty()
+            || case.output.every == Some(0)
+            || !case.output.fields.contains(&Output::Structures)
+        {
+            return Ok(());
+        }
+        let structures = tissue.bodies.iter().map(|body| &body.packed.structure);
+        let bytes: usize =
+            structures.map(|structure| structure.stored_bytes() + index::drawing_bytes(structure)).sum();
+        let fill = |file: &SharedFile| {
+            tissue.bodies.iter().try_for_each(|body| {
+                let structure = tissue.pack(team, body, false)?.structure;
+                native::write(file, team, case.domain().dimension, &structure)?;
+                index::write_drawing(file, team, &structure)
+            })
+        };
+        write_shared(team, &path, STRUCTURES, bytes as u64, fill, |_| Ok(()))
+    }
+
+    pub fn sample(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (values, (step, time)) = (simulation.measure(), (simulation.steps(), simulation.time()));
+        simulation.team.agree(self.series.as_mut().map_or(Ok(()), |series| series.add(step, time, &values)))
+    }
+
+    pub fn snapshot(&mut self, simulation: &Simulation) -> Result<()> {
+        snapshot::write(simulation, &self.folder.path.join(numbered("snapshot", simulation.steps())))?;
+        simulation.team.on_leader(|| {
+            self.entries += &index::snapshot_entry(simulation);
+            write_index(&self.folder, &self.entries)
+        })
+    }
+
+    pub fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let team = simulation.team.clone();
+        let mut series_bytes = [team.agree(self.series.as_ref().map_or(Ok(0), Series::sync))?];
+        team.max(&mut series_bytes);
+        let mut entries = self.entries.clone().into_bytes();
+        team.join_blocks(&mut entries);
+        let (step, bytes) = (simulation.steps(), simulation.saved_bytes() + entries.len() as u64);
+        checkpoints::write(&team, &self.folder, step, bytes, |file| {
+            file.set_number("/", "series_bytes", series_bytes[0])?;
+            file.write_whole("/snapshot_index", &[], &entries)?;
+            simulation.save(file, &self.fingerprints)
+        })
+    }
+}
+
+fn write_index(folder: &Folder, entries: &str) -> Result<()> {
+    match entries {
+        "" => folder.remove("snapshots.xmf"),
+        _ => write_text(&folder.path.join("snapshots.xmf"), &index::time_series(entries)),
+    }
+}

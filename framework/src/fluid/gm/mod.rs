@@ -1,0 +1,257 @@
+//! Guermond and Minev's direction splitting: tridiagonal solves in place of both Helmholtz and Poisson.
+//!
+//! ```text
+//! Πₖ (1 − μ·dt/2ρ·Dₖₖ) (u′ − u) = dt/ρ·(μLu − G(p + ψ) + b)
+//! Πₖ (1 − ℓ²·Dₖₖ) ψ′ = −ℓ²ρ/dt·(Du′ − q)
+//! p′ = p + ψ′ − χμ·(D(u′ + u)/2 − q)
+//! ```
+
+mod line;
+mod smoothed;
+mod split;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use smoothed::Smoothed;
+use split::{Boundary, Split};
+
+use super::momentum::{Advection, Momentum};
+use super::{Drive, Fluid, Physics};
+use crate::pgas::{Block, Disjoint, Field, Halos, Mirror, Phase, Slice, Team};
+use crate::vector::vectorised;
+
+pub(super) struct Gm {
+    physics: Physics,
+    u: Vec<Field>,
+    /// The last step's advection.
+    history: Vec<Field>,
+    /// The change in u, and later ψ′.
+    work: Vec<Field>,
+    p: [Field; 1],
+    /// p + ψ.
+    predicted: [Field; 1],
+    /// The operator on the change in u, with the dt that it was made for.
+    viscous: Option<(f64, Split)>,
+    penalty: Split,
+    sources: Smoothed,
+    halos: Halos,
+}
+
+fn disjoint(fields: &mut [Field]) -> Vec<Disjoint<'_>> {
+    fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect()
+}
+
+impl Gm {
+    pub fn new(physics: &Physics, block: Block) -> Self {
+        let (walls, mut u, mut predicted) = (physics.domain.walls, Field::vector(block), Field::new(block));
+        for (c, field) in u.iter_mut().enumerate() {
+            field.mirrors = [0, 1, 2].map(|axis| {
+                walls[axis].map(|moving| match axis == c {
+                    true => Mirror { sign: 0.0, add: [0.0; 2] },
+                    false => Mirror { sign: -1.0, add: moving.map(|velocity| 2.0 * velocity[c]) },
+                })
+            });
+        }
+        predicted.mirrors = walls.map(|walls| walls.map(|_| Mirror { sign: 1.0, add: [0.0; 2] }));
+        let boundaries = walls.map(|walls| if walls.is_some() { Boundary::Flat } else { Boundary::Periodic });
+        let r = (physics.gm_length / physics.domain.h).powi(2);
+        Self {
+            physics: physics.clone(),
+            u,
+            history: Field::vector(block),
+            work: Field::vector(block),
+            p: [Field::new(block)],
+            predicted: [predicted],
+            viscous: None,
+            penalty: Split::new(block, r, &[boundaries]),
+            sources: Smoothed::new(block, r, boundaries),
+            halos: Halos::default(),
+        }
+    }
+
+    fn viscous_operator(&self, dt: f64) -> Split {
+        let Physics { domain, rho, mu, .. } = &self.physics;
+        let boundaries = |c: usize| {
+            [0, 1, 2].map(|axis| match domain.walls[axis] {
+                None => Boundary::Periodic,
+                Some(_) if axis == c => Boundary::OnWalls,
+                Some(_) => Boundary::Zero,
+            })
+        };
+        let boundaries: Vec<_> = (0..domain.dimension).map(boundaries).collect();
+        Split::new(self.u[0].block, mu * dt / (2.0 * rho * domain.h * domain.h), &boundaries)
+    }
+
+    /// Finds u′, and takes χμ·Du/2 from p while the old u is at hand.
+    fn step_velocity(&mut self, team: &Team, drive: &Drive) -> f64 {
+        if self.viscous.as_ref().is_none_or(|(dt, _)| *dt != drive.dt) {
+            self.viscous = Some((drive.dt, self.viscous_operator(drive.dt)));
+        }
+        let (_, viscous) = self.viscous.as_mut().expect("just made");
+        let Physics { ref domain, rho, mu, gm_chi, .. } = self.physics;
+        let (block, h, scale) = (self.u[0].block, domain.h, drive.dt / rho);
+        let r = Momentum {
+            u: &self.u,
+            advection: Advection::Staggered,
+            h,
+            inertia: 0.0,
+            viscosity: mu,
+            density: rho,
+            scale,
+        };
+        let (history, p) = (disjoint(&mut self.history), disjoint(&mut self.p));
+        viscous.solve_slices(team, &mut self.work, &|c, slice, out| {
+            let at = block.stored(slice);
+            // SAFETY: each component of each slice is filled once.
+            r.fill(drive, c, slice, out, unsafe { history[c].part(at.start, at.len()) });
+            let predicted = &self.predicted[0].values;
+            add_difference(out, -scale / h, &predicted[at.start..], &predicted[at.start - block.stride[c]..]);
+            if domain.walls[c].is_some() {
+                clear_wall(&block, c, slice, out);
+            }
+            if c == block.layout.last_axis() {
+                // SAFETY: only this component's task touches the slice of p.
+                divergence(
+                    r.u,
+                    at.start,
+                    [-gm_chi * mu / (2.0 * h), 0.0],
+                    unsafe { p[0].part(at.start, at.len()) },
+                    None,
+                );
+            }
+        });
+        let (u, largest) = (disjoint(&mut self.u), AtomicU64::new(0));
+        viscous.solve_columns(team, &mut self.work, &|c, [x, y, z], change| {
+            // SAFETY: each run of each component is handed over once.
+            let most = add_change(unsafe { u[c].part(block.at(x, y, z), change.len()) }, change);
+            if most > largest.load(Relaxed) {
+                largest.fetch_max(most, Relaxed);
+            }
+        });
+        f64::from_bits(largest.into_inner())
+    }
+
+    /// Finds ψ′ and p′. The sources' part of ψ′ is known in closed form, so their flows can wait for the rest.
+    fn step_pressure(&mut self, team: &Team, drive: &mut Drive) {
+        let Physics { ref domain, rho, mu, gm_chi, gm_length, .. } = self.physics;
+        let (block, h, gain) = (self.u[0].block, domain.h, gm_length * gm_length * rho / drive.dt);
+        let (work, responsive) = (&mut self.work[..1], drive.sources.responsive());
+        self.sources.follow(drive.sources);
+        let p = disjoint(&mut self.p);
+        self.penalty.solve_slices(team, work, &|_, slice, out| {
+            let at = block.stored(slice);
+            // SAFETY: each slice is filled once.
+            let p = unsafe { p[0].part(at.start, at.len()) };
+            divergence(&self.u, at.start, [-gm_chi * mu / (2.0 * h), -gain / h], p, Some(out));
+            if responsive {
+                self.sources.measure(slice, out);
+            }
+        });
+        let [gain, direct] = [gain, gm_chi * mu].map(|factor| factor / domain.cell_volume());
+        if responsive {
+            self.sources.settle(team, drive.sources, &self.p[0], gain, direct);
+        }
+        let (flows, p) = (drive.sources.flows(), &mut self.p[0].values[..]);
+        for (window, flow) in drive.sources.windows().iter().zip(flows) {
+            window.for_cells(&block, |[x, y, z], weight| p[block.at(x, y, z)] += direct * flow * weight);
+        }
+        team.clock().lap(Phase::Instruments);
+        let (p, predicted) = (disjoint(&mut self.p), disjoint(&mut self.predicted));
+        self.penalty.solve_columns(team, work, &|_, cell @ [x, y, z], psi| {
+            // SAFETY: each run is handed over once.
+            let [p, predicted] =
+                [&p[0], &predicted[0]].map(|field| unsafe { field.part(block.at(x, y, z), psi.len()) });
+            predicted.copy_from_slice(psi);
+            self.sources.add(cell, gain, flows, predicted);
+            advance_pressure(p, predicted);
+        });
+    }
+}
+
+/// Zeroes the cells of a slice that lie on the low wall across `axis`.
+fn clear_wall(block: &Block, axis: usize, slice: &Slice, values: &mut [f64]) {
+    for (y, row) in slice.y.clone().zip(values.chunks_mut(block.stride[1])).filter(|_| block.start[axis] == 0)
+    {
+        match axis {
+            0 => row[0] = 0.0,
+            _ if [0, y, slice.z][axis] == 0 => row.fill(0.0),
+            _ => {}
+        }
+    }
+}
+
+vectorised! {
+    fn add_difference(sum: &mut [f64], scale: f64, ahead: &[f64], behind: &[f64]) {
+        for (sum, (ahead, behind)) in sum.iter_mut().zip(ahead.iter().zip(behind)) {
+            *sum = scale.mul_add(ahead - behind, *sum);
+        }
+    }
+
+    /// Adds one multiple of h·Du, from `start` on, to `sum`; and stores another in `out`.
+    fn divergence(u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
+        let (len, stride, last) = (sum.len(), u[0].block.stride, u.len() - 1);
+        let pair = |k: usize| (&u[k].values[start + stride[k]..][..len], &u[k].values[start..][..len]);
+        let (x, y, z) = (pair(0), pair(1), pair(last));
+        let at = |i: usize| (x.0[i] - x.1[i]) + (y.0[i] - y.1[i]) + if last == 2 { z.0[i] - z.1[i] } else { 0.0 };
+        let Some(out) = out else {
+            return sum.iter_mut().enumerate().for_each(|(i, sum)| *sum = scales[0].mul_add(at(i), *sum));
+        };
+        for (i, (sum, out)) in sum.iter_mut().zip(&mut out[..len]).enumerate() {
+            (*sum, *out) = (scales[0].mul_add(at(i), *sum), scales[1] * at(i));
+        }
+    }
+
+    /// Returns the bits of the largest new magnitude.
+    fn add_change(u: &mut [f64], change: &[f64]) -> u64 {
+        u.iter_mut().zip(change).fold(0, |most, (u, change)| {
+            *u += change;
+            most.max(u.abs().to_bits())
+        })
+    }
+
+    /// Turns p into p + ψ, and ψ into p + 2ψ.
+    fn advance_pressure(p: &mut [f64], psi: &mut [f64]) {
+        for (p, psi) in p.iter_mut().zip(psi) {
+            *p += *psi;
+            *psi += *p;
+        }
+    }
+}
+
+impl Fluid for Gm {
+    fn step(&mut self, team: &Team, drive: &mut Drive) -> f64 {
+        let largest = self.step_velocity(team, drive);
+        self.halos.fill(team, &mut self.u);
+        team.clock().lap(Phase::Halo);
+        self.step_pressure(team, drive);
+        self.halos.fill(team, &mut self.predicted);
+        team.clock().lap(Phase::Halo);
+        largest
+    }
+
+    fn velocity(&self) -> &[Field] {
+        &self.u
+    }
+
+    fn pressure(&self) -> &Field {
+        &self.p[0]
+    }
+
+    fn state(&mut self) -> Vec<(&'static str, &mut [Field])> {
+        let Self { u, history, p, predicted, .. } = self;
+        vec![("velocity", u), ("advection", history), ("pressure", p), ("predicted_pressure", predicted)]
+    }
+
+    fn refresh(&mut self, team: &Team) {
+        let block = self.u[0].block;
+        for (c, field) in
+            self.u.iter_mut().enumerate().filter(|(c, _)| self.physics.domain.walls[*c].is_some())
+        {
+            for slice in (0..block.slices()).map(|index| block.slice(index)) {
+                clear_wall(&block, c, &slice, &mut field.values[block.stored(&slice)]);
+            }
+        }
+        self.halos.fill(team, &mut self.u);
+        self.halos.fill(team, &mut self.predicted);
+    }
+}

@@ -1,0 +1,72 @@
+//! The rank layouts that each solver allows, and the messages that each costs in a step.
+
+use super::Solver;
+use super::spectral::Geometry;
+use crate::domain::AXES;
+use crate::error::{Result, require};
+use crate::pgas::{Block, Layout, rounds};
+
+/// The most ranks that `solver` can use along `axis`.
+fn most_ranks(solver: Solver, layout: &Layout, axis: usize) -> usize {
+    let cells = layout.cells;
+    match solver {
+        _ if axis >= layout.dimension => 1,
+        // The Schur complement needs an interface cell and an interior one.
+        Solver::Gm => cells[axis] / 2,
+        _ if axis == 0 => 1,
+        _ if axis == layout.last_axis() => cells[axis],
+        // After a transpose, these ranks share out the wave numbers along x.
+        _ => cells[axis].min(cells[0] / 2 + 1),
+    }
+}
+
+pub(crate) fn check_layout(solver: Solver, layout: &Layout) -> Result<()> {
+    (0..3).try_for_each(|axis| {
+        let (most, name) = (most_ranks(solver, layout, axis), solver.name());
+        let remedy = format_args!("`{name}` allows from 1 to {most} ranks along {} on this grid", AXES[axis]);
+        require((1..=most).contains(&layout.ranks[axis]), "parallel.ranks", remedy)
+    })
+}
+
+/// Every way to lay out `ranks` that `solver` allows on the grid of `like`.
+pub(crate) fn layouts(solver: Solver, like: Layout, ranks: usize) -> Vec<Layout> {
+    let divisors = |n: usize| (1..=n).filter(move |d| n.is_multiple_of(*d));
+    let all = divisors(ranks)
+        .flat_map(|p| divisors(ranks / p).map(move |q| Layout { ranks: [p, q, ranks / p / q], ..like }));
+    all.filter(|layout| check_layout(solver, layout).is_ok()).collect()
+}
+
+/// The messages and bytes that the last rank, whose block is the largest, sends in a step of the fluid.
+///
+/// They are exact where the ranks divide the grid evenly.
+pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
+    let block = Block::new(layout, layout.ranks.iter().product::<usize>() - 1);
+    let (d, [nx, ny, nz], mut sent) = (layout.dimension, block.count, (0, 0));
+    let mut send =
+        |messages: usize, numbers: usize| sent = (sent.0 + messages, sent.1 + numbers * size_of::<f64>());
+    let solves = if solver == Solver::Midpoint { 2 } else { 1 };
+    for axis in (0..d).filter(|&axis| layout.ranks[axis] > 1) {
+        let (members, face) = (layout.ranks[axis], [ny * nz, (nx + 2) * nz, (nx + 2) * (ny + 2)][axis]);
+        let away = |numbers: usize| numbers * (members - 1) / members;
+        if solver == Solver::Gm {
+            let lines = if axis == 2 { block.stride[1] * ny } else { block.cells() / block.count[axis] };
+            send(2 * 2, 2 * (d + 1) * face);
+            send(4 * (members - 1), away(4 * (d + 1) * lines));
+            continue;
+        }
+        send(2 * solves, 2 * solves * d * face);
+        let geometry = Geometry::new(&block);
+        let (numbers, turns) = if axis == layout.last_axis() {
+            let (part, sheets) = (d * block.count[axis] * geometry.width, geometry.sheets());
+            let most = sheets.div_ceil(members);
+            (sheets * part, rounds(most * d * layout.cells[axis] / members * geometry.width).min(most))
+        } else {
+            (
+                d * nz * ny * 2 * geometry.all_modes,
+                rounds(d * nz * geometry.typical_relay(&layout)).min(d * nz),
+            )
+        };
+        send(2 * solves * turns * (members - 1), away(2 * solves * numbers));
+    }
+    sent
+}

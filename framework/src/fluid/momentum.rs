@@ -1,0 +1,217 @@
+//! The explicit side of the momentum equation, which every solver shares.
+
+use std::ops::Range;
+
+use super::Drive;
+use crate::pgas::{Field, Slice};
+use crate::vector::vectorised;
+
+/// How the velocity carries itself.
+#[derive(Clone, Copy)]
+pub(super) enum Advection<'a> {
+    /// Not at all, and there is no inertia either.
+    None,
+    /// First-order upwind differences.
+    Upwind,
+    /// Skew-symmetric differences of these velocities, on a collocated grid.
+    Collocated(&'a [Field]),
+    /// Skew-symmetric differences on a staggered grid, extrapolated from the step before.
+    Staggered,
+}
+
+/// scale × (inertia·u + viscosity·Lu − density·N + f)
+pub(super) struct Momentum<'a> {
+    pub u: &'a [Field],
+    pub advection: Advection<'a>,
+    pub h: f64,
+    pub inertia: f64,
+    pub viscosity: f64,
+    pub density: f64,
+    pub scale: f64,
+}
+
+/// The weights of one cell's terms, with the cell width worked in.
+#[derive(Clone, Copy)]
+struct Weights {
+    centre: f64,
+    neighbours: f64,
+    advection: f64,
+    before: f64,
+    blend: f64,
+    body: f64,
+}
+
+impl Momentum<'_> {
+    /// Writes component `c` on a slice to `out`, which is laid out as a field is. `history` is the same slice
+    /// of the last step's advection, for [`Advection::Staggered`]; it is replaced by this step's.
+    ///
+    /// The slice is swept as one run, padding and all: what lands in the padding is finite, and never read.
+    pub fn fill(&self, drive: &Drive, c: usize, slice: &Slice, out: &mut [f64], history: &mut [f64]) {
+        let (d, at) = (self.u.len(), self.u[0].block.stored(slice));
+        let neighbours = self.scale * self.viscosity / (self.h * self.h);
+        let (now, before) = if matches!(self.advection, Advection::Staggered) && !drive.first {
+            (1.5, -0.5)
+        } else {
+            (1.0, 0.0)
+        };
+        let advection = -self.scale * self.density / self.h;
+        let w = Weights {
+            centre: self.scale * self.inertia - 2.0 * d as f64 * neighbours,
+            neighbours,
+            advection: now * advection,
+            before: before * advection,
+            blend: drive.blend,
+            body: self.scale * drive.body_force[c],
+        };
+        let (u, out) = (self.u, &mut out[..at.len()]);
+        match (self.advection, d, drive.blend > 0.0) {
+            (Advection::None, ..) => out.fill(0.0),
+            (Advection::Upwind, 2, _) => upwind::<2>(u, c, at, w, out),
+            (Advection::Upwind, ..) => upwind::<3>(u, c, at, w, out),
+            (Advection::Collocated(v), 2, _) => collocated::<2>(u, v, c, at, w, out),
+            (Advection::Collocated(v), ..) => collocated::<3>(u, v, c, at, w, out),
+            (Advection::Staggered, 2, false) => staggered::<2, false>(u, c, at, w, out, history),
+            (Advection::Staggered, 2, true) => staggered::<2, true>(u, c, at, w, out, history),
+            (Advection::Staggered, _, false) => staggered::<3, false>(u, c, at, w, out, history),
+            (Advection::Staggered, _, true) => staggered::<3, true>(u, c, at, w, out, history),
+        }
+        drive.cubes.add_to(out, slice, c, self.scale);
+    }
+}
+
+const L: usize = 8;
+type Lanes = crate::vector::Lanes<L>;
+
+/// A run of a field's values, a vector at a time.
+#[derive(Clone, Copy)]
+struct Run<'a>(&'a [[f64; L]]);
+
+impl<'a> Run<'a> {
+    /// The values `ahead` and then `back` from those `at`.
+    #[inline(always)]
+    fn new(field: &'a Field, at: &Range<usize>, ahead: usize, back: usize) -> Self {
+        Self(&field.values[at.start + ahead - back..].as_chunks().0[..at.len() / L])
+    }
+
+    #[inline(always)]
+    fn at(self, i: usize) -> Lanes {
+        crate::vector::Lanes(self.0[i])
+    }
+}
+
+/// A field at each cell of a run, and one cell down and up each axis.
+struct Star<'a, const D: usize> {
+    centre: Run<'a>,
+    down: [Run<'a>; D],
+    up: [Run<'a>; D],
+}
+
+impl<'a, const D: usize> Star<'a, D> {
+    #[inline(always)]
+    fn new(field: &'a Field, at: &Range<usize>) -> Self {
+        let centre = Run::new(field, at, 0, 0);
+        let (mut down, mut up) = ([centre; D], [centre; D]);
+        for k in 0..D {
+            down[k] = Run::new(field, at, 0, field.block.stride[k]);
+            up[k] = Run::new(field, at, field.block.stride[k], 0);
+        }
+        Self { centre, down, up }
+    }
+
+    /// The inertia, viscosity and body force.
+    #[inline(always)]
+    fn linear_terms(&self, i: usize, w: Weights) -> Lanes {
+        let mut around = self.down[0].at(i) + self.up[0].at(i);
+        for k in 1..D {
+            around = around + (self.down[k].at(i) + self.up[k].at(i));
+        }
+        let own = self.centre.at(i).mul_add(Lanes::splat(w.centre), Lanes::splat(w.body));
+        around.mul_add(Lanes::splat(w.neighbours), own)
+    }
+}
+
+/// Skew-symmetric advection of one component.
+struct Skew<'a, const D: usize> {
+    carried: Star<'a, D>,
+    /// For each axis, the two values whose mean is the advecting velocity a(+), then the two for a(−).
+    carriers: [[Run<'a>; 4]; D],
+}
+
+impl<'a, const D: usize> Skew<'a, D> {
+    #[inline(always)]
+    fn new(v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
+        let (carried, stride) = (Star::new(&v[c], at), v[c].block.stride);
+        let mut carriers = [[carried.centre; 4]; D];
+        for k in 0..D {
+            let (e, m) = (stride[k], stride[if staggered { c } else { k }]);
+            carriers[k] = [
+                Run::new(&v[k], at, e, 0),
+                Run::new(&v[k], at, e, m),
+                Run::new(&v[k], at, 0, 0),
+                Run::new(&v[k], at, 0, m),
+            ];
+        }
+        Self { carried, carriers }
+    }
+
+    /// h·N = Σₖ [a(+)·u(+) − a(−)·u(−)] / 2, less γ/2 × the difference of |a| × the jump in u across each side.
+    #[inline(always)]
+    fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> Lanes {
+        let (mut sum, u) = (Lanes::splat(0.0), self.carried.centre.at(i));
+        for k in 0..D {
+            let a = self.carriers[k];
+            let (a_up, a_down) = (a[0].at(i) + a[1].at(i), a[2].at(i) + a[3].at(i));
+            let (up, down) = (self.carried.up[k].at(i), self.carried.down[k].at(i));
+            sum = a_up.mul_add(up, sum) - a_down * down;
+            if BLEND {
+                let size = |a: Lanes| Lanes::from_fn(|lane| a.0[lane].abs());
+                sum =
+                    size(a_up).mul_add(up - u, size(a_down) * (down - u)).mul_add(Lanes::splat(-gamma), sum);
+            }
+        }
+        sum * Lanes::splat(0.25)
+    }
+}
+
+vectorised! {
+    /// h·N = Σₖ uₖ × the difference of u on the side that uₖ comes from.
+    fn upwind<const D: usize>(u: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
+        let star = Star::<D>::new(&u[c], &at);
+        let mut carriers = [star.centre; D];
+        for (carrier, u) in carriers.iter_mut().zip(u) {
+            *carrier = Run::new(u, &at, 0, 0);
+        }
+        for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+            let (mut sum, centre) = (Lanes::splat(0.0), star.centre.at(i));
+            for (k, carrier) in carriers.iter().enumerate() {
+                let (a, behind, ahead) = (carrier.at(i), centre - star.down[k].at(i), star.up[k].at(i) - centre);
+                sum = a.mul_add(Lanes::from_fn(|l| if a.0[l] > 0.0 { behind.0[l] } else { ahead.0[l] }), sum);
+            }
+            *out = sum.mul_add(Lanes::splat(w.advection), centre.mul_add(Lanes::splat(w.centre), Lanes::splat(w.body))).0;
+        }
+    }
+
+    fn collocated<const D: usize>(u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
+        let (star, skew) = (Star::<D>::new(&u[c], &at), Skew::<D>::new(v, c, &at, false));
+        for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+            *out = skew.at::<false>(i, 0.0).mul_add(Lanes::splat(w.advection), star.linear_terms(i, w)).0;
+        }
+    }
+
+    fn staggered<const D: usize, const BLEND: bool>(
+        u: &[Field],
+        c: usize,
+        at: Range<usize>,
+        w: Weights,
+        out: &mut [f64],
+        history: &mut [f64],
+    ) {
+        let (skew, len) = (Skew::<D>::new(u, c, &at, true), at.len() / L);
+        let (out, history) = (&mut out.as_chunks_mut().0[..len], &mut history.as_chunks_mut().0[..len]);
+        for i in 0..len {
+            let now = skew.at::<BLEND>(i, w.blend);
+            let rest = crate::vector::Lanes(history[i]).mul_add(Lanes::splat(w.before), skew.carried.linear_terms(i, w));
+            (out[i], history[i]) = (now.mul_add(Lanes::splat(w.advection), rest).0, now.0);
+        }
+    }
+}

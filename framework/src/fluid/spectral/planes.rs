@@ -1,0 +1,264 @@
+//! The first and last sweeps: each slice is transformed along x and y while it is in cache.
+//!
+//! With pencils, a transpose falls between the two axes.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::fftw::{Pair, Planner};
+use super::geometry::Geometry;
+use crate::pgas::{Block, Buffer, Disjoint, Field, PerThread, Phase, Relay, Slice, Team, in_parallel, share};
+use crate::vector::largest_bits;
+
+/// Writes one component on one slice, laid out as in a field.
+pub(super) type Fill<'a> = &'a (dyn Fn(usize, &Slice, &mut [f64]) + Sync);
+
+struct Scratch {
+    real: Buffer,
+    /// This rank's rows, transformed along x.
+    rows: Buffer,
+    /// With pencils: every row, at this rank's wave numbers along x.
+    turned: Buffer,
+    /// Transformed along y too.
+    plane: Buffer,
+}
+
+/// The transforms within a slice.
+struct Transforms {
+    block: Block,
+    geometry: Geometry,
+    /// Along x, for each number of rows that a slice may have.
+    along_x: Vec<(usize, Pair)>,
+    along_y: Option<Pair>,
+    /// The numbers from row to row in `Scratch::rows`, and in the other planes.
+    row_pitch: usize,
+    pitch: usize,
+    scratch: PerThread<Scratch>,
+}
+
+pub(super) struct Planes {
+    transforms: Transforms,
+    /// With pencils: the transpose, and for each rank in it, its rows and the numbers of a row that it takes.
+    pencils: Option<(Relay, Vec<[Range<usize>; 2]>)>,
+}
+
+impl Transforms {
+    fn along_x(&self, slice: &Slice) -> &Pair {
+        &self.along_x.iter().find(|(rows, _)| *rows == slice.y.len()).expect("a plan for every slice").1
+    }
+
+    fn slice_of(&self, task: usize, components: usize) -> (Slice, usize) {
+        (self.block.slice(task / components), task % components)
+    }
+
+    /// Calls `visit` with where each strip of a slice's rows starts: in a scratch plane, and in the spectrum.
+    #[inline(always)]
+    fn for_strips(&self, task: usize, components: usize, mut visit: impl FnMut(usize, usize)) {
+        let ((slice, c), Geometry { strips, width, rows, .. }) =
+            (self.slice_of(task, components), &self.geometry);
+        let (flat, layers) = (self.block.dimension() == 2, self.block.count[self.block.layout.last_axis()]);
+        for row in 0..if flat { slice.y.len() } else { *rows } {
+            let (ky, layer) = if flat { (0, slice.y.start + row) } else { (row, slice.z) };
+            for strip in 0..*strips {
+                visit(
+                    row * self.pitch + strip * width,
+                    (((ky * strips + strip) * components + c) * layers + layer) * width,
+                );
+            }
+        }
+    }
+
+    fn forward_x(&self, team: &Team, task: usize, fill: Fill, scratch: &mut Scratch) {
+        let (slice, c) = self.slice_of(task, self.block.dimension());
+        team.clock().tally(Phase::Advection, || fill(c, &slice, &mut scratch.real));
+        team.clock()
+            .tally(Phase::Forward, || self.along_x(&slice).forward.run(&mut scratch.real, &mut scratch.rows));
+    }
+
+    fn forward_y(&self, task: usize, rows: &mut [f64], plane: &mut [f64], spectrum: &Disjoint) {
+        let (width, mut done) = (self.geometry.width, rows);
+        if let Some(along_y) = &self.along_y {
+            along_y.forward.run(done, plane);
+            done = plane;
+        }
+        self.for_strips(task, self.block.dimension(), |from, to| {
+            // SAFETY: each task has its own component and layers of every sheet.
+            unsafe { spectrum.part(to, width) }.copy_from_slice(&done[from..][..width]);
+        });
+    }
+
+    fn inverse_y(
+        &self,
+        task: usize,
+        components: usize,
+        spectrum: &[f64],
+        plane: &mut [f64],
+        rows: &mut [f64],
+    ) {
+        let (width, first) =
+            (self.geometry.width, if self.along_y.is_some() { &mut *plane } else { &mut *rows });
+        self.for_strips(task, components, |to, from| {
+            first[to..][..width].copy_from_slice(&spectrum[from..][..width])
+        });
+        if let Some(along_y) = &self.along_y {
+            along_y.inverse.run(plane, rows);
+        }
+    }
+
+    /// Returns the bits of the largest value.
+    fn inverse_x(&self, task: usize, rows: &mut [f64], fields: &[Disjoint]) -> u64 {
+        let (slice, c) = self.slice_of(task, fields.len());
+        let at = self.block.stored(&slice);
+        // SAFETY: each task has its own component and slice.
+        let out = unsafe { fields[c].part(at.start, at.len()) };
+        self.along_x(&slice).inverse.run(rows, out);
+        // Last step's halo is still in the padding, and must not be taken for a value.
+        out.chunks_mut(self.block.stride[1]).for_each(|row| row[self.block.count[0]..].fill(0.0));
+        largest_bits(out)
+    }
+}
+
+impl Planes {
+    pub fn new(planner: &Planner, threads: usize, block: Block) -> Self {
+        let (geometry, layout) = (Geometry::new(&block), block.layout);
+        let line = if block.dimension() == 3 { layout.line(block.rank, 1) } else { vec![block.rank] };
+        let pitch = Geometry::pitch(geometry.strips * geometry.width);
+        let row_pitch = if line.len() == 1 { pitch } else { Geometry::pitch(2 * geometry.all_modes) };
+        let mut counts: Vec<usize> = (0..block.slices()).map(|index| block.slice(index).y.len()).collect();
+        counts.sort_unstable();
+        counts.dedup();
+        let along_x =
+            |rows: usize| (rows, planner.real(&[layout.cells[0]], rows, [block.stride[1], row_pitch]));
+        let along_y = || planner.columns(geometry.rows, Geometry::batch(geometry.modes.len()), pitch);
+        let (along_x, along_y) =
+            (counts.into_iter().map(along_x).collect(), (block.dimension() == 3).then(along_y));
+        let scratch = PerThread::new(threads, || Scratch {
+            real: Buffer::new(block.slice_rows() * block.stride[1]),
+            rows: Buffer::new(block.slice_rows() * row_pitch),
+            turned: Buffer::new(geometry.rows * pitch),
+            plane: Buffer::new(geometry.rows * pitch),
+        });
+        let member = |index: usize| {
+            let modes = share(geometry.all_modes, line.len(), index);
+            [layout.span(1, index), 2 * modes.start..2 * modes.end]
+        };
+        let pencils =
+            (line.len() > 1).then(|| (Relay::new(line.clone()), (0..line.len()).map(member).collect()));
+        Self {
+            transforms: Transforms { block, geometry, along_x, along_y, row_pitch, pitch, scratch },
+            pencils,
+        }
+    }
+
+    /// Transforms the vector field that `fill` gives, along all axes but the last.
+    pub fn forward(&mut self, team: &Team, fill: Fill, spectrum: &mut [f64]) {
+        let (t, spectrum) = (&self.transforms, Disjoint::new(spectrum));
+        let tasks = t.block.slices() * t.block.dimension();
+        let Some((relay, members)) = &mut self.pencils else {
+            in_parallel(tasks, t.block.slice_cells(), &|task| {
+                let scratch = &mut *t.scratch.get();
+                t.forward_x(team, task, fill, scratch);
+                team.clock().tally(Phase::Forward, || {
+                    t.forward_y(task, &mut scratch.rows, &mut scratch.plane, &spectrum)
+                });
+            });
+            return team.clock().lap(Phase::Forward);
+        };
+        let turn = Turn::new(t, members);
+        let give = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+            let scratch = &mut *t.scratch.get();
+            t.forward_x(team, task, fill, scratch);
+            team.clock().tally(Phase::Transpose, || {
+                turn.by_mode(&mut scratch.rows, messages, |row, sent| sent.copy_from_slice(row))
+            });
+        };
+        let take = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+            let scratch = &mut *t.scratch.get();
+            team.clock().tally(Phase::Transpose, || {
+                turn.by_row(&mut scratch.turned, messages, |row, got| row.copy_from_slice(got))
+            });
+            team.clock().tally(Phase::Forward, || {
+                t.forward_y(task, &mut scratch.turned, &mut scratch.plane, &spectrum)
+            });
+        };
+        relay.run(team, tasks, turn.typical, [&turn.by_mode_lengths, &turn.by_row_lengths], &give, &take);
+    }
+
+    /// Undoes [`Planes::forward`] into `fields`, less the division by the length. Returns their largest magnitude.
+    pub fn inverse(&mut self, team: &Team, spectrum: &[f64], fields: &mut [Field]) -> f64 {
+        let (t, components, largest) = (&self.transforms, fields.len(), AtomicU64::new(0));
+        let fields: Vec<_> = fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect();
+        let tasks = t.block.slices() * components;
+        let finish =
+            |task: usize, rows: &mut [f64]| _ = largest.fetch_max(t.inverse_x(task, rows, &fields), Relaxed);
+        if let Some((relay, members)) = &mut self.pencils {
+            let turn = Turn::new(t, members);
+            let give = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+                let Scratch { plane, turned, .. } = &mut *t.scratch.get();
+                team.clock().tally(Phase::Inverse, || t.inverse_y(task, components, spectrum, plane, turned));
+                team.clock().tally(Phase::Transpose, || {
+                    turn.by_row(turned, messages, |row, sent| sent.copy_from_slice(row))
+                });
+            };
+            let take = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+                let rows = &mut t.scratch.get().rows;
+                team.clock().tally(Phase::Transpose, || {
+                    turn.by_mode(rows, messages, |row, got| row.copy_from_slice(got))
+                });
+                team.clock().tally(Phase::Inverse, || finish(task, rows));
+            };
+            relay.run(team, tasks, turn.typical, [&turn.by_row_lengths, &turn.by_mode_lengths], &give, &take);
+        } else {
+            in_parallel(tasks, t.block.slice_cells(), &|task| {
+                let Scratch { plane, rows, .. } = &mut *t.scratch.get();
+                t.inverse_y(task, components, spectrum, plane, rows);
+                finish(task, rows);
+            });
+            team.clock().lap(Phase::Inverse);
+        }
+        f64::from_bits(largest.into_inner())
+    }
+}
+
+/// The two ways in which the transpose between x and y cuts a plane into one message for each rank.
+struct Turn<'a> {
+    transforms: &'a Transforms,
+    members: &'a [[Range<usize>; 2]],
+    by_mode_lengths: Vec<usize>,
+    by_row_lengths: Vec<usize>,
+    typical: usize,
+}
+
+type Move = fn(&mut [f64], &mut [f64]);
+
+impl<'a> Turn<'a> {
+    fn new(transforms: &'a Transforms, members: &'a [[Range<usize>; 2]]) -> Self {
+        let Transforms { block, geometry, .. } = transforms;
+        let by_mode_lengths = members.iter().map(|[_, modes]| block.count[1] * modes.len()).collect();
+        let by_row_lengths = members.iter().map(|[rows, _]| rows.len() * 2 * geometry.modes.len()).collect();
+        Self {
+            transforms,
+            members,
+            by_mode_lengths,
+            by_row_lengths,
+            typical: geometry.typical_relay(&block.layout),
+        }
+    }
+
+    /// Pairs each member's wave numbers, in each of our rows, with their place in its message.
+    fn by_mode(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: Move) {
+        for ([_, modes], message) in self.members.iter().zip(messages) {
+            let rows = plane.chunks_mut(self.transforms.row_pitch).zip(message.chunks_mut(modes.len()));
+            rows.for_each(|(row, part)| copy(&mut row[modes.clone()], part));
+        }
+    }
+
+    /// Pairs each member's rows, at our wave numbers, with their place in its message.
+    fn by_row(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: Move) {
+        let len = 2 * self.transforms.geometry.modes.len();
+        for ([rows, _], message) in self.members.iter().zip(messages) {
+            let rows = plane.chunks_mut(self.transforms.pitch).skip(rows.start).zip(message.chunks_mut(len));
+            rows.for_each(|(row, part)| copy(&mut row[..len], part));
+        }
+    }
+}

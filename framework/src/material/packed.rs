@@ -1,0 +1,140 @@
+//! A structure in even blocks over the ranks, in input order: the form in which it is stored, cut and dealt out.
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::structure::{MOST_POINTS, Structure};
+use crate::pgas::{CUBE, Rows, Team};
+use crate::{Domain, Error, Result, Vec3};
+
+#[derive(Clone)]
+pub(crate) struct Packed {
+    pub structure: Structure,
+    /// The points' latest velocities, and those a step before, once there are any.
+    pub velocity: Option<Vec<Vec3>>,
+    pub before: Option<Vec<Vec3>>,
+    /// The cube in which each point started.
+    pub homes: Vec<u32>,
+    /// The rank that owns each point.
+    pub parts: Vec<u32>,
+}
+
+/// Keeps this rank's block of an array that it has whole.
+fn keep_block<T: Clone>(rows: Rows, values: &mut Vec<T>) {
+    if rows.team.ranks() > 1 {
+        *values = values[rows.held().start * rows.width..rows.held().end * rows.width].to_vec();
+    }
+}
+
+impl Packed {
+    /// Checks a structure, and keeps this rank's blocks of it.
+    pub fn new(team: &Team, domain: &Domain, mut structure: Structure) -> Result<Self> {
+        let Structure { count, layers, positions, shared, .. } = &mut structure;
+        if !std::mem::replace(shared, true) {
+            keep_block(Rows { team, len: *count, width: 1 }, positions);
+            for layer in layers {
+                let (held, len) = (&mut layer.held, layer.count);
+                keep_block(Rows { team, len, width: held.arity() }, &mut held.nodes);
+                keep_block(Rows { team, len, width: held.elements.width }, &mut held.elements.values);
+                keep_block(Rows { team, len: *count, width: held.points.width }, &mut held.points.values);
+            }
+        }
+        team.agree(check(team, domain, &structure))?;
+        let [nx, ny, _] = domain.cells.map(|cells| cells.div_ceil(CUBE));
+        let home = |x: &Vec3| {
+            // A bin starts one cell below its points.
+            let [x, y, z] = domain.cell_of(*x - domain.h).map(|cell| cell / CUBE);
+            (x + nx * (y + ny * z)) as u32
+        };
+        let homes: Vec<u32> = structure.positions.iter().map(home).collect();
+        Ok(Self { parts: vec![0; homes.len()], homes, structure, velocity: None, before: None })
+    }
+
+    /// A hash of the points and elements, the same on any number of ranks. With `properties`, of those too.
+    ///
+    /// Numbers are rounded to single precision, so that another machine's sines do not count as a change.
+    pub fn fingerprint(&self, team: &Team, properties: bool) -> u64 {
+        let (structure, mut hash) = (&self.structure, [0]);
+        let mut add = |array: u64, len: usize, width: usize, values: &mut dyn Iterator<Item = u32>| {
+            let first = (Rows { team, len, width }.held().start * width) as u64;
+            for (index, value) in (first..).zip(values) {
+                hash[0] ^=
+                    xxh3_64_with_seed(&(u128::from(index) << 32 | u128::from(value)).to_le_bytes(), array);
+            }
+        };
+        let rounded = |value: &f64| (*value as f32 + 0.0).to_bits();
+        add(0, structure.count, 3, &mut bytemuck::cast_slice(&structure.positions).iter().map(rounded));
+        for (array, layer) in (4..).step_by(4).zip(&structure.layers) {
+            let held = &layer.held;
+            add(array, layer.count, held.arity(), &mut held.nodes.iter().copied());
+            if properties {
+                add(
+                    array + 1,
+                    layer.count,
+                    held.elements.width,
+                    &mut held.elements.values.iter().map(rounded),
+                );
+                add(
+                    array + 2,
+                    structure.count,
+                    held.points.width,
+                    &mut held.points.values.iter().map(rounded),
+                );
+                add(
+                    array + 3,
+                    0,
+                    1,
+                    &mut bytemuck::cast_slice(&held.offsets).iter().map(rounded).filter(|_| team.leads()),
+                );
+            }
+        }
+        add(1, 0, 1, &mut structure.anchors.iter().copied().filter(|_| properties && team.leads()));
+        team.xor(&mut hash);
+        hash[0]
+    }
+}
+
+fn check(team: &Team, domain: &Domain, structure: &Structure) -> Result<()> {
+    let Structure { name, count, positions, layers, .. } = structure;
+    let refuse = |message: String| Err(Error::input(format!("structure `{name}`: {message}")));
+    check_name(name)?;
+    if *count == 0 || layers.iter().map(|layer| layer.count).chain([*count]).any(|count| count > MOST_POINTS)
+    {
+        return refuse(format!(
+            "it must have from 1 to {MOST_POINTS} points, and no more elements of one kind"
+        ));
+    }
+    for (index, x) in (Rows { team, len: *count, width: 1 }).held().zip(positions) {
+        let at = domain.in_cells(*x);
+        if !x.is_finite() || at.abs().max_element() > 1e9 {
+            return refuse(format!(
+                "point {index} is at {x}; it must be finite, and within 1e9 cells of the box"
+            ));
+        }
+        if domain.dimension == 2 && x.z != 0.0 {
+            return refuse(format!("point {index} is at {x}, and in a 2D run z must be 0"));
+        }
+        if domain.beyond_wall(*x) {
+            return refuse(format!("point {index} is at {x}, beyond a wall; move it, or widen the box"));
+        }
+    }
+    let unfit = |layer: &&super::structure::Layer| {
+        layer.held.elements.values.iter().chain(&layer.held.points.values).any(|value| value.is_nan())
+    };
+    match layers.iter().find(unfit) {
+        Some(layer) => refuse(format!(
+            "a property of its `{}` is NaN; look for points that coincide",
+            layer.material.name()
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a name that could not be a group in an HDF5 file, or be found again through the snapshot index.
+pub(crate) fn check_name(name: &str) -> Result<()> {
+    let fits = !name.is_empty() && name.len() <= 100 && name != "." && name.trim() == name;
+    if !fits || name.contains(|c: char| c.is_control() || "/:".contains(c)) {
+        let rule = "a name has 1 to 100 bytes, no `/`, `:` or control characters, and no space at either end";
+        return Err(Error::input(format!("{name:?} will not do: {rule}")).for_key("name"));
+    }
+    Ok(())
+}

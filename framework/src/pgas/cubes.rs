@@ -1,0 +1,344 @@
+//! `CubeList`: a rank's window onto a distributed vector field, as a sparse list of 4×4×4 cubes.
+//!
+//! Cubes are numbered on a grid that runs past the end of the box, and wrap cell by cell onto the field.
+//! So the box may have any size, and a cube may have several owners.
+
+use std::ops::Range;
+
+use super::clock::Phase;
+use super::field::{Block, Field, Slice};
+use super::layout::{Layout, owner};
+use super::team::Team;
+use super::threads::{Disjoint, in_parallel};
+use super::wire::Inbox;
+
+/// The cells along a cube's edge.
+pub(crate) const CUBE: usize = 4;
+
+/// The cells of a cube, along one axis, that one owner holds without a break.
+#[derive(Clone, Copy)]
+struct Segment {
+    inset: usize,
+    len: usize,
+    cell: usize,
+    owner: usize,
+}
+
+/// The numbering of cubes, and who owns their cells.
+pub(crate) struct CubeGrid {
+    layout: Layout,
+    segments: [Vec<Vec<Segment>>; 3],
+}
+
+impl CubeGrid {
+    /// Cubes over the box, and `beyond` more along each axis.
+    pub fn new(layout: Layout, beyond: usize) -> Self {
+        let along = |axis: usize| {
+            let cells = layout.cells[axis];
+            let (cubes, edge) =
+                if axis < layout.dimension { (cells.div_ceil(CUBE) + beyond, CUBE) } else { (1, 1) };
+            let cut = |cube: usize| {
+                let mut segments: Vec<Segment> = Vec::new();
+                for inset in 0..edge {
+                    let cell = (cube * CUBE + inset) % cells;
+                    let owner = owner(cells, layout.ranks[axis], cell);
+                    match segments.last_mut() {
+                        Some(last) if last.owner == owner && cell > 0 => last.len += 1,
+                        _ => segments.push(Segment { inset, len: 1, cell, owner }),
+                    }
+                }
+                segments
+            };
+            (0..cubes).map(cut).collect()
+        };
+        Self { layout, segments: [0, 1, 2].map(along) }
+    }
+
+    /// How a cube's number grows with a step along each axis.
+    pub fn stride(&self) -> [u32; 3] {
+        let [nx, ny] = [0, 1].map(|axis| self.segments[axis].len() as u32);
+        [1, nx, nx * ny]
+    }
+
+    pub fn place_of(&self, cube: u32) -> [usize; 3] {
+        let [_, row, plane] = self.stride();
+        [cube % row, cube % plane / row, cube / plane].map(|along| along as usize)
+    }
+
+    /// Calls `visit` with each box of a cube's cells that has one owner, and that owner.
+    fn pieces(&self, cube: u32, mut visit: impl FnMut([Segment; 3], usize)) {
+        let place = self.place_of(cube);
+        for z in &self.segments[2][place[2]] {
+            for y in &self.segments[1][place[1]] {
+                for x in &self.segments[0][place[0]] {
+                    visit([*x, *y, *z], self.layout.rank_at([x.owner, y.owner, z.owner]));
+                }
+            }
+        }
+    }
+
+    /// Calls `visit` with the owners of a cube's cells; with one more than once, if it has several pieces.
+    pub fn owners(&self, cube: u32, mut visit: impl FnMut(usize)) {
+        self.pieces(cube, |_, owner| visit(owner));
+    }
+}
+
+/// Cells of this rank's block that are in some rank's cube.
+#[derive(Clone, Copy, Default)]
+struct Piece {
+    /// Where the first cell's first component is: in which store, and where in that.
+    store: u32,
+    start: usize,
+    /// The first cell in the block, and the number of cells.
+    cell: [u32; 3],
+    len: [u8; 3],
+}
+
+fn inset([x, y, z]: [Segment; 3]) -> usize {
+    x.inset + CUBE * (y.inset + CUBE * z.inset)
+}
+
+/// The cubes that a rank works on, and the cubes of all ranks that overlap its own block.
+pub(crate) struct CubeList {
+    pub grid: CubeGrid,
+    block: Block,
+    /// The cells in a cube.
+    volume: usize,
+    cubes: Vec<u32>,
+    /// For each cube, for each component, its cells with x fastest.
+    pub values: Vec<f64>,
+    /// For each peer that owns some of our cubes: their slots, and the message to or from it.
+    hosts: std::collections::BTreeMap<usize, (Vec<usize>, Vec<f64>)>,
+    /// From each peer whose cubes we own: their values, then their numbers.
+    guests: Inbox<f64>,
+    /// What the owners have yet to be told of `cubes`: that they were listed, and that they differ.
+    listed: bool,
+    changed: bool,
+    /// Sorted by first cell along the last axis; `layers` says where each such cell's start.
+    pieces: Vec<Piece>,
+    layers: Vec<usize>,
+    unsorted: Vec<Piece>,
+}
+
+impl CubeList {
+    pub fn new(block: Block, beyond: usize) -> Self {
+        let (cubes, values, hosts, guests, pieces, unsorted) = Default::default();
+        let (grid, volume) = (CubeGrid::new(block.layout, beyond), CUBE.pow(block.dimension() as u32));
+        let layers = vec![0; block.count[block.layout.last_axis()] + 1];
+        Self {
+            grid,
+            block,
+            volume,
+            cubes,
+            values,
+            hosts,
+            guests,
+            listed: false,
+            changed: false,
+            pieces,
+            layers,
+            unsorted,
+        }
+    }
+
+    /// The values in a cube.
+    pub fn cube_len(&self) -> usize {
+        self.volume * self.block.dimension()
+    }
+
+    /// The number of cubes that this rank sends to others.
+    pub fn sent(&self) -> usize {
+        self.hosts.values().map(|(slots, _)| slots.len()).sum()
+    }
+
+    /// Makes `cubes` the list. Every rank must call it, if any does.
+    pub fn list(&mut self, cubes: &[u32]) {
+        self.listed = true;
+        if self.cubes == cubes {
+            return;
+        }
+        self.changed = true;
+        cubes.clone_into(&mut self.cubes);
+        self.values.resize(cubes.len() * self.cube_len(), 0.0);
+        if self.block.layout.ranks == [1; 3] {
+            return;
+        }
+        self.hosts.values_mut().for_each(|(slots, _)| slots.clear());
+        for (slot, &cube) in cubes.iter().enumerate() {
+            self.grid.owners(cube, |owner| {
+                if owner != self.block.rank {
+                    let slots = &mut self.hosts.entry(owner).or_default().0;
+                    if slots.last() != Some(&slot) {
+                        slots.push(slot);
+                    }
+                }
+            });
+        }
+        self.hosts.retain(|_, (slots, _)| !slots.is_empty());
+    }
+
+    /// Sends each cube to its owners, who add it to their cells in [`CubeList::add_to`].
+    pub fn accumulate(&mut self, team: &Team) {
+        self.announce(team, true, [Phase::PackForce, Phase::SendForce, Phase::UpdateForce]);
+    }
+
+    /// Tells owners which cubes of theirs we have, with the values or without.
+    fn announce(&mut self, team: &Team, with_values: bool, [pack, send, index]: [Phase; 3]) {
+        let len = self.cube_len();
+        for (slots, message) in self.hosts.values_mut() {
+            message.clear();
+            if with_values {
+                slots.iter().for_each(|slot| message.extend_from_slice(&self.values[slot * len..][..len]));
+            }
+            message.extend(slots.iter().map(|&slot| f64::from(self.cubes[slot])));
+        }
+        team.clock().lap(pack);
+        team.wire()
+            .deliver(self.hosts.iter().map(|(peer, (_, message))| (*peer, &message[..])), &mut self.guests);
+        team.clock().lap(send);
+        for message in self.guests.values_mut().filter(|_| !with_values) {
+            let cubes = message.len();
+            message.resize(cubes * (len + 1), 0.0);
+            message.copy_within(..cubes, cubes * len);
+        }
+        if std::mem::take(&mut self.changed) || team.ranks() > 1 {
+            self.index_pieces();
+        }
+        self.listed = false;
+        team.clock().lap(index);
+    }
+
+    fn index_pieces(&mut self) {
+        let (len, block, last) = (self.cube_len(), &self.block, self.block.layout.last_axis());
+        self.unsorted.clear();
+        let mut add = |store: usize, slot: usize, cube: u32| {
+            self.grid.pieces(cube, |at, owner| {
+                if owner == block.rank {
+                    let cell = [0, 1, 2].map(|axis| (at[axis].cell - block.start[axis]) as u32);
+                    let (store, start) = (store as u32, slot * len + inset(at));
+                    self.unsorted.push(Piece { store, start, cell, len: at.map(|along| along.len as u8) });
+                }
+            });
+        };
+        self.cubes.iter().enumerate().for_each(|(slot, &cube)| add(0, slot, cube));
+        for (guest, message) in self.guests.values().enumerate() {
+            let cubes = &message[message.len() / (len + 1) * len..];
+            cubes.iter().enumerate().for_each(|(slot, &cube)| add(guest + 1, slot, cube as u32));
+        }
+        // A stable counting sort, which fixes the order in which forces are summed.
+        self.layers.fill(0);
+        self.unsorted.iter().for_each(|piece| self.layers[piece.cell[last] as usize] += 1);
+        (1..self.layers.len()).for_each(|layer| self.layers[layer] += self.layers[layer - 1]);
+        self.pieces.resize(self.unsorted.len(), Piece::default());
+        for piece in self.unsorted.iter().rev() {
+            let end = &mut self.layers[piece.cell[last] as usize];
+            *end -= 1;
+            self.pieces[*end] = *piece;
+        }
+    }
+
+    /// Adds `scale` × one component of the accumulated cubes to a slice, stored in `rows` as in a field.
+    ///
+    /// The sum is never stored as a field: it joins a right-hand side while that is in cache.
+    pub fn add_to(&self, rows: &mut [f64], slice: &Slice, component: usize, scale: f64) {
+        let layers = if self.block.dimension() == 3 { slice.z..slice.z + 1 } else { slice.y.clone() };
+        let near = &self.pieces[self.layers[layers.start.saturating_sub(CUBE - 1)]..self.layers[layers.end]];
+        let stores: Vec<&[f64]> =
+            [&self.values].into_iter().chain(self.guests.values()).map(|store| &store[..]).collect();
+        for piece in near {
+            let ([x, y, z], [nx, ny, nz]) = (piece.cell.map(|at| at as usize), piece.len.map(usize::from));
+            if slice.z >= z + nz {
+                continue;
+            }
+            let cells = &stores[piece.store as usize]
+                [piece.start + component * self.volume + (slice.z - z) * CUBE * CUBE..];
+            for row in y.max(slice.y.start)..(y + ny).min(slice.y.end) {
+                let (sums, cells) = (
+                    &mut rows[(row - slice.y.start) * self.block.stride[1] + x..],
+                    &cells[(row - y) * CUBE..],
+                );
+                let mut add = |len: usize| {
+                    sums[..len].iter_mut().zip(&cells[..len]).for_each(|(sum, cell)| *sum += scale * cell)
+                };
+                if nx == CUBE { add(CUBE) } else { add(nx) }
+            }
+        }
+    }
+
+    /// Fills each cube from `fields`. If the cubes are those last accumulated, the owners need not be asked.
+    pub fn get(&mut self, team: &Team, fields: &[Field]) {
+        if self.listed {
+            self.announce(team, false, [Phase::SendVelocity, Phase::SendVelocity, Phase::PackVelocity]);
+        }
+        self.carve(fields);
+        team.clock().lap(Phase::PackVelocity);
+        let len = self.cube_len();
+        let sends: Vec<_> = self
+            .guests
+            .iter()
+            .map(|(peer, message)| (*peer, &message[..message.len() / (len + 1) * len]))
+            .collect();
+        self.hosts.values_mut().for_each(|(slots, message)| message.resize(slots.len() * len, 0.0));
+        let mut receives: Vec<_> =
+            self.hosts.iter_mut().map(|(peer, (_, message))| (*peer, &mut message[..])).collect();
+        team.exchange(&sends, &mut receives);
+        team.clock().lap(Phase::SendVelocity);
+        self.unpack();
+        team.clock().lap(Phase::UnpackVelocity);
+    }
+
+    /// Copies this rank's cells into every cube that has them.
+    fn carve(&mut self, fields: &[Field]) {
+        let stores: Vec<_> = [&mut self.values]
+            .into_iter()
+            .chain(self.guests.values_mut())
+            .map(|store| Disjoint::new(store))
+            .collect();
+        let (block, pieces, volume) = (&self.block, &self.pieces, self.volume);
+        const BATCH: usize = 32;
+        in_parallel(pieces.len().div_ceil(BATCH), BATCH * volume, &|batch| {
+            for (component, field) in fields.iter().enumerate() {
+                let values = &field.values[..];
+                for piece in pieces[batch * BATCH..].iter().take(BATCH) {
+                    let ([x, y, z], [nx, ny, nz]) =
+                        (piece.cell.map(|at| at as usize), piece.len.map(usize::from));
+                    let (store, start) = (&stores[piece.store as usize], piece.start + component * volume);
+                    let copy = |nx: usize| {
+                        for k in 0..nz {
+                            for j in 0..ny {
+                                // SAFETY: the pieces of a cube do not overlap, and each is in one batch.
+                                let row = unsafe { store.part(start + CUBE * (j + CUBE * k), nx) };
+                                row.copy_from_slice(&values[block.at(x, y + j, z + k)..][..nx]);
+                            }
+                        }
+                    };
+                    if nx == CUBE { copy(CUBE) } else { copy(nx) }
+                }
+            }
+        });
+    }
+
+    /// Takes from each owner's answer the cells that it owns.
+    fn unpack(&mut self) {
+        let (len, volume, grid, cubes) = (self.cube_len(), self.volume, &self.grid, &self.cubes);
+        let values = Disjoint::new(&mut self.values);
+        for (peer, (slots, message)) in &self.hosts {
+            in_parallel(slots.len(), volume, &|index| {
+                // SAFETY: a cube is in a peer's list once, and the peers take turns.
+                let cube = unsafe { values.part(slots[index] * len, len) };
+                let mut copy =
+                    |run: Range<usize>| cube[run.clone()].copy_from_slice(&message[index * len..][run]);
+                grid.pieces(cubes[slots[index]], |at @ [x, y, z], owner| match owner == *peer {
+                    false => {}
+                    true if x.len * y.len * z.len == volume => copy(0..len),
+                    true => {
+                        let rows = (0..z.len)
+                            .flat_map(|k| (0..y.len).map(move |j| inset(at) + CUBE * (j + CUBE * k)));
+                        let starts = rows.flat_map(|row| (row..len).step_by(volume));
+                        starts.for_each(|start| copy(start..start + x.len));
+                    }
+                });
+            });
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! A number for every cell of the grid, of which each rank holds its own block and a halo.
+
+use std::ops::Range;
+
+use super::buffer::Buffer;
+use super::halo::Mirror;
+use super::layout::{Layout, share};
+
+/// The cells in a slice of a 2D block: enough to be worth a task, and few enough to stay in cache.
+const SLICE_CELLS: usize = 8192;
+
+/// One rank's cells, and where they lie in memory.
+///
+/// x is contiguous, and each row starts on a cache line. The padding between rows holds the halo along x.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Block {
+    pub layout: Layout,
+    pub rank: usize,
+    /// The global index of the first cell.
+    pub start: [usize; 3],
+    pub count: [usize; 3],
+    pub stride: [usize; 3],
+    first: usize,
+    /// The length of a field's array.
+    pub len: usize,
+}
+
+/// Rows that are worked on while they are in cache: a plane in 3D, or a band of rows in 2D.
+#[derive(Clone, Debug)]
+pub(crate) struct Slice {
+    pub y: Range<usize>,
+    pub z: usize,
+}
+
+impl Block {
+    pub fn new(layout: Layout, rank: usize) -> Self {
+        let place = layout.place_of(rank);
+        let spans = [0, 1, 2].map(|axis| layout.span(axis, place[axis]));
+        let (start, count) = (spans.clone().map(|span| span.start), spans.map(|span| span.len()));
+        let row = (count[0] + 2).next_multiple_of(8);
+        let plane = row * (count[1] + 2);
+        let halo = if layout.dimension == 3 { plane } else { 0 };
+        let (first, len) = (8 + row + halo, 16 + plane * count[2] + 2 * halo);
+        Self { layout, rank, start, count, stride: [1, row, plane], first, len }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.layout.dimension
+    }
+
+    pub fn cells(&self) -> usize {
+        self.count.iter().product()
+    }
+
+    /// Where the cell with these local indices is stored.
+    #[inline(always)]
+    pub fn at(&self, x: usize, y: usize, z: usize) -> usize {
+        self.first + x + y * self.stride[1] + z * self.stride[2]
+    }
+
+    /// The local index of a global one along `axis`, if this block has it.
+    pub fn local(&self, axis: usize, global: usize) -> Option<usize> {
+        global.checked_sub(self.start[axis]).filter(|&local| local < self.count[axis])
+    }
+
+    fn bands(&self) -> usize {
+        if self.dimension() == 3 { 1 } else { self.cells().div_ceil(SLICE_CELLS).min(self.count[1]) }
+    }
+
+    pub fn slices(&self) -> usize {
+        self.bands() * self.count[2]
+    }
+
+    pub fn slice(&self, index: usize) -> Slice {
+        let bands = self.bands();
+        Slice { y: share(self.count[1], bands, index % bands), z: index / bands }
+    }
+
+    /// The most rows in a slice.
+    pub fn slice_rows(&self) -> usize {
+        self.count[1].div_ceil(self.bands())
+    }
+
+    pub fn slice_cells(&self) -> usize {
+        self.slice_rows() * self.count[0]
+    }
+
+    /// Where a slice is stored, with the padding after each row.
+    pub fn stored(&self, slice: &Slice) -> Range<usize> {
+        self.at(0, slice.y.start, slice.z)..self.at(0, slice.y.end, slice.z)
+    }
+
+    /// The y and z of every row, in order.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let [_, ny, nz] = self.count;
+        (0..nz).flat_map(move |z| (0..ny).map(move |y| (y, z)))
+    }
+}
+
+/// A distributed array over the grid.
+pub(crate) struct Field {
+    pub block: Block,
+    pub values: Buffer,
+    /// How the halo is filled along each axis that is not periodic.
+    pub mirrors: [Option<Mirror>; 3],
+}
+
+impl Field {
+    /// Zero everywhere, and periodic.
+    pub fn new(block: Block) -> Self {
+        Self { block, values: Buffer::new(block.len), mirrors: [None; 3] }
+    }
+
+    /// One field for each axis.
+    pub fn vector(block: Block) -> Vec<Self> {
+        (0..block.dimension()).map(|_| Self::new(block)).collect()
+    }
+
+    pub fn row(&self, y: usize, z: usize) -> &[f64] {
+        &self.values[self.block.at(0, y, z)..][..self.block.count[0]]
+    }
+
+    pub fn row_mut(&mut self, y: usize, z: usize) -> &mut [f64] {
+        &mut self.values[self.block.at(0, y, z)..][..self.block.count[0]]
+    }
+}

@@ -1,0 +1,30 @@
+//! The team of ranks and threads, and the globally indexed arrays that they share.
+//!
+//! Each rank sees its own block of an array as plain memory, and reaches the rest in bulk: one message
+//! per peer, and none to itself. This is the only module that names MPI.
+
+mod buffer;
+mod clock;
+mod cores;
+mod cubes;
+mod field;
+mod file;
+mod halo;
+mod layout;
+mod rows;
+mod team;
+mod threads;
+mod transpose;
+mod wire;
+
+pub(crate) use buffer::Buffer;
+pub(crate) use clock::Phase;
+pub(crate) use cubes::{CUBE, CubeGrid, CubeList};
+pub(crate) use field::{Block, Field, Slice};
+pub(crate) use file::{Selection, SharedFile};
+pub(crate) use halo::{Halos, Mirror};
+pub(crate) use layout::{Layout, share};
+pub(crate) use rows::Rows;
+pub use team::{Team, Traffic};
+pub(crate) use threads::{Disjoint, PerThread, in_parallel, map_in_parallel};
+pub(crate) use transpose::{Relay, Sheet, Sheets, Stack, rounds};

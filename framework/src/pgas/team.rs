@@ -1,0 +1,192 @@
+//! The ranks and threads that run a simulation together.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+
+use super::clock::Clock;
+use super::cores;
+use super::wire::{Inbox, Wire};
+use crate::{Error, Result};
+
+const MOST_THREADS: usize = 1024;
+
+/// The MPI ranks of a run, and this rank's threads. Clones are the same team.
+#[derive(Clone)]
+pub struct Team {
+    wire: Arc<Wire>,
+    pool: Arc<rayon::ThreadPool>,
+    clock: Arc<Clock>,
+    ranks_on_node: usize,
+    advice: Option<String>,
+}
+
+/// What one rank has sent so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Messages to single peers.
+    pub messages: u64,
+    /// The bytes in them.
+    pub bytes: u64,
+    /// Operations that all ranks join.
+    pub collectives: u64,
+}
+
+impl Team {
+    /// Joins the ranks that `mpirun` or `srun` started; without either, this process runs alone.
+    ///
+    /// With no `threads` given, the ranks of a node share out the cores that they may run on.
+    /// Call it once: MPI ends when the last clone is dropped.
+    pub fn join(threads: Option<usize>) -> Result<Self> {
+        Self::over(Arc::new(Wire::join()?), threads)
+    }
+
+    /// This process alone, whatever started it.
+    pub fn alone(threads: usize) -> Result<Self> {
+        Self::over(Arc::new(Wire::alone()), Some(threads))
+    }
+
+    /// The same ranks with another number of threads each. Every rank must call it.
+    pub fn with_threads(&self, threads: usize) -> Result<Self> {
+        Self::over(self.wire.clone(), Some(threads))
+    }
+
+    fn over(wire: Arc<Wire>, threads: Option<usize>) -> Result<Self> {
+        let mask = cores::affinity();
+        let (users, ranks_on_node) = wire.count_on_node(&mask);
+        let threads = threads.unwrap_or_else(|| cores::default_threads(&mask, &users));
+        if !(1..=MOST_THREADS).contains(&threads) {
+            return Err(Error::input(format!("a rank runs from 1 to {MOST_THREADS} threads, not {threads}")));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool = Arc::new(pool.map_err(|fault| Error::system(format!("cannot start threads: {fault}")))?);
+        let advice = cores::advice(threads, &mask, &users);
+        Ok(Self { wire, pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
+    }
+
+    /// This process's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.wire.rank
+    }
+
+    /// The number of processes.
+    pub fn ranks(&self) -> usize {
+        self.wire.size
+    }
+
+    /// The number of threads in this process.
+    pub fn threads(&self) -> usize {
+        self.pool.current_num_threads()
+    }
+
+    /// Whether this is the rank that speaks for all.
+    pub fn leads(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// What this rank has sent so far.
+    pub fn traffic(&self) -> Traffic {
+        let Wire { messages, bytes, collectives, .. } = &*self.wire;
+        Traffic {
+            messages: messages.load(Relaxed),
+            bytes: bytes.load(Relaxed),
+            collectives: collectives.load(Relaxed),
+        }
+    }
+
+    /// Ends every rank at once. For a failure that the others cannot be told of.
+    pub fn abort(&self, status: u8) -> ! {
+        self.wire.abort(status.into())
+    }
+
+    /// Makes one rank's failure everyone's: all return the error of the lowest rank that has one.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let mut failed = [if result.is_err() { (self.ranks() - self.rank()) as u64 } else { 0 }];
+        self.max(&mut failed);
+        if failed == [0] || self.ranks() == 1 {
+            return result;
+        }
+        let mut text = serde_json::to_vec(&result.err()).map_err(Error::system)?;
+        self.wire.broadcast(self.ranks() - failed[0] as usize, &mut text);
+        Err(serde_json::from_slice(&text).map_err(Error::system)?)
+    }
+
+    /// Does `work` on the leading rank only, and lets all know if it failed.
+    pub fn on_leader<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.agree(if self.leads() { work() } else { Ok(T::default()) })
+    }
+
+    /// Replaces each value with its sum over all ranks.
+    pub fn sum(&self, values: &mut [f64]) {
+        self.wire.reduce(values, SystemOperation::sum);
+    }
+
+    pub(crate) fn max(&self, values: &mut [u64]) {
+        self.wire.reduce(values, SystemOperation::max);
+    }
+
+    /// Whether this holds on any rank.
+    pub(crate) fn any(&self, holds: bool) -> bool {
+        let mut anywhere = [u64::from(holds)];
+        self.max(&mut anywhere);
+        anywhere == [1]
+    }
+
+    /// Combines hashes in a way that does not depend on which rank made which.
+    pub(crate) fn xor(&self, values: &mut [u64]) {
+        self.wire.reduce(values, SystemOperation::bitwise_xor);
+    }
+
+    pub(crate) fn exchange(&self, sends: &[(usize, &[f64])], receives: &mut [(usize, &mut [f64])]) {
+        self.wire.exchange(sends, receives, || false);
+    }
+
+    /// Sends each message to its rank, and returns those sent here.
+    pub(crate) fn deliver<T: Pod>(&self, messages: Inbox<T>) -> Inbox<T> {
+        let (mut messages, mut inbox) = (messages, Inbox::new());
+        let own = messages.remove(&self.rank()).filter(|own| !own.is_empty());
+        self.wire.deliver(messages.iter().map(|(peer, message)| (*peer, &message[..])), &mut inbox);
+        inbox.extend(own.map(|own| (self.rank(), own)));
+        inbox
+    }
+
+    /// Every rank's values, end to end, on the leader.
+    pub(crate) fn gather<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
+        let all = self.deliver([(0, values)].into()).into_values().reduce(|mut all, more| {
+            all.extend(more);
+            all
+        });
+        all.unwrap_or_default()
+    }
+
+    /// Replaces each rank's block with all the blocks, end to end.
+    pub(crate) fn join_blocks<T: Pod>(&self, values: &mut Vec<T>) {
+        *values = self.gather(std::mem::take(values));
+        self.wire.broadcast(0, values);
+    }
+
+    /// Runs `work` with this team's threads behind every parallel loop in it.
+    pub(crate) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.pool.install(work)
+    }
+
+    pub(super) fn wire(&self) -> &Wire {
+        &self.wire
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub(crate) fn ranks_on_node(&self) -> usize {
+        self.ranks_on_node
+    }
+
+    /// A warning, if threads and cores are badly matched.
+    pub(crate) fn advice(&self) -> Option<&str> {
+        self.advice.as_deref()
+    }
+}

@@ -1,0 +1,149 @@
+//! What can be read from a simulation as it stands.
+
+use super::Simulation;
+use crate::domain::AXES;
+use crate::fluid::{Sources, divergence};
+use crate::material::Structure;
+use crate::pgas::{Field, Phase, map_in_parallel};
+use crate::vector::dot;
+use crate::{Result, Vec3};
+
+impl Simulation {
+    /// The names of [`Simulation::readings`].
+    pub(crate) fn columns(&self) -> Vec<String> {
+        let domain = self.case.domain();
+        let walls = AXES[..domain.dimension]
+            .iter()
+            .filter(|_| domain.has_walls())
+            .map(|axis| format!("force_on_walls_{axis}"));
+        let fluid = ["kinetic_energy", "divergence", "cfl"].map(String::from);
+        fluid.into_iter().chain(walls).chain(self.instruments.columns.iter().cloned()).collect()
+    }
+
+    /// Whether a step must be asked to measure, for the readings after it to be right.
+    pub(crate) fn readings_need_measuring(&self) -> bool {
+        self.instruments.needs_pressure() || self.case.domain().has_walls()
+    }
+
+    /// Every column of `series.csv` after the step and the time, by name, as it is now.
+    pub fn readings(&mut self) -> Vec<(String, f64)> {
+        let values = self.team.clone().install(|| self.measure());
+        self.columns().into_iter().zip(values).collect()
+    }
+
+    pub(crate) fn measure(&mut self) -> Vec<f64> {
+        self.team.clock().start();
+        let ([squares, errors], domain) = (self.sums_of_squares(), self.case.domain());
+        let mut sums = [squares, errors, self.on_walls.x, self.on_walls.y, self.on_walls.z];
+        self.team.sum(&mut sums);
+        let [energy, divergence] =
+            [self.case.density() / 2.0 * sums[0], sums[1]].map(|sum| sum * domain.cell_volume());
+        let mut values = vec![energy, divergence.sqrt() / domain.h, self.speed * self.dt() / domain.h];
+        values.extend(sums[2..][..domain.dimension].iter().filter(|_| domain.has_walls()));
+        if sums[2..] != [0.0; 3] && !std::mem::replace(&mut self.warned_of_walls, true) {
+            log::warn!(
+                "a structure is within its kernel's reach of a wall, which takes part of its force; see force_on_walls in series.csv"
+            );
+        }
+        values.extend(self.instruments.read(
+            &self.team,
+            &*self.fluid,
+            &self.circulation,
+            &self.tissue,
+            &mut self.probe,
+        ));
+        self.team.clock().lap(Phase::Instruments);
+        values
+    }
+
+    /// This rank's sums of u² and of h²(Du − q)², in one sweep.
+    fn sums_of_squares(&self) -> [f64; 2] {
+        let (u, block, domain) = (self.fluid.velocity(), self.block, self.case.domain());
+        let (staggered, circulation) = (self.case.solver().is_staggered(), &self.circulation);
+        let parts = map_in_parallel(block.slices(), block.slice_cells(), &|index| {
+            let (slice, mut row, mut sums) = (block.slice(index), vec![0.0; block.count[0]], [0.0; 2]);
+            let factor = |axis: usize, weights: &[(usize, f64)], local: usize| -> f64 {
+                weights
+                    .iter()
+                    .filter(|(cell, _)| *cell == block.start[axis] + local)
+                    .map(|(_, weight)| weight)
+                    .sum()
+            };
+            let in_plane = circulation
+                .windows()
+                .iter()
+                .zip(circulation.flows())
+                .map(|(window, flow)| (window, flow * factor(2, &window.0[2], slice.z)));
+            let in_plane: Vec<_> = in_plane.filter(|(_, flow)| *flow != 0.0).collect();
+            for y in slice.y.clone() {
+                divergence(u, staggered, y, slice.z, &mut row);
+                for (window, flow) in &in_plane {
+                    let q = flow * factor(1, &window.0[1], y) * domain.h / domain.cell_volume();
+                    window.0[0].iter().for_each(|&(cell, weight)| {
+                        block.local(0, cell).into_iter().for_each(|x| row[x] -= q * weight)
+                    });
+                }
+                sums[0] += u.iter().map(|u| dot(u.row(y, slice.z), u.row(y, slice.z))).sum::<f64>();
+                sums[1] += dot(&row, &row);
+            }
+            sums
+        });
+        [0, 1].map(|which| parts.iter().map(|sums| sums[which]).sum())
+    }
+
+    /// A structure as it is now, whole, on every rank.
+    pub fn structure(&self, name: &str) -> Result<Structure> {
+        let (team, body) = (&self.team, &self.tissue.bodies[self.tissue.find(name)?]);
+        let mut structure = self.tissue.pack(team, body, false)?.structure;
+        team.join_blocks(&mut structure.positions);
+        for layer in &mut structure.layers {
+            team.join_blocks(&mut layer.held.nodes);
+            team.join_blocks(&mut layer.held.elements.values);
+            team.join_blocks(&mut layer.held.points.values);
+        }
+        Ok(Structure { shared: false, ..structure })
+    }
+
+    /// The fluid's velocity at some points, as a structure there would feel it. Each rank may ask for its own.
+    pub fn velocity_at(&mut self, points: &[Vec3]) -> Vec<Vec3> {
+        self.team.install(|| self.probe.sample(&self.team, self.fluid.velocity(), points.to_vec()))
+    }
+
+    /// This rank's values of the velocity along `axis`, as the solver stores them, each with its position.
+    ///
+    /// # Panics
+    /// If the run has no such axis.
+    pub fn velocity(&self, axis: usize) -> Vec<(Vec3, f64)> {
+        self.cells(&self.fluid.velocity()[axis], Some(axis))
+    }
+
+    /// This rank's values of the pressure, each with its position. Their mean over the box is arbitrary.
+    pub fn pressure(&self) -> Vec<(Vec3, f64)> {
+        let (mut cells, [nx, ny, _]) = (self.cells(self.fluid.pressure(), None), self.block.count);
+        for ([x, y, z], more) in self.viscous_pressure() {
+            cells[x + nx * (y + ny * z)].1 += more;
+        }
+        cells
+    }
+
+    /// The μq/3 that the pressure has in this rank's cells under the sources and the drain, beyond the solver's own.
+    pub(crate) fn viscous_pressure(&self) -> Vec<([usize; 3], f64)> {
+        let mut cells = Vec::new();
+        for (window, factor) in self.circulation.viscous_windows() {
+            window.for_cells(&self.block, |cell, weight| cells.push((cell, factor * weight)));
+        }
+        cells
+    }
+
+    fn cells(&self, field: &Field, component: Option<usize>) -> Vec<(Vec3, f64)> {
+        let place = |cell: [usize; 3]| self.case.physics.place_of(&self.block, cell, component);
+        let row =
+            |(y, z)| field.row(y, z).iter().enumerate().map(move |(x, value)| (place([x, y, z]), *value));
+        self.block.rows().flat_map(row).collect()
+    }
+
+    /// The seconds that this rank has spent in each phase of the step, since its team was made.
+    pub(crate) fn phases(&self) -> Vec<(&'static str, f64)> {
+        self.team.clock().read()
+    }
+}

@@ -1,0 +1,78 @@
+//! Before anything is allocated: which layout to use, and whether it will fit.
+
+use crate::case::Case;
+use crate::error::require;
+use crate::fluid::{Solver, check_layout, layouts, messages};
+use crate::memory::BYTES_A_POINT;
+use crate::pgas::{Block, Layout};
+use crate::{Error, Result};
+
+/// Seconds for a message, for a byte of it with its packing, and for a cell, on a typical cluster node.
+const TYPICAL: [f64; 3] = [2e-6, 2e-10, 2e-9];
+
+/// The messages, bytes and cells of the busiest rank in a step of the fluid.
+pub(crate) fn workload(solver: Solver, layout: Layout) -> [usize; 3] {
+    let ((messages, bytes), block) = (messages(solver, layout), largest_block(layout));
+    // Short rows waste their padding, and much of a vector.
+    [messages, bytes, (block.stride[1] + 8) * block.count[1] * block.count[2]]
+}
+
+fn largest_block(layout: Layout) -> Block {
+    Block::new(layout, layout.ranks.iter().product::<usize>() - 1)
+}
+
+pub(super) fn quickest_layout(solver: Solver, single: Layout, ranks: usize) -> Result<Layout> {
+    let cost = |layout: &Layout| {
+        workload(solver, *layout)
+            .into_iter()
+            .zip(TYPICAL)
+            .map(|(count, cost)| count as f64 * cost)
+            .sum::<f64>()
+    };
+    layouts(solver, single, ranks).into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).ok_or_else(|| {
+        let most = (1..ranks.min(1 << 16))
+            .rev()
+            .find(|&fewer| !layouts(solver, single, fewer).is_empty())
+            .unwrap_or(1);
+        Error::input(format!(
+            "`{}` cannot share this grid among {ranks} ranks; use {most}, with more threads each",
+            solver.name()
+        ))
+    })
+}
+
+/// The case's own layout for so many ranks; or if it gives none, the one that should be quickest.
+pub(crate) fn choose_layout(case: &Case, ranks: usize) -> Result<Layout> {
+    let (solver, domain, key) = (case.solver(), case.domain(), "parallel.ranks");
+    let single = Layout::single(domain);
+    let Some(given) = &case.parallel.ranks else {
+        return quickest_layout(solver, single, ranks);
+    };
+    let counts = match (domain.dimension, &given[..]) {
+        (2, &[x, y]) => [x, y, 1],
+        // So that one setting serves 2D and 3D cases alike.
+        (2, &[x, y, z]) => [x, y.saturating_mul(z), 1],
+        (3, &[x, y, z]) => [x, y, z],
+        _ => return Err(Error::input("give a count for each axis").for_key(key)),
+    };
+    let layout = Layout { ranks: counts, ..single };
+    check_layout(solver, &layout)?;
+    let product: usize = counts.iter().product();
+    require(
+        product == ranks,
+        key,
+        format_args!(
+            "these multiply to {product}, and there are {ranks} ranks; change one, or leave the key out"
+        ),
+    )?;
+    Ok(layout)
+}
+
+/// About the most bytes that a rank will need, with `points` in all.
+pub(crate) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> f64 {
+    const PROGRAM: f64 = 30e6;
+    let (block, ranks) = (largest_block(layout), layout.ranks.iter().product::<usize>());
+    // Transposes hold up to one more copy of the spectrum, when they are too small to be cut into rounds.
+    let fields = solver.fields(layout.dimension) + usize::from(ranks > 1);
+    PROGRAM + (fields * block.len * size_of::<f64>()) as f64 + BYTES_A_POINT * points.div_ceil(ranks) as f64
+}
