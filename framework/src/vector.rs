@@ -1,70 +1,77 @@
-//! Short vectors for the numerical kernels, and the run-time choice of vector instructions.
+//! The run-time choice of vector instructions, and the few kernels that are of use everywhere.
 
-use std::ops::{Add, Mul, Sub};
+pub(crate) use fearless_simd::prelude::*;
+pub(crate) use fearless_simd::{f64x4, f64x8};
 
-/// Compiles each function for AVX-512, for AVX2 and for the baseline, and picks one at run time.
+/// Defines functions that are compiled for AVX-512, for AVX2 and for the baseline, and pick one at run time.
 ///
-/// Kernels fuse a multiply and an add only where they say so, so every version gives the same bits.
+/// The first parameter names the token for the instructions chosen, whose type is `S`; callers leave it out.
+/// Whatever the body calls must be inlined to use those instructions, so it loops with `for`, not with closures.
 macro_rules! vectorised {
-    ($($item:item)*) => {$(
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw+avx2+fma", "x86_64+avx2+fma"))]
-        $item
+    ($($(#[$doc:meta])* $vis:vis fn $name:ident $(<$(const $constant:ident: $kind:ty),+>)?
+        ($simd:ident, $($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block)*) => {$(
+        $(#[$doc])*
+        $vis fn $name $(<$(const $constant: $kind),+>)? ($($argument: $type),*) $(-> $result)? {
+            #[inline(always)]
+            fn body<S: fearless_simd::Simd $($(, const $constant: $kind)+)?>($simd: S, $($argument: $type),*) $(-> $result)? $body
+
+            $crate::vector::dispatch!(simd => body::<_ $($(, $constant)+)?>(simd, $($argument),*))
+        }
     )*};
 }
 pub(crate) use vectorised;
 
-/// `L` numbers that the compiler keeps in a vector register.
-#[derive(Clone, Copy)]
-pub(crate) struct Lanes<const L: usize>(pub [f64; L]);
-
-impl<const L: usize> Lanes<L> {
-    #[inline(always)]
-    pub fn splat(value: f64) -> Self {
-        Self([value; L])
-    }
-
-    #[inline(always)]
-    pub fn from_fn(lane: impl Fn(usize) -> f64) -> Self {
-        let mut lanes = [0.0; L];
-        for (i, value) in lanes.iter_mut().enumerate() {
-            *value = lane(i);
+/// As the crate's own, less SSE4.2: a fourth copy of each kernel would serve no machine that is fit for this work.
+#[cfg(target_arch = "x86_64")]
+macro_rules! dispatch {
+    ($simd:ident => $call:expr) => {{
+        let level = fearless_simd::Level::new();
+        if let Some($simd) = level.as_avx512() {
+            fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            )
+        } else if let Some($simd) = level.as_avx2() {
+            fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            )
+        } else {
+            let $simd = level.as_sse2().expect("every x86-64 has SSE2");
+            fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            )
         }
-        Self(lanes)
-    }
-
-    /// self × factor + sum, rounded once.
-    #[inline(always)]
-    pub fn mul_add(self, factor: Self, sum: Self) -> Self {
-        Self::from_fn(|i| self.0[i].mul_add(factor.0[i], sum.0[i]))
-    }
-
-    #[inline(always)]
-    pub fn sum(mut self) -> f64 {
-        let mut half = L / 2;
-        while half > 0 {
-            for i in 0..half {
-                self.0[i] += self.0[i + half];
-            }
-            half /= 2;
-        }
-        self.0[0]
-    }
+    }};
 }
 
-macro_rules! lanewise {
-    ($($kind:ident: $method:ident),*) => {$(
-        impl<const L: usize> $kind for Lanes<L> {
-            type Output = Self;
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! dispatch {
+    ($simd:ident => $call:expr) => {
+        fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $call)
+    };
+}
+pub(crate) use dispatch;
 
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self::from_fn(|i| self.0[i].$method(other.0[i]))
-            }
-        }
-    )*};
+#[inline(always)]
+pub(crate) fn load<S: Simd>(simd: S, values: &[f64; 8]) -> f64x8<S> {
+    f64x8::load_array_ref(simd, values)
 }
 
-lanewise!(Add: add, Sub: sub, Mul: mul);
+#[inline(always)]
+pub(crate) fn splat<S: Simd>(simd: S, value: f64) -> f64x8<S> {
+    f64x8::splat(simd, value)
+}
+
+/// Four complex numbers, each with its two parts exchanged.
+#[inline(always)]
+pub(crate) fn swapped<S: Simd>(value: f64x8<S>) -> f64x8<S> {
+    value.slide_within_blocks::<1>(value)
+}
 
 /// A whole number from 0 to 2³², as an integer. Unlike a cast, this vectorises.
 #[inline(always)]
@@ -72,25 +79,38 @@ pub(crate) fn whole(value: f64) -> u32 {
     (value + (1u64 << 52) as f64).to_bits() as u32
 }
 
+/// Asks for the cache line at an address, which need not be valid, ahead of its use.
+#[inline(always)]
+pub(crate) fn prefetch<T>(array: *const T, index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+            array.wrapping_add(index).cast(),
+        );
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (array, index);
+}
+
 vectorised! {
     /// The bits of the largest magnitude. As integers they keep their order, with NaN above all numbers.
-    pub(crate) fn largest_bits(values: &[f64]) -> u64 {
+    pub(crate) fn largest_bits(_simd, values: &[f64]) -> u64 {
         values.iter().fold(0, |most, value| most.max(value.abs().to_bits()))
     }
 
     /// sum += scale × values.
-    pub(crate) fn add_scaled(sum: &mut [f64], scale: f64, values: &[f64]) {
+    pub(crate) fn add_scaled(_simd, sum: &mut [f64], scale: f64, values: &[f64]) {
         for (sum, value) in sum.iter_mut().zip(values) {
             *sum = scale.mul_add(*value, *sum);
         }
     }
 
-    pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
-        let mut sum = Lanes::splat(0.0);
+    pub(crate) fn dot(simd, a: &[f64], b: &[f64]) -> f64 {
+        let ((a, a_rest), (b, b_rest), mut sum) = (a.as_chunks(), b.as_chunks(), splat(simd, 0.0));
         for (a, b) in a.iter().zip(b) {
-            sum = Lanes(*a).mul_add(Lanes(*b), sum);
+            sum = load(simd, a).mul_add(load(simd, b), sum);
         }
-        a_rest.iter().zip(b_rest).fold(sum.sum(), |sum, (a, b)| a.mul_add(*b, sum))
+        a_rest.iter().zip(b_rest).fold(sum.reduce_sum(), |sum, (a, b)| a * b + sum)
     }
 }

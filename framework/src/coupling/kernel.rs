@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::error::{Result, require, suggest};
-use crate::vector::{Lanes, vectorised};
+use crate::vector::{SimdBase, SimdFloat, load, splat, vectorised};
 
 /// The points whose weights are found together.
 pub(super) const BATCH: usize = 32;
@@ -98,49 +98,34 @@ fn weigh_by(phi: fn(f64) -> f64, width: usize, r: &[f64], weights: &mut [[f64; B
     }
 }
 
-type Eight = Lanes<8>;
-
-#[inline(always)]
-fn weigh_in_eights<const W: usize>(
-    r: &[f64; BATCH],
-    count: usize,
-    weights: &mut [[f64; BATCH]],
-    of: impl Fn(Eight) -> [Eight; W],
-) {
-    for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-        for (weights, found) in weights[..W].iter_mut().zip(of(Lanes(*r))) {
-            weights.as_chunks_mut().0[eight] = found.0;
-        }
-    }
-}
-
 vectorised! {
     /// One square root gives all four weights.
-    fn weigh_peskin4(r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
-        weigh_in_eights(r, count, weights, |r| {
-            let square = (r * Eight::splat(1.0 / 16.0)).mul_add(Eight::splat(1.0) - r, Eight::splat(1.0 / 64.0));
-            let root = Eight::from_fn(|lane| square.0[lane].sqrt());
-            let (near, far) = (r.mul_add(Eight::splat(-0.25), Eight::splat(0.375)), r.mul_add(Eight::splat(0.25), Eight::splat(0.125)));
-            [near - root, near + root, far + root, far - root]
-        });
+    fn weigh_peskin4(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
+        for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
+            let r = load(simd, r);
+            let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
+            let (near, far) = (r.mul_add(-0.25, 0.375), r.mul_add(0.25, 0.125));
+            for (weights, found) in weights[..4].iter_mut().zip([near - root, near + root, far + root, far - root]) {
+                found.store_array(&mut weights.as_chunks_mut().0[eight]);
+            }
+        }
     }
 
     /// By de Boor's recurrence, with its divisions gathered in the first value.
-    fn weigh_spline<const W: usize>(r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
-        weigh_in_eights(r, count, weights, |r| {
-            let mut w = [Eight::splat(0.0); W];
-            w[0] = Eight::splat(1.0 / (1..W).product::<usize>() as f64);
+    fn weigh_spline<const W: usize>(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
+        for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
+            let (r, mut w) = (load(simd, r), [splat(simd, 1.0 / (1..W).product::<usize>() as f64); W]);
             for degree in 1..W {
-                let mut carried = Eight::splat(0.0);
-                for (k, w) in w.iter_mut().enumerate().take(degree) {
-                    let before = *w;
-                    *w = (Eight::splat((k + 1) as f64) - r).mul_add(before, carried);
-                    carried = (r + Eight::splat((degree - 1 - k) as f64)) * before;
+                let mut carried = splat(simd, 0.0);
+                for (k, w) in w[..degree].iter_mut().enumerate() {
+                    (*w, carried) = ((-r + (k + 1) as f64).mul_add(*w, carried), (r + (degree - 1 - k) as f64) * *w);
                 }
                 w[degree] = carried;
             }
-            w
-        });
+            for (weights, found) in weights[..W].iter_mut().zip(&w) {
+                found.store_array(&mut weights.as_chunks_mut().0[eight]);
+            }
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::kernel::{BATCH, Kernel, Shape};
 use crate::pgas::CUBE;
-use crate::vector::{vectorised, whole};
+use crate::vector::{Select, SimdBase, SimdFloat, load, splat, vectorised, whole};
 use crate::{Domain, Vec3};
 
 /// A kernel on a grid. A component's factor along its own axis is of family 0; those across it, of family 1.
@@ -21,7 +21,7 @@ pub(crate) struct Stencil {
 /// One family's weights along one axis.
 pub(super) struct Factor {
     /// Each point's first cell, within the tile.
-    pub first: [u32; BATCH],
+    pub first: [u64; BATCH],
     /// By cell, then by point. There are rows of zeros beyond the kernel's width.
     pub weights: Vec<[f64; BATCH]>,
 }
@@ -62,6 +62,7 @@ struct Ruler {
     origin: f64,
     per_length: f64,
     cells: f64,
+    per_cells: f64,
     shift: f64,
 }
 
@@ -75,7 +76,7 @@ impl Ruler {
     #[inline(always)]
     fn lowest(self, s: f64) -> (f64, f64) {
         let cell = (s - self.shift).floor();
-        (cell, ((cell + 0.5) * (1.0 / self.cells)).floor() * self.cells)
+        (cell, ((cell + 0.5) * self.per_cells).floor() * self.cells)
     }
 }
 
@@ -109,7 +110,13 @@ impl Stencil {
 
     fn ruler(&self, axis: usize) -> Ruler {
         let Domain { origin, h, cells, .. } = self.domain;
-        Ruler { origin: origin[axis], per_length: 1.0 / h, cells: cells[axis] as f64, shift: self.shifts[1] }
+        Ruler {
+            origin: origin[axis],
+            per_length: 1.0 / h,
+            cells: cells[axis] as f64,
+            per_cells: 1.0 / cells[axis] as f64,
+            shift: self.shifts[1],
+        }
     }
 
     /// The number of the cube that holds the lowest cell that each point reaches.
@@ -182,7 +189,7 @@ impl Stencil {
 }
 
 vectorised! {
-    fn number_bins(rulers: [Ruler; 3], stride: [u32; 3], x: &[Vec3], bins: &mut [u32]) {
+    fn number_bins(_simd, rulers: [Ruler; 3], stride: [u32; 3], x: &[Vec3], bins: &mut [u32]) {
         for (bin, x) in bins.iter_mut().zip(x) {
             let along = |axis: usize, x: f64| {
                 let (cell, laps) = rulers[axis].lowest(rulers[axis].measure(x));
@@ -193,16 +200,18 @@ vectorised! {
     }
 
     /// Each point's first cell within the tile, and how far past its usual place in the stencil it lies.
-    fn locate(ruler: Ruler, frame: [f64; 3], x: &[f64; BATCH], count: usize, first: &mut [u32; BATCH], r: &mut [f64; BATCH]) {
+    /// The arithmetic is the ruler's own, so that a point's cells are always those of its bin.
+    fn locate(simd, ruler: Ruler, frame: [f64; 3], x: &[f64; BATCH], count: usize, first: &mut [u64; BATCH], r: &mut [f64; BATCH]) {
         let [shift, corner, most] = frame;
-        let eights = x.as_chunks::<8>().0.iter().zip(first.as_chunks_mut::<8>().0).zip(r.as_chunks_mut::<8>().0);
+        let eights = x.as_chunks().0.iter().zip(first.as_chunks_mut().0).zip(r.as_chunks_mut().0);
         for ((x, first), r) in eights.take(count.div_ceil(8)) {
-            for lane in 0..8 {
-                let s = ruler.measure(x[lane]);
-                let cell = (s - shift).floor();
-                r[lane] = s - shift - cell;
-                first[lane] = whole(within(cell - ruler.lowest(s).1 - corner, most));
-            }
+            let s = (load(simd, x) - ruler.origin) * ruler.per_length;
+            let laps = (((s - ruler.shift).floor() + 0.5) * ruler.per_cells).floor() * ruler.cells;
+            let cell = (s - shift).floor();
+            (s - shift - cell).store_array(r);
+            let inset = cell - laps - corner;
+            let inset = inset.simd_gt(0.0).select(inset, splat(simd, 0.0)).min(most);
+            ((inset + (1u64 << 52) as f64).to_bits() & 0xff).store_array(first);
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::kernel::BATCH;
 use super::stencil::{Batch, Factor, Stencil};
 use crate::pgas::{Buffer, CUBE, Disjoint};
-use crate::vector::{Lanes, vectorised};
+use crate::vector::{Simd, SimdBase, SimdFloat, f64x4, vectorised};
 
 /// One component's value at each point of a batch.
 pub(super) type Values = [f64; BATCH];
@@ -27,20 +27,20 @@ pub(super) struct Tile {
     components: Vec<(Shape, [Rows; 2])>,
 }
 
-/// The code for one component: unrolled for the built-in widths, with a vector of `lanes` for each row.
-fn rows_for(lanes: usize, [_, wy, wz]: [usize; 3]) -> [Rows; 2] {
+/// The code for one component. The built-in kernels' is unrolled: by the tile's pitch, the vectors in a row,
+/// the rows along y, and for the commonest the planes along z too.
+fn rows_for(Shape { pitch, widths: [wx, wy, wz] }: Shape) -> [Rows; 2] {
     macro_rules! unrolled {
-        ($(($l:literal, $y:literal, $z:literal))*) => {
-            match (lanes, wy, wz) {
-                $(($l, $y, $z) => [spread::<$l, $y, $z>, interpolate::<$l, $y, $z>],)*
+        ($(($p:literal, $x:literal, $y:literal, $z:literal))*) => {
+            match (pitch, wx.div_ceil(CUBE), wy) {
+                $(($p, $x, $y) if [0, wz].contains(&$z) => [spread::<$p, $x, $y, $z>, interpolate::<$p, $x, $y, $z>],)*
                 _ => [spread_any, interpolate_any],
             }
         };
     }
     unrolled! {
-        (4, 2, 1) (4, 3, 1) (4, 4, 1) (8, 4, 1) (8, 5, 1) (8, 6, 1)
-        (4, 2, 2) (4, 3, 2) (4, 2, 3) (4, 3, 3) (4, 4, 3) (4, 3, 4) (4, 4, 4)
-        (8, 4, 4) (8, 5, 4) (8, 4, 5) (8, 5, 5) (8, 6, 5) (8, 5, 6) (8, 6, 6)
+        (8, 1, 4, 4) (8, 1, 4, 3) (8, 1, 3, 4) (8, 1, 3, 3)
+        (8, 1, 2, 0) (8, 1, 3, 0) (8, 1, 4, 0) (12, 1, 4, 0) (12, 1, 5, 0) (12, 2, 4, 0) (12, 2, 5, 0) (12, 2, 6, 0)
     }
 }
 
@@ -48,8 +48,10 @@ impl Tile {
     pub fn new(stencil: &Stencil) -> Self {
         let (dimension, lanes) = (stencil.domain.dimension, stencil.widths(0)[0].next_multiple_of(CUBE));
         let pitch = lanes + CUBE;
-        let component =
-            |c: usize| (Shape { pitch, widths: stencil.widths(c) }, rows_for(lanes, stencil.widths(c)));
+        let component = |c: usize| {
+            let shape = Shape { pitch, widths: stencil.widths(c) };
+            (shape, rows_for(shape))
+        };
         let len = pitch.pow(dimension as u32);
         Self {
             cells: Buffer::new(len * dimension),
@@ -123,19 +125,17 @@ struct Frame {
 }
 
 impl Frame {
-    /// Calls `visit` with each square of cells in a row of cubes: its index there, and where its rows are in the tile.
+    /// For each component of each cube in a row of cubes: where its first row is in the tile.
     #[inline(always)]
-    fn squares(self, row: usize, mut visit: impl FnMut(usize, usize)) {
-        let (plane, depth) = (CUBE * self.pitch * self.pitch, if self.dimension == 3 { CUBE } else { 1 });
-        let (corner, mut square) = (CUBE * (row % self.reach * self.pitch + row / self.reach * plane), 0);
-        for cube in 0..self.reach {
-            for c in 0..self.dimension {
-                for z in 0..depth {
-                    visit(square, corner + cube + c * self.len + z * plane);
-                    square += 1;
-                }
-            }
-        }
+    fn corners(self, row: usize) -> impl Iterator<Item = usize> {
+        let corner = CUBE * self.pitch * (row % self.reach + row / self.reach * CUBE * self.pitch);
+        (0..self.reach).flat_map(move |cube| (0..self.dimension).map(move |c| corner + cube + c * self.len))
+    }
+
+    /// The rows of a cube.
+    #[inline(always)]
+    fn rows(self) -> usize {
+        if self.dimension == 3 { CUBE * CUBE } else { CUBE }
     }
 }
 
@@ -145,69 +145,103 @@ fn start([x, y, z]: [&Factor; 3], pitch: usize, point: usize) -> usize {
     x.first[point] as usize + pitch * (y.first[point] as usize + pitch * z.first[point] as usize)
 }
 
+/// A point's weights along x, as `X` vectors.
+#[inline(always)]
+fn row_weights<S: Simd, const X: usize>(simd: S, weights: &[Values], point: usize) -> [f64x4<S>; X] {
+    let mut vectors = [f64x4::splat(simd, 0.0); X];
+    for (vector, w) in vectors.iter_mut().zip(weights.as_chunks::<CUBE>().0) {
+        *vector = f64x4::load_array(simd, [w[0][point], w[1][point], w[2][point], w[3][point]]);
+    }
+    vectors
+}
+
 vectorised! {
-    fn fold(tile: &mut [f64], frame: Frame, row: usize, cubes: &mut [f64]) {
-        let (tile, cubes) = (tile.as_chunks_mut::<CUBE>().0, cubes.as_chunks_mut::<CUBE>().0.as_chunks_mut::<CUBE>().0);
-        frame.squares(row, |square, at| {
-            let tile = &mut tile[at..=at + (CUBE - 1) * frame.pitch];
-            for (y, sum) in cubes[square].iter_mut().enumerate() {
-                *sum = (Lanes(*sum) + Lanes(std::mem::take(&mut tile[y * frame.pitch]))).0;
-            }
-        });
-    }
-
-    fn load(tile: &mut [f64], frame: Frame, row: usize, cubes: &[f64]) {
-        let (tile, cubes) = (tile.as_chunks_mut::<CUBE>().0, cubes.as_chunks::<CUBE>().0.as_chunks::<CUBE>().0);
-        frame.squares(row, |square, at| {
-            let tile = &mut tile[at..=at + (CUBE - 1) * frame.pitch];
-            cubes[square].iter().enumerate().for_each(|(y, cells)| tile[y * frame.pitch] = *cells);
-        });
-    }
-
-    fn spread<const L: usize, const WY: usize, const WZ: usize>(
-        tile: &mut [f64],
-        _: Shape,
-        factors: [&Factor; 3],
-        count: usize,
-        forces: &mut Values,
-    ) {
-        let (pitch, wx, wy, wz) = (L + CUBE, &factors[0].weights[..L], &factors[1].weights[..WY], &factors[2].weights[..WZ]);
-        for point in 0..count.min(BATCH) {
-            let cells = &mut tile[start(factors, pitch, point)..][..L + pitch * (WY - 1 + pitch * (WZ - 1))];
-            let mut rows = [Lanes::<L>::from_fn(|i| wx[i][point]) * Lanes::splat(forces[point]); WY];
-            rows.iter_mut().zip(wy).for_each(|(row, wy)| *row = *row * Lanes::splat(wy[point]));
-            for (k, wz) in wz.iter().enumerate() {
-                for (j, row) in rows.iter().enumerate() {
-                    let cells = cells[pitch * (j + pitch * k)..].first_chunk_mut().expect("a whole row");
-                    *cells = row.mul_add(Lanes::splat(wz[point]), Lanes(*cells)).0;
+    fn fold(simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &mut [f64]) {
+        let tile = tile.as_chunks_mut::<CUBE>().0;
+        for (corner, cube) in frame.corners(row).zip(cubes.as_chunks_mut().0.chunks_exact_mut(frame.rows())) {
+            for (z, square) in cube.as_chunks_mut::<CUBE>().0.iter_mut().enumerate() {
+                let tile = &mut tile[corner + z * CUBE * frame.pitch * frame.pitch..][..=(CUBE - 1) * frame.pitch];
+                for (y, sum) in square.iter_mut().enumerate() {
+                    let cells = &mut tile[y * frame.pitch];
+                    (f64x4::load_array_ref(simd, sum) + f64x4::load_array_ref(simd, cells)).store_array(sum);
+                    *cells = [0.0; CUBE];
                 }
             }
         }
     }
 
-    fn interpolate<const L: usize, const WY: usize, const WZ: usize>(
+    fn load(_simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &[f64]) {
+        let tile = tile.as_chunks_mut::<CUBE>().0;
+        for (corner, cube) in frame.corners(row).zip(cubes.as_chunks().0.chunks_exact(frame.rows())) {
+            for (z, square) in cube.as_chunks::<CUBE>().0.iter().enumerate() {
+                let tile = &mut tile[corner + z * CUBE * frame.pitch * frame.pitch..][..=(CUBE - 1) * frame.pitch];
+                for (y, cells) in square.iter().enumerate() {
+                    tile[y * frame.pitch] = *cells;
+                }
+            }
+        }
+    }
+
+    fn spread<const P: usize, const X: usize, const Y: usize, const Z: usize>(
+        simd,
         tile: &mut [f64],
-        _: Shape,
+        shape: Shape,
+        factors: [&Factor; 3],
+        count: usize,
+        forces: &mut Values,
+    ) {
+        let planes = if Z > 0 { Z } else { shape.widths[2] };
+        let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
+        for point in 0..count.min(BATCH) {
+            let cells = &mut tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+            let mut rows = [row_weights::<S, X>(simd, wx, point); Y];
+            for (row, wy) in rows.iter_mut().zip(wy) {
+                for vector in row {
+                    *vector *= wy[point];
+                }
+            }
+            let force = f64x4::splat(simd, forces[point]);
+            for (k, wz) in wz.iter().enumerate() {
+                let (plane, factor) = (&mut cells[P * P * k..][..CUBE * X + P * (Y - 1)], force * wz[point]);
+                for (j, row) in rows.iter().enumerate() {
+                    for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
+                        vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
+                    }
+                }
+            }
+        }
+    }
+
+    fn interpolate<const P: usize, const X: usize, const Y: usize, const Z: usize>(
+        simd,
+        tile: &mut [f64],
+        shape: Shape,
         factors: [&Factor; 3],
         count: usize,
         velocities: &mut Values,
     ) {
-        let (pitch, wx, wy, wz) = (L + CUBE, &factors[0].weights[..L], &factors[1].weights[..WY], &factors[2].weights[..WZ]);
-        let mut rows = [[0.0; L]; BATCH];
+        let (planes, zero) = (if Z > 0 { Z } else { shape.widths[2] }, f64x4::splat(simd, 0.0));
+        let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
         for point in 0..count.min(BATCH) {
-            let cells = &tile[start(factors, pitch, point)..][..L + pitch * (WY - 1 + pitch * (WZ - 1))];
-            let row = |j: usize, k: usize| Lanes(*cells[pitch * (j + pitch * k)..].first_chunk::<L>().expect("a whole row"));
-            let mut sum = Lanes::splat(0.0);
-            for (j, wy) in wy.iter().enumerate() {
-                let first = row(j, 0) * Lanes::splat(wz[0][point]);
-                let column = (1..WZ).fold(first, |column, k| row(j, k).mul_add(Lanes::splat(wz[k][point]), column));
-                sum = column.mul_add(Lanes::splat(wy[point]), sum);
+            let cells = &tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+            let mut rows = [[zero; X]; Y];
+            for (k, wz) in wz.iter().enumerate() {
+                let (plane, factor) = (&cells[P * P * k..][..CUBE * X + P * (Y - 1)], f64x4::splat(simd, wz[point]));
+                for (j, row) in rows.iter_mut().enumerate() {
+                    for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
+                        *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
+                    }
+                }
             }
-            rows[point] = sum.0;
-        }
-        // The sums along x are taken across the points, since vectors do not add their own lanes well.
-        for (point, (velocity, row)) in velocities.iter_mut().zip(&rows).enumerate().take(count.next_multiple_of(8)) {
-            *velocity = (1..L).fold(row[0] * wx[0][point], |sum, i| row[i].mul_add(wx[i][point], sum));
+            let mut total = zero;
+            for (i, wx) in row_weights::<S, X>(simd, wx, point).into_iter().enumerate() {
+                let mut sum = rows[0][i] * wy[0][point];
+                for j in 1..Y {
+                    sum = rows[j][i].mul_add(wy[j][point], sum);
+                }
+                total = if i == 0 { sum * wx } else { sum.mul_add(wx, total) };
+            }
+            velocities[point] = total.reduce_sum();
         }
     }
 }

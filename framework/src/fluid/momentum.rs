@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Drive;
 use crate::pgas::{Field, Slice};
-use crate::vector::vectorised;
+use crate::vector::{Select, Simd, SimdBase, SimdFloat, f64x8, load, splat, vectorised};
 
 /// How the velocity carries itself.
 #[derive(Clone, Copy)]
@@ -79,126 +79,122 @@ impl Momentum<'_> {
     }
 }
 
+/// The cells in a vector.
 const L: usize = 8;
-type Lanes = crate::vector::Lanes<L>;
 
 /// A run of a field's values, a vector at a time.
 #[derive(Clone, Copy)]
-struct Run<'a>(&'a [[f64; L]]);
+struct Run<'a, S>(S, &'a [[f64; L]]);
 
-impl<'a> Run<'a> {
+impl<'a, S: Simd> Run<'a, S> {
     /// The values `ahead` and then `back` from those `at`.
     #[inline(always)]
-    fn new(field: &'a Field, at: &Range<usize>, ahead: usize, back: usize) -> Self {
-        Self(&field.values[at.start + ahead - back..].as_chunks().0[..at.len() / L])
+    fn new(simd: S, field: &'a Field, at: &Range<usize>, ahead: usize, back: usize) -> Self {
+        Self(simd, &field.values[at.start + ahead - back..].as_chunks().0[..at.len() / L])
     }
 
     #[inline(always)]
-    fn at(self, i: usize) -> Lanes {
-        crate::vector::Lanes(self.0[i])
+    fn at(self, i: usize) -> f64x8<S> {
+        load(self.0, &self.1[i])
     }
 }
 
 /// A field at each cell of a run, and one cell down and up each axis.
-struct Star<'a, const D: usize> {
-    centre: Run<'a>,
-    down: [Run<'a>; D],
-    up: [Run<'a>; D],
+struct Star<'a, S, const D: usize> {
+    centre: Run<'a, S>,
+    down: [Run<'a, S>; D],
+    up: [Run<'a, S>; D],
 }
 
-impl<'a, const D: usize> Star<'a, D> {
+impl<'a, S: Simd, const D: usize> Star<'a, S, D> {
     #[inline(always)]
-    fn new(field: &'a Field, at: &Range<usize>) -> Self {
-        let centre = Run::new(field, at, 0, 0);
+    fn new(simd: S, field: &'a Field, at: &Range<usize>) -> Self {
+        let centre = Run::new(simd, field, at, 0, 0);
         let (mut down, mut up) = ([centre; D], [centre; D]);
         for k in 0..D {
-            down[k] = Run::new(field, at, 0, field.block.stride[k]);
-            up[k] = Run::new(field, at, field.block.stride[k], 0);
+            down[k] = Run::new(simd, field, at, 0, field.block.stride[k]);
+            up[k] = Run::new(simd, field, at, field.block.stride[k], 0);
         }
         Self { centre, down, up }
     }
 
     /// The inertia, viscosity and body force.
     #[inline(always)]
-    fn linear_terms(&self, i: usize, w: Weights) -> Lanes {
+    fn linear_terms(&self, i: usize, w: Weights) -> f64x8<S> {
         let mut around = self.down[0].at(i) + self.up[0].at(i);
         for k in 1..D {
-            around = around + (self.down[k].at(i) + self.up[k].at(i));
+            around += self.down[k].at(i) + self.up[k].at(i);
         }
-        let own = self.centre.at(i).mul_add(Lanes::splat(w.centre), Lanes::splat(w.body));
-        around.mul_add(Lanes::splat(w.neighbours), own)
+        around.mul_add(w.neighbours, self.centre.at(i).mul_add(w.centre, w.body))
     }
 }
 
 /// Skew-symmetric advection of one component.
-struct Skew<'a, const D: usize> {
-    carried: Star<'a, D>,
+struct Skew<'a, S, const D: usize> {
+    carried: Star<'a, S, D>,
     /// For each axis, the two values whose mean is the advecting velocity a(+), then the two for a(−).
-    carriers: [[Run<'a>; 4]; D],
+    carriers: [[Run<'a, S>; 4]; D],
 }
 
-impl<'a, const D: usize> Skew<'a, D> {
+impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
     #[inline(always)]
-    fn new(v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
-        let (carried, stride) = (Star::new(&v[c], at), v[c].block.stride);
+    fn new(simd: S, v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
+        let (carried, stride) = (Star::new(simd, &v[c], at), v[c].block.stride);
         let mut carriers = [[carried.centre; 4]; D];
         for k in 0..D {
             let (e, m) = (stride[k], stride[if staggered { c } else { k }]);
-            carriers[k] = [
-                Run::new(&v[k], at, e, 0),
-                Run::new(&v[k], at, e, m),
-                Run::new(&v[k], at, 0, 0),
-                Run::new(&v[k], at, 0, m),
-            ];
+            for (carrier, (ahead, back)) in carriers[k].iter_mut().zip([(e, 0), (e, m), (0, 0), (0, m)]) {
+                *carrier = Run::new(simd, &v[k], at, ahead, back);
+            }
         }
         Self { carried, carriers }
     }
 
     /// h·N = Σₖ [a(+)·u(+) − a(−)·u(−)] / 2, less γ/2 × the difference of |a| × the jump in u across each side.
     #[inline(always)]
-    fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> Lanes {
-        let (mut sum, u) = (Lanes::splat(0.0), self.carried.centre.at(i));
+    fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> f64x8<S> {
+        let u = self.carried.centre.at(i);
+        let mut sum = splat(u.simd, 0.0);
         for k in 0..D {
             let a = self.carriers[k];
             let (a_up, a_down) = (a[0].at(i) + a[1].at(i), a[2].at(i) + a[3].at(i));
             let (up, down) = (self.carried.up[k].at(i), self.carried.down[k].at(i));
-            sum = a_up.mul_add(up, sum) - a_down * down;
+            sum += a_up.mul_sub(up, a_down * down);
             if BLEND {
-                let size = |a: Lanes| Lanes::from_fn(|lane| a.0[lane].abs());
-                sum =
-                    size(a_up).mul_add(up - u, size(a_down) * (down - u)).mul_add(Lanes::splat(-gamma), sum);
+                sum = a_up.abs().mul_add(up - u, a_down.abs() * (down - u)).mul_add(-gamma, sum);
             }
         }
-        sum * Lanes::splat(0.25)
+        sum * 0.25
     }
 }
 
 vectorised! {
     /// h·N = Σₖ uₖ × the difference of u on the side that uₖ comes from.
-    fn upwind<const D: usize>(u: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
-        let star = Star::<D>::new(&u[c], &at);
+    fn upwind<const D: usize>(simd, u: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
+        let star = Star::<S, D>::new(simd, &u[c], &at);
         let mut carriers = [star.centre; D];
-        for (carrier, u) in carriers.iter_mut().zip(u) {
-            *carrier = Run::new(u, &at, 0, 0);
+        for (k, carrier) in carriers.iter_mut().enumerate() {
+            *carrier = Run::new(simd, &u[k], &at, 0, 0);
         }
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
-            let (mut sum, centre) = (Lanes::splat(0.0), star.centre.at(i));
+            let (mut sum, centre) = (splat(simd, 0.0), star.centre.at(i));
             for (k, carrier) in carriers.iter().enumerate() {
                 let (a, behind, ahead) = (carrier.at(i), centre - star.down[k].at(i), star.up[k].at(i) - centre);
-                sum = a.mul_add(Lanes::from_fn(|l| if a.0[l] > 0.0 { behind.0[l] } else { ahead.0[l] }), sum);
+                sum = a.mul_add(a.simd_gt(0.0).select(behind, ahead), sum);
             }
-            *out = sum.mul_add(Lanes::splat(w.advection), centre.mul_add(Lanes::splat(w.centre), Lanes::splat(w.body))).0;
+            sum.mul_add(w.advection, centre.mul_add(w.centre, w.body)).store_array(out);
         }
     }
 
-    fn collocated<const D: usize>(u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
-        let (star, skew) = (Star::<D>::new(&u[c], &at), Skew::<D>::new(v, c, &at, false));
+    fn collocated<const D: usize>(simd, u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
+        let (star, skew) = (Star::<S, D>::new(simd, &u[c], &at), Skew::<S, D>::new(simd, v, c, &at, false));
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
-            *out = skew.at::<false>(i, 0.0).mul_add(Lanes::splat(w.advection), star.linear_terms(i, w)).0;
+            skew.at::<false>(i, 0.0).mul_add(w.advection, star.linear_terms(i, w)).store_array(out);
         }
     }
 
     fn staggered<const D: usize, const BLEND: bool>(
+        simd,
         u: &[Field],
         c: usize,
         at: Range<usize>,
@@ -206,12 +202,13 @@ vectorised! {
         out: &mut [f64],
         history: &mut [f64],
     ) {
-        let (skew, len) = (Skew::<D>::new(u, c, &at, true), at.len() / L);
+        let (skew, len) = (Skew::<S, D>::new(simd, u, c, &at, true), at.len() / L);
         let (out, history) = (&mut out.as_chunks_mut().0[..len], &mut history.as_chunks_mut().0[..len]);
         for i in 0..len {
             let now = skew.at::<BLEND>(i, w.blend);
-            let rest = crate::vector::Lanes(history[i]).mul_add(Lanes::splat(w.before), skew.carried.linear_terms(i, w));
-            (out[i], history[i]) = (now.mul_add(Lanes::splat(w.advection), rest).0, now.0);
+            let rest = load(simd, &history[i]).mul_add(w.before, skew.carried.linear_terms(i, w));
+            now.mul_add(w.advection, rest).store_array(&mut out[i]);
+            now.store_array(&mut history[i]);
         }
     }
 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::grid::{Grid, Node};
 use super::table::Table;
 use crate::error::from_table;
+use crate::vector::{dispatch, prefetch};
 use crate::{Error, Result, Vec3};
 
 /// Forces are summed for this many points at a time, in an order that no thread count changes.
@@ -127,6 +128,7 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
         let mut chunks = vec![ChunkWork::default(); span.end.div_ceil(CHUNK)];
         for (index, nodes) in from.nodes.chunks_exact(N).enumerate() {
             let nodes: [u32; N] = std::array::from_fn(|k| nodes[k]);
+            assert!(nodes.iter().all(|&node| span.contains(&(node as usize))));
             elements.push((nodes, from.elements.get(index)?));
             let touched = nodes.map(|node| node as usize / CHUNK);
             let home = touched.into_iter().min().unwrap_or(0);
@@ -160,17 +162,31 @@ struct Frame<P, const N: usize> {
 }
 
 impl<P, const N: usize> Frame<P, N> {
-    /// Cannot panic, so that the compiler drops whatever a law leaves unused.
+    fn covered_by(&self, motion: Motion) -> bool {
+        self.first + self.points.len() <= motion.x.len().min(motion.u.len())
+    }
+
+    /// With no bounds to check, the compiler drops whatever a law leaves unused.
+    ///
+    /// # Safety
+    /// The indices must be an element's, which are all within the frame, and `motion` must cover the frame.
     #[inline(always)]
-    fn nodes<'a>(&'a self, at: [u32; N], motion: Motion, fallback: &'a P) -> [Node<'a, P>; N] {
-        let mut nodes = [Node::new(Vec3::ZERO, Vec3::ZERO, fallback); N];
-        for (k, node) in nodes.iter_mut().enumerate() {
-            let i = at[k] as usize;
-            node.position = *motion.x.get(i).unwrap_or(&Vec3::NAN) + self.offsets[k];
-            node.velocity = *motion.u.get(i).unwrap_or(&Vec3::NAN);
-            node.point = self.points.get(i.wrapping_sub(self.first)).unwrap_or(fallback);
-        }
-        nodes
+    unsafe fn nodes<const OFFSETS: bool>(&self, at: [u32; N], motion: Motion) -> [Node<'_, P>; N] {
+        std::array::from_fn(
+            #[inline(always)]
+            |k| {
+                let i = at[k] as usize;
+                // SAFETY: by the caller's promise.
+                let (x, u, point) = unsafe {
+                    (
+                        motion.x.get_unchecked(i),
+                        motion.u.get_unchecked(i),
+                        self.points.get_unchecked(i - self.first),
+                    )
+                };
+                Node::new(if OFFSETS { *x + self.offsets[k] } else { *x }, *u, point)
+            },
+        )
     }
 }
 
@@ -181,6 +197,33 @@ struct Running<G: Grid<N>, const N: usize> {
     chunks: Vec<ChunkWork>,
 }
 
+impl<G: Grid<N>, const N: usize> Running<G, N> {
+    /// Adds the forces of a chunk's elements to its points, of which `first` is the first.
+    #[inline(always)]
+    fn sum<const OFFSETS: bool>(&self, work: &ChunkWork, first: usize, motion: Motion, force: &mut [Vec3]) {
+        // An element's later points may be anywhere in memory, so they are asked for this many elements early.
+        const AHEAD: usize = 16;
+        let (own, guest) = (work.own.len(), |at: usize| work.guests.get(at).map(|&index| index as usize));
+        let index = |turn: usize| if turn < own { Some(work.own.start + turn) } else { guest(turn - own) };
+        for turn in 0..own + work.guests.len() {
+            guest((turn + 2 * AHEAD).wrapping_sub(own))
+                .inspect(|&later| prefetch(self.elements.as_ptr(), later));
+            for point in index(turn + AHEAD).map_or([0; N], |later| self.elements[later].0) {
+                prefetch(motion.x.as_ptr(), point as usize);
+            }
+            let (at, element) = &self.elements[index(turn).unwrap_or(0)];
+            // SAFETY: the caller has checked that the motion covers the frame.
+            let forces =
+                self.grid.force(element, unsafe { self.frame.nodes::<OFFSETS>(*at, motion) }, motion.time);
+            for k in 0..N {
+                if let Some(sum) = force.get_mut((at[k] as usize).wrapping_sub(first)) {
+                    *sum += forces[k];
+                }
+            }
+        }
+    }
+}
+
 impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
     fn prepare(&mut self, time: f64) {
         self.grid.prepare(time);
@@ -188,24 +231,20 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
 
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]) {
         let Some(work) = self.chunks.get(chunk) else { return };
-        let fallback = G::Point::default();
-        for index in work.own.clone().chain(work.guests.iter().map(|&index| index as usize)) {
-            let (at, element) = &self.elements[index];
-            let forces = self.grid.force(element, self.frame.nodes(*at, motion, &fallback), motion.time);
-            for k in 0..N {
-                if let Some(sum) = force.get_mut((at[k] as usize).wrapping_sub(chunk * CHUNK)) {
-                    *sum += forces[k];
-                }
-            }
+        assert!(self.frame.covered_by(motion));
+        match self.frame.offsets == [Vec3::ZERO; N] {
+            true => dispatch!(_simd => self.sum::<false>(work, chunk * CHUNK, motion, force)),
+            false => self.sum::<true>(work, chunk * CHUNK, motion, force),
         }
     }
 
     fn advance(&mut self, motion: Motion, dt: f64) {
         let Self { grid, elements, frame, .. } = self;
-        let fallback = G::Point::default();
+        assert!(frame.covered_by(motion));
         elements.par_chunks_mut(16 * CHUNK).for_each(|elements| {
             for (at, element) in elements {
-                grid.advance(element, frame.nodes(*at, motion, &fallback), motion.time, dt);
+                // SAFETY: by the check above.
+                grid.advance(element, unsafe { frame.nodes::<true>(*at, motion) }, motion.time, dt);
             }
         });
     }

@@ -45,6 +45,13 @@ impl Face {
     }
 }
 
+/// Fills the halo at both ends of a whole periodic row, which comes with them.
+#[inline(always)]
+pub(crate) fn wrap_row(row: &mut [f64]) {
+    let last = row.len() - 1;
+    (row[0], row[last]) = (row[last - 1], row[1]);
+}
+
 /// The buffers of a halo exchange.
 #[derive(Default)]
 pub(crate) struct Halos {
@@ -55,8 +62,13 @@ pub(crate) struct Halos {
 impl Halos {
     /// Fills the halos of fields on one block, with one message to each neighbour.
     pub fn fill(&mut self, team: &Team, fields: &mut [Field]) {
+        self.fill_from(0, team, fields);
+    }
+
+    /// The same, where the halos along the axes before the `first` are filled already.
+    pub fn fill_from(&mut self, first: usize, team: &Team, fields: &mut [Field]) {
         let block = fields[0].block;
-        for axis in 0..block.dimension() {
+        for axis in first..block.dimension() {
             let face = Face::new(&block, axis);
             if block.layout.ranks[axis] > 1 {
                 self.swap(team, fields, axis, &face);

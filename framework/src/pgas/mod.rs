@@ -22,7 +22,7 @@ pub(crate) use clock::Phase;
 pub(crate) use cubes::{CUBE, CubeGrid, CubeList};
 pub(crate) use field::{Block, Field, Slice};
 pub(crate) use file::{Selection, SharedFile};
-pub(crate) use halo::{Halos, Mirror};
+pub(crate) use halo::{Halos, Mirror, wrap_row};
 pub(crate) use layout::{Layout, share};
 pub(crate) use rows::Rows;
 pub use team::{Team, Traffic};

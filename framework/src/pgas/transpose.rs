@@ -90,6 +90,7 @@ pub(crate) struct Sheet<'a> {
 }
 
 impl Sheet<'_> {
+    /// Each rank's layers of one component, and where they go in the whole.
     fn parts(&mut self, stack: usize, component: usize) -> impl Iterator<Item = (&mut [f64], Range<usize>)> {
         let shape @ Shape { line, width, .. } = self.sheets;
         self.parts[stack * line.len()..][..line.len()].iter_mut().enumerate().map(move |(member, part)| {
@@ -99,12 +100,46 @@ impl Sheet<'_> {
         })
     }
 
-    pub fn read(&mut self, stack: usize, component: usize, into: &mut [f64]) {
-        self.parts(stack, component).for_each(|(part, at)| into[at].copy_from_slice(part));
+    /// One component of the first stack: where it lies, if it is in one piece, or else put together in `spare`.
+    pub fn read<'a>(&'a mut self, component: usize, spare: &'a mut [f64]) -> &'a mut [f64] {
+        for (part, at) in self.parts(0, component) {
+            if at.len() == spare.len() {
+                return part;
+            }
+            spare[at].copy_from_slice(part);
+        }
+        spare
     }
 
-    pub fn write(&mut self, stack: usize, component: usize, from: &[f64]) {
-        self.parts(stack, component).for_each(|(part, at)| part.copy_from_slice(&from[at]));
+    /// As [`Sheet::read`], for every component.
+    pub fn read_all<'a>(&'a mut self, spares: &'a mut [Buffer]) -> Vec<&'a [f64]> {
+        if self.sheets.line.len() == 1 {
+            return self.parts[0].chunks(self.sheets.part(0)).collect();
+        }
+        let components = self.parts[0].len() / self.sheets.part(0);
+        spares.iter_mut().take(components).enumerate().for_each(|(c, spare)| _ = self.read(c, spare));
+        spares[..components].iter().map(|spare| &spare[..]).collect()
+    }
+
+    /// Has `fill` write one component: where it lies, if it is in one piece, or else by way of `spare`.
+    pub fn write(
+        &mut self,
+        stack: usize,
+        component: usize,
+        spare: &mut [f64],
+        fill: impl FnOnce(&mut [f64]),
+    ) {
+        if self.sheets.line.len() == 1 {
+            return fill(&mut self.parts[stack][component * spare.len()..][..spare.len()]);
+        }
+        fill(spare);
+        self.parts(stack, component).for_each(|(part, at)| part.copy_from_slice(&spare[at]));
+    }
+
+    /// The memory of this rank's part of the following sheet, to be prefetched. There may be no such sheet.
+    pub fn next(&self) -> Range<*const f64> {
+        let own = &self.parts[self.sheets.me];
+        own.as_ptr_range().end..own.as_ptr().wrapping_add(2 * own.len())
     }
 }
 

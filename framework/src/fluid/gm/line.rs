@@ -161,7 +161,7 @@ impl Line {
 }
 
 vectorised! {
-    fn eliminate_across(line: &Line, rows: &mut Across, ends: &mut Ends) {
+    fn eliminate_across(_simd, line: &Line, rows: &mut Across, ends: &mut Ends) {
         let n = line.factors.len();
         for i in 1..n {
             let [over, down, _] = line.factors[i];
@@ -175,7 +175,7 @@ vectorised! {
         ends[1].iter_mut().zip(rows.row(n - 1)).for_each(|(end, x)| *end = -line.couplings[1] * *x);
     }
 
-    fn eliminate_along(line: &Line, values: &mut [f64], pitch: usize, ends: &mut Ends) {
+    fn eliminate_along(_simd, line: &Line, values: &mut [f64], pitch: usize, ends: &mut Ends) {
         const GROUP: usize = 8;
         let (n, mut groups) = (line.factors.len(), values.chunks_exact_mut(GROUP * pitch));
         for group in &mut groups {
@@ -190,7 +190,7 @@ vectorised! {
         }
     }
 
-    fn complete_across(line: &Line, rows: &mut Across, ends: &Ends) {
+    fn complete_across(_simd, line: &Line, rows: &mut Across, ends: &Ends) {
         rows.row(0).copy_from_slice(ends[0]);
         for (i, (&left, &right)) in line.left.iter().zip(&line.right).enumerate() {
             if left != 0.0 || right != 0.0 {
@@ -201,7 +201,7 @@ vectorised! {
         }
     }
 
-    fn complete_along(line: &Line, values: &mut [f64], pitch: usize, ends: &Ends) {
+    fn complete_along(_simd, line: &Line, values: &mut [f64], pitch: usize, ends: &Ends) {
         for (x, (&y, &next)) in values.chunks_mut(pitch).zip(ends[0].iter().zip(ends[1].iter())) {
             for (x, (left, right)) in x.iter_mut().zip(line.left.iter().zip(&line.right)) {
                 *x = left.mul_add(y, right.mul_add(next, *x));

@@ -181,14 +181,14 @@ fn clear_wall(block: &Block, axis: usize, slice: &Slice, values: &mut [f64]) {
 }
 
 vectorised! {
-    fn add_difference(sum: &mut [f64], scale: f64, ahead: &[f64], behind: &[f64]) {
+    fn add_difference(_simd, sum: &mut [f64], scale: f64, ahead: &[f64], behind: &[f64]) {
         for (sum, (ahead, behind)) in sum.iter_mut().zip(ahead.iter().zip(behind)) {
             *sum = scale.mul_add(ahead - behind, *sum);
         }
     }
 
     /// Adds one multiple of h·Du, from `start` on, to `sum`; and stores another in `out`.
-    fn divergence(u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
+    fn divergence(_simd, u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
         let (len, stride, last) = (sum.len(), u[0].block.stride, u.len() - 1);
         let pair = |k: usize| (&u[k].values[start + stride[k]..][..len], &u[k].values[start..][..len]);
         let (x, y, z) = (pair(0), pair(1), pair(last));
@@ -202,7 +202,7 @@ vectorised! {
     }
 
     /// Returns the bits of the largest new magnitude.
-    fn add_change(u: &mut [f64], change: &[f64]) -> u64 {
+    fn add_change(_simd, u: &mut [f64], change: &[f64]) -> u64 {
         u.iter_mut().zip(change).fold(0, |most, (u, change)| {
             *u += change;
             most.max(u.abs().to_bits())
@@ -210,7 +210,7 @@ vectorised! {
     }
 
     /// Turns p into p + ψ, and ψ into p + 2ψ.
-    fn advance_pressure(p: &mut [f64], psi: &mut [f64]) {
+    fn advance_pressure(_simd, p: &mut [f64], psi: &mut [f64]) {
         for (p, psi) in p.iter_mut().zip(psi) {
             *p += *psi;
             *psi += *p;

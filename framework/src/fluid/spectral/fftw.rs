@@ -72,15 +72,15 @@ const FLAGS: u32 = sys::FFTW_MEASURE | sys::FFTW_DESTROY_INPUT;
 impl Planner {
     /// Real transforms of `count` arrays of `shape`, whose starts are `pitch` numbers apart, real and complex.
     pub fn real(&self, shape: &[usize], count: usize, pitch: [usize; 2]) -> Pair {
-        let lengths = pitch.map(|pitch| pitch * count);
         let (cells, row) = (shape.iter().product::<usize>(), shape[shape.len() - 1]);
-        assert!(cells <= pitch[0] && cells / row * (row / 2 + 1) * 2 <= pitch[1]);
+        let lengths =
+            [(count - 1) * pitch[0] + cells, (count - 1) * pitch[1] + cells / row * (row / 2 + 1) * 2];
         let [mut real, mut complex] = lengths.map(Buffer::new);
         let (real, complex) = (real.as_mut_ptr(), complex.as_mut_ptr().cast());
         let n: Vec<i32> = shape.iter().map(|&n| n as i32).collect();
         let (rank, count, packed, [a, b]) =
             (n.len() as i32, count as i32, std::ptr::null(), [pitch[0] as i32, pitch[1] as i32 / 2]);
-        // SAFETY: the lock is held, and the arrays are long enough by the check above.
+        // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
         let [forward, inverse] = unsafe {
             [
                 sys::fftw_plan_many_dft_r2c(
@@ -122,16 +122,38 @@ impl Planner {
 
     /// Complex transforms down the first `count` columns of `len` rows that are `pitch` numbers apart.
     pub fn columns(&self, len: usize, count: usize, pitch: usize) -> Pair {
-        assert!(2 * count <= pitch);
-        let lengths = [len * pitch; 2];
-        let [mut input, mut output] = lengths.map(Buffer::new);
-        let (input, output) = (input.as_mut_ptr().cast(), output.as_mut_ptr().cast());
-        let (n, count, stride, packed) = (len as i32, count as i32, pitch as i32 / 2, std::ptr::null());
-        let [forward, inverse] = [-1, 1].map(|sign| {
-            // SAFETY: the lock is held, and the arrays are long enough by the check above.
+        self.complex(len, count, [[pitch, 2]; 2])
+    }
+
+    /// Complex transforms of `count` rows of `len`, which are `pitch` numbers apart before and after.
+    pub fn rows(&self, len: usize, count: usize, pitch: [usize; 2]) -> Pair {
+        self.complex(len, count, pitch.map(|pitch| [2, pitch]))
+    }
+
+    /// Before and after, `steps` are the numbers from one term to the next, and from one transform to the next.
+    fn complex(&self, len: usize, count: usize, steps: [[usize; 2]; 2]) -> Pair {
+        let [forward, inverse] = [(-1, steps), (1, [steps[1], steps[0]])].map(|(sign, steps)| {
+            let lengths = steps.map(|[term, transform]| (len - 1) * term + (count - 1) * transform + 2);
+            let [mut input, mut output] = lengths.map(Buffer::new);
+            let (input, output) = (input.as_mut_ptr().cast(), output.as_mut_ptr().cast());
+            let ([[a, b], [c, d]], n, packed) =
+                (steps.map(|steps| steps.map(|step| step as i32 / 2)), len as i32, std::ptr::null());
+            // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
             let raw = unsafe {
                 sys::fftw_plan_many_dft(
-                    1, &n, count, input, packed, stride, 1, output, packed, stride, 1, sign, FLAGS,
+                    1,
+                    &n,
+                    count as i32,
+                    input,
+                    packed,
+                    a,
+                    b,
+                    output,
+                    packed,
+                    c,
+                    d,
+                    sign,
+                    FLAGS,
                 )
             };
             assert!(!raw.is_null(), "FFTW made no plan");

@@ -6,6 +6,7 @@ mod fftw;
 mod geometry;
 mod modes;
 mod planes;
+mod rows;
 mod symbols;
 mod yardstick;
 
@@ -87,7 +88,7 @@ impl Spectral {
         if want_pressure {
             self.planes.inverse(team, &self.pressure_spectrum, std::slice::from_mut(&mut self.work));
         }
-        self.halos.fill(team, result);
+        self.halos.fill_from(1, team, result);
         team.clock().lap(Phase::Halo);
         largest
     }

@@ -16,13 +16,6 @@ struct Scratch {
     scalar: Buffer,
 }
 
-impl Scratch {
-    fn components<const D: usize>(vector: &mut [Buffer; 3]) -> [&mut [f64]; D] {
-        let mut all = vector.iter_mut();
-        std::array::from_fn(|_| &mut all.next().expect("at most three")[..])
-    }
-}
-
 /// A window, transformed along every axis but the last.
 struct Footprint {
     x: Vec<Complex64>,
@@ -118,53 +111,39 @@ impl Tables {
 
     /// A sheet's part of the pressure that each window would have with no flow.
     fn free_pressures(&self, mut sheet: Sheet) -> Vec<f64> {
-        let (scratch, d, s) = (&mut *self.scratch.get(), self.block.dimension(), self.symbols(sheet.index));
-        (0..d).for_each(|c| sheet.read(0, c, &mut scratch.vector[c]));
+        let (scratch, index, s) = (&mut *self.scratch.get(), sheet.index, self.symbols(sheet.index));
         let (behind, over) = if self.staggered { (0, 1.0 / self.h) } else { (1, 0.5 / self.h) };
-        match d {
-            2 => symbols::divergence::<2>(
-                s,
-                behind,
-                over,
-                Scratch::components(&mut scratch.vector),
-                &mut scratch.staged,
-            ),
-            _ => symbols::divergence::<3>(
-                s,
-                behind,
-                over,
-                Scratch::components(&mut scratch.vector),
-                &mut scratch.staged,
-            ),
+        let (r, out) = (sheet.read_all(&mut scratch.vector), &mut scratch.staged);
+        match r[..] {
+            [x, y] => symbols::divergence(s, behind, over, [x, y], out),
+            _ => symbols::divergence(s, behind, over, [r[0], r[1], r[2]], out),
         }
         self.along_last.forward.run(&mut scratch.staged, &mut scratch.scalar);
-        self.averages(sheet.index, Helmholtz { alpha: -1.0, beta: 0.0, scale: 1.0 / self.cells() }, scratch)
+        self.averages(index, Helmholtz { alpha: -1.0, beta: 0.0, scale: 1.0 / self.cells() }, scratch)
     }
 
     fn solve(&self, team: &Team, mut sheet: Sheet, op: Helmholtz, flows: &[f64], want_pressure: bool) {
         let (scratch, d, s) = (&mut *self.scratch.get(), self.block.dimension(), self.symbols(sheet.index));
         team.clock().tally(Phase::Forward, || {
-            for c in 0..d {
-                sheet.read(0, c, &mut scratch.staged);
-                self.along_last.forward.run(&mut scratch.staged, &mut scratch.vector[c]);
+            for (c, transformed) in scratch.vector.iter_mut().enumerate().take(d) {
+                self.along_last.forward.run(sheet.read(c, &mut scratch.staged), transformed);
             }
         });
         let scalar = want_pressure || !flows.is_empty();
         if scalar {
             team.clock().tally(Phase::Instruments, || self.source_density(sheet.index, flows, scratch));
         }
-        let Scratch { staged, vector, scalar: q } = scratch;
+        let (Scratch { staged, vector: [x, y, z], scalar: q }, next) = (scratch, sheet.next());
         team.clock().tally(Phase::Solve, || match (d, scalar) {
-            (2, false) => symbols::solve::<2, false>(s, op, Scratch::components(vector), q),
-            (2, true) => symbols::solve::<2, true>(s, op, Scratch::components(vector), q),
-            (_, false) => symbols::solve::<3, false>(s, op, Scratch::components(vector), q),
-            (_, true) => symbols::solve::<3, true>(s, op, Scratch::components(vector), q),
+            (2, false) => symbols::solve::<2, false>(s, op, [x, y], q, next),
+            (2, true) => symbols::solve::<2, true>(s, op, [x, y], q, next),
+            (_, false) => symbols::solve::<3, false>(s, op, [x, y, z], q, next),
+            (_, true) => symbols::solve::<3, true>(s, op, [x, y, z], q, next),
         });
         team.clock().tally(Phase::Inverse, || {
-            let velocity = vector.iter_mut().take(d).enumerate().map(|(c, solved)| (0, c, solved));
+            let velocity = [x, y, z].into_iter().take(d).enumerate().map(|(c, solved)| (0, c, solved));
             for (stack, c, solved) in velocity.chain(want_pressure.then_some((1, 0, q))) {
-                self.along_last.inverse.run(solved, staged);
-                sheet.write(stack, c, staged);
+                sheet.write(stack, c, staged, |into| self.along_last.inverse.run(solved, into));
             }
         });
     }

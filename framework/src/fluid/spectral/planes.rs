@@ -7,7 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::fftw::{Pair, Planner};
 use super::geometry::Geometry;
-use crate::pgas::{Block, Buffer, Disjoint, Field, PerThread, Phase, Relay, Slice, Team, in_parallel, share};
+use super::rows::RowTransform;
+use crate::pgas::{
+    Block, Buffer, Disjoint, Field, PerThread, Phase, Relay, Slice, Team, in_parallel, share, wrap_row,
+};
 use crate::vector::largest_bits;
 
 /// Writes one component on one slice, laid out as in a field.
@@ -15,6 +18,7 @@ pub(super) type Fill<'a> = &'a (dyn Fn(usize, &Slice, &mut [f64]) + Sync);
 
 struct Scratch {
     real: Buffer,
+    spare: Buffer,
     /// This rank's rows, transformed along x.
     rows: Buffer,
     /// With pencils: every row, at this rank's wave numbers along x.
@@ -27,8 +31,7 @@ struct Scratch {
 struct Transforms {
     block: Block,
     geometry: Geometry,
-    /// Along x, for each number of rows that a slice may have.
-    along_x: Vec<(usize, Pair)>,
+    along_x: RowTransform,
     along_y: Option<Pair>,
     /// The numbers from row to row in `Scratch::rows`, and in the other planes.
     row_pitch: usize,
@@ -43,10 +46,6 @@ pub(super) struct Planes {
 }
 
 impl Transforms {
-    fn along_x(&self, slice: &Slice) -> &Pair {
-        &self.along_x.iter().find(|(rows, _)| *rows == slice.y.len()).expect("a plan for every slice").1
-    }
-
     fn slice_of(&self, task: usize, components: usize) -> (Slice, usize) {
         (self.block.slice(task / components), task % components)
     }
@@ -71,8 +70,9 @@ impl Transforms {
     fn forward_x(&self, team: &Team, task: usize, fill: Fill, scratch: &mut Scratch) {
         let (slice, c) = self.slice_of(task, self.block.dimension());
         team.clock().tally(Phase::Advection, || fill(c, &slice, &mut scratch.real));
-        team.clock()
-            .tally(Phase::Forward, || self.along_x(&slice).forward.run(&mut scratch.real, &mut scratch.rows));
+        team.clock().tally(Phase::Forward, || {
+            self.along_x.forward(slice.y.len(), &mut scratch.real, &mut scratch.spare, &mut scratch.rows)
+        });
     }
 
     fn forward_y(&self, task: usize, rows: &mut [f64], plane: &mut [f64], spectrum: &Disjoint) {
@@ -105,16 +105,15 @@ impl Transforms {
         }
     }
 
-    /// Returns the bits of the largest value.
-    fn inverse_x(&self, task: usize, rows: &mut [f64], fields: &[Disjoint]) -> u64 {
+    /// Fills the halo along x too, while the rows are in cache. Returns the bits of the largest value.
+    fn inverse_x(&self, task: usize, scratch: &mut Scratch, fields: &[Disjoint]) -> u64 {
         let (slice, c) = self.slice_of(task, fields.len());
         let at = self.block.stored(&slice);
-        // SAFETY: each task has its own component and slice.
-        let out = unsafe { fields[c].part(at.start, at.len()) };
-        self.along_x(&slice).inverse.run(rows, out);
-        // Last step's halo is still in the padding, and must not be taken for a value.
-        out.chunks_mut(self.block.stride[1]).for_each(|row| row[self.block.count[0]..].fill(0.0));
-        largest_bits(out)
+        // SAFETY: each task has its own component and slice, which is taken from the first row's halo on.
+        let out = unsafe { fields[c].part(at.start - 1, at.len()) };
+        self.along_x.inverse(slice.y.len(), &mut scratch.rows, &mut scratch.spare, &mut out[1..]);
+        out.chunks_mut(self.block.stride[1]).for_each(|row| wrap_row(&mut row[..self.block.count[0] + 2]));
+        largest_bits(&out[1..])
     }
 }
 
@@ -124,15 +123,12 @@ impl Planes {
         let line = if block.dimension() == 3 { layout.line(block.rank, 1) } else { vec![block.rank] };
         let pitch = Geometry::pitch(geometry.strips * geometry.width);
         let row_pitch = if line.len() == 1 { pitch } else { Geometry::pitch(2 * geometry.all_modes) };
-        let mut counts: Vec<usize> = (0..block.slices()).map(|index| block.slice(index).y.len()).collect();
-        counts.sort_unstable();
-        counts.dedup();
-        let along_x =
-            |rows: usize| (rows, planner.real(&[layout.cells[0]], rows, [block.stride[1], row_pitch]));
-        let along_y = || planner.columns(geometry.rows, Geometry::batch(geometry.modes.len()), pitch);
-        let (along_x, along_y) =
-            (counts.into_iter().map(along_x).collect(), (block.dimension() == 3).then(along_y));
+        let counts = (0..block.slices()).map(|index| block.slice(index).y.len());
+        let along_x = RowTransform::new(planner, layout.cells[0], counts, [block.stride[1], row_pitch]);
+        let along_y = (block.dimension() == 3)
+            .then(|| planner.columns(geometry.rows, Geometry::batch(geometry.modes.len()), pitch));
         let scratch = PerThread::new(threads, || Scratch {
+            spare: along_x.spare(),
             real: Buffer::new(block.slice_rows() * block.stride[1]),
             rows: Buffer::new(block.slice_rows() * row_pitch),
             turned: Buffer::new(geometry.rows * pitch),
@@ -189,8 +185,9 @@ impl Planes {
         let (t, components, largest) = (&self.transforms, fields.len(), AtomicU64::new(0));
         let fields: Vec<_> = fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect();
         let tasks = t.block.slices() * components;
-        let finish =
-            |task: usize, rows: &mut [f64]| _ = largest.fetch_max(t.inverse_x(task, rows, &fields), Relaxed);
+        let finish = |task: usize, scratch: &mut Scratch| {
+            _ = largest.fetch_max(t.inverse_x(task, scratch, &fields), Relaxed)
+        };
         if let Some((relay, members)) = &mut self.pencils {
             let turn = Turn::new(t, members);
             let give = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
@@ -201,18 +198,18 @@ impl Planes {
                 });
             };
             let take = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
-                let rows = &mut t.scratch.get().rows;
+                let scratch = &mut *t.scratch.get();
                 team.clock().tally(Phase::Transpose, || {
-                    turn.by_mode(rows, messages, |row, got| row.copy_from_slice(got))
+                    turn.by_mode(&mut scratch.rows, messages, |row, got| row.copy_from_slice(got))
                 });
-                team.clock().tally(Phase::Inverse, || finish(task, rows));
+                team.clock().tally(Phase::Inverse, || finish(task, scratch));
             };
             relay.run(team, tasks, turn.typical, [&turn.by_row_lengths, &turn.by_mode_lengths], &give, &take);
         } else {
             in_parallel(tasks, t.block.slice_cells(), &|task| {
-                let Scratch { plane, rows, .. } = &mut *t.scratch.get();
-                t.inverse_y(task, components, spectrum, plane, rows);
-                finish(task, rows);
+                let scratch = &mut *t.scratch.get();
+                t.inverse_y(task, components, spectrum, &mut scratch.plane, &mut scratch.rows);
+                finish(task, scratch);
             });
             team.clock().lap(Phase::Inverse);
         }
