@@ -93,6 +93,50 @@ pub(crate) fn prefetch<T>(array: *const T, index: usize) {
     let _ = (array, index);
 }
 
+/// Asks for every cache line of `len` numbers.
+#[inline(always)]
+pub(crate) fn prefetch_run(array: *const f64, start: usize, len: usize) {
+    (start..start + len).step_by(8).for_each(|index| prefetch(array, index));
+}
+
+/// Copies into memory that will not be read again soon. With `past_cache`, whole cache lines go straight there,
+/// which saves reading them first. The thread must call [`flush`] before anything else uses them.
+#[inline]
+pub(crate) fn stream(to: &mut [f64], from: &[f64], past_cache: bool) {
+    #[cfg(target_arch = "x86_64")]
+    if past_cache && is_x86_feature_detected!("avx") {
+        use std::arch::x86_64::{_mm256_loadu_pd, _mm256_stream_pd};
+
+        #[target_feature(enable = "avx")]
+        fn copy(to: &mut [[f64; 4]], from: &[[f64; 4]]) {
+            for (to, from) in to.iter_mut().zip(from) {
+                // SAFETY: both are four numbers long, and `to` is part of a whole cache line, and so is aligned.
+                unsafe { _mm256_stream_pd(to.as_mut_ptr(), _mm256_loadu_pd(from.as_ptr())) }
+            }
+        }
+
+        let head = to.as_ptr().align_offset(64).min(to.len());
+        let tail = to.len() - (to.len() - head) % 8;
+        // SAFETY: the processor has AVX, by the check above.
+        unsafe { copy(to[head..tail].as_chunks_mut().0, from[head..tail].as_chunks().0) };
+        return (0..head).chain(tail..to.len()).for_each(|index| to[index] = from[index]);
+    }
+    let _ = past_cache;
+    to.copy_from_slice(from);
+}
+
+/// Completes this thread's calls of [`stream`].
+pub(crate) fn flush() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has this fence.
+    unsafe {
+        std::arch::x86_64::_mm_sfence();
+    }
+}
+
+/// How far ahead, in numbers, a sweep asks for a stream that is not in cache. Hardware alone asks too late.
+pub(crate) const AHEAD: usize = 384;
+
 vectorised! {
     /// The bits of the largest magnitude. As integers they keep their order, with NaN above all numbers.
     pub(crate) fn largest_bits(_simd, values: &[f64]) -> u64 {

@@ -64,6 +64,10 @@ impl Grid<3> for Beam {
         [-g, 2.0 * g, -g]
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")?;
         self.curvature.unwrap_or_default().check("curvature")

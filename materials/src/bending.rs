@@ -88,6 +88,10 @@ impl Grid<3> for Bending {
         [first, -first - last, last]
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         require_not_negative(self.rigidity, "rigidity")
     }

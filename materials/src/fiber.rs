@@ -161,6 +161,10 @@ impl Grid<2> for Fiber {
         [force, -force]
     }
 
+    fn uses_velocity(&self) -> bool {
+        self.damping_time > 0.0
+    }
+
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")?;
         require_not_negative(self.damping_time, "damping_time")?;

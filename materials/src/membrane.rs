@@ -96,6 +96,10 @@ impl Grid<3> for Membrane {
         triangle.force(nodes.map(|node| node.position), self.poisson, self.tension)
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")?;
         require_poisson(self.poisson)?;

@@ -119,6 +119,10 @@ impl Grid<2> for Muscle {
         [force, -force]
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         self.relaxed.check("relaxed")?;
         self.active.check("active")?;

@@ -156,6 +156,10 @@ impl Grid<6> for Shell {
         forces
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         require_positive(self.modulus, "modulus")?;
         require_positive(self.thickness, "thickness")?;

@@ -65,6 +65,10 @@ impl Grid<2> for Spring {
         pull(b.position - a.position, |length| spring.stiffness * (length - spring.rest_length))
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")?;
         require_not_negative(self.rest_length, "rest_length")

@@ -46,6 +46,11 @@ impl Bins {
         (bin, &self.order[start as usize..end as usize], &self.slots[index * rows..][..rows])
     }
 
+    /// The points that come after these in the order of the bins.
+    pub(super) fn after(&self, points: &[u32]) -> &[u32] {
+        &self.order[(points.as_ptr_range().end.addr() - self.order.as_ptr().addr()) / size_of::<u32>()..]
+    }
+
     pub fn update(&mut self, stencil: &Stencil, grid: &CubeGrid, x: &[Vec3]) {
         if self.of_point.len() != x.len() {
             *self = Self { of_point: vec![NOWHERE; x.len()], ..Self::default() };

@@ -19,6 +19,7 @@ use crate::Vec3;
 use crate::pgas::{
     Block, CUBE, CubeGrid, CubeList, Disjoint, Field, Layout, PerThread, Phase, Team, in_parallel,
 };
+use crate::vector::prefetch;
 
 /// About how many cells' worth of work a point is.
 const POINT_COST: usize = 6;
@@ -43,6 +44,14 @@ pub(crate) struct Coupler {
 fn gather(points: &[u32], vector: impl Fn(usize) -> Vec3, by_axis: &mut [Values; 3]) {
     for (slot, &point) in (0..BATCH).zip(points) {
         [by_axis[0][slot], by_axis[1][slot], by_axis[2][slot]] = vector(point as usize).to_array();
+    }
+}
+
+/// Asks for the entries of the next batch of `points`, which arrive while this batch is served.
+#[inline(always)]
+fn prefetch_batch(points: &[u32], arrays: [*const Vec3; 2]) {
+    for &point in points.iter().take(BATCH) {
+        arrays.into_iter().for_each(|array| prefetch(array.wrapping_add(point as usize).cast::<f64>(), 2));
     }
 }
 
@@ -82,10 +91,12 @@ impl Coupler {
                     (&mut *scratch.get(), [[0.0; BATCH]; 3]);
                 for (bin, points, slots) in columns[column].clone().map(|index| bins.get(index)) {
                     let corner = grid.place_of(bin).map(|cube| cube * CUBE);
+                    tile.prefetch(slots, cubes.as_ptr());
                     for points in points.chunks(BATCH) {
                         batch.count = points.len();
                         gather(points, |point| x[point], &mut batch.positions);
                         gather(points, |point| f[point] * density, &mut forces);
+                        prefetch_batch(bins.after(points), [x.as_ptr(), f.as_ptr()]);
                         stencil.weigh(batch, corner);
                         tile.spread(batch, &mut forces);
                     }
@@ -115,6 +126,7 @@ impl Coupler {
             for points in points.chunks(BATCH) {
                 batch.count = points.len();
                 gather(points, |point| *own(&x, point), &mut batch.positions);
+                prefetch_batch(bins.after(points), [x.as_ptr(), u.as_ptr()]);
                 stencil.weigh(batch, corner);
                 tile.interpolate(batch, &mut found);
                 for (c, found) in

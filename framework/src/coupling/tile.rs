@@ -3,7 +3,7 @@
 use super::kernel::BATCH;
 use super::stencil::{Batch, Factor, Stencil};
 use crate::pgas::{Buffer, CUBE, Disjoint};
-use crate::vector::{Simd, SimdBase, SimdFloat, f64x4, vectorised};
+use crate::vector::{Simd, SimdBase, SimdFloat, f64x4, load, prefetch_run, splat, vectorised};
 
 /// One component's value at each point of a batch.
 pub(super) type Values = [f64; BATCH];
@@ -93,11 +93,17 @@ impl Tile {
         }
     }
 
+    /// Asks for those of a tile's cubes that the one before it along x did not have.
+    pub fn prefetch(&self, slots: &[u32], cubes: *const f64) {
+        let len = self.cube_len();
+        slots.iter().for_each(|&slot| prefetch_run(cubes, (slot as usize + self.reach - 1) * len, len));
+    }
+
     /// Copies the tile's cubes into it.
     pub fn load(&mut self, slots: &[u32], cubes: &[f64]) {
         let (frame, len) = (self.frame(), self.cube_len());
         for (row, &slot) in slots.iter().enumerate() {
-            load(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.reach * len]);
+            fill(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.reach * len]);
         }
     }
 
@@ -170,7 +176,7 @@ vectorised! {
         }
     }
 
-    fn load(_simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &[f64]) {
+    fn fill(_simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &[f64]) {
         let tile = tile.as_chunks_mut::<CUBE>().0;
         for (corner, cube) in frame.corners(row).zip(cubes.as_chunks().0.chunks_exact(frame.rows())) {
             for (z, square) in cube.as_chunks::<CUBE>().0.iter().enumerate() {
@@ -222,6 +228,7 @@ vectorised! {
     ) {
         let (planes, zero) = (if Z > 0 { Z } else { shape.widths[2] }, f64x4::splat(simd, 0.0));
         let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
+        let mut sums = [[[0.0; CUBE]; BATCH]; X];
         for point in 0..count.min(BATCH) {
             let cells = &tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
             let mut rows = [[zero; X]; Y];
@@ -233,15 +240,27 @@ vectorised! {
                     }
                 }
             }
-            let mut total = zero;
-            for (i, wx) in row_weights::<S, X>(simd, wx, point).into_iter().enumerate() {
-                let mut sum = rows[0][i] * wy[0][point];
-                for j in 1..Y {
-                    sum = rows[j][i].mul_add(wy[j][point], sum);
+            for (i, sums) in sums.iter_mut().enumerate() {
+                // Two chains, since it is latency that limits this loop.
+                let mut sum = [rows[0][i] * wy[0][point], rows[1][i] * wy[1][point]];
+                for j in 2..Y {
+                    sum[j % 2] = rows[j][i].mul_add(wy[j][point], sum[j % 2]);
                 }
-                total = if i == 0 { sum * wx } else { sum.mul_add(wx, total) };
+                (sum[0] + sum[1]).store_array(&mut sums[point]);
             }
-            velocities[point] = total.reduce_sum();
+        }
+        // Vectors add their own lanes slowly, so the sums along x are taken for eight points at a time.
+        for (eight, velocities) in velocities.as_chunks_mut().0.iter_mut().enumerate().take(count.div_ceil(8)) {
+            let mut total = splat(simd, 0.0);
+            for (sums, wx) in sums.iter().zip(wx.as_chunks::<CUBE>().0) {
+                let pairs = &sums.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
+                let (low, high) = (load(simd, &pairs[0]).deinterleave(load(simd, &pairs[1])), load(simd, &pairs[2]).deinterleave(load(simd, &pairs[3])));
+                let (even, odd) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+                for (cells, wx) in [even.0, odd.0, even.1, odd.1].into_iter().zip(wx) {
+                    total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
+                }
+            }
+            total.store_array(velocities);
         }
     }
 }

@@ -57,7 +57,7 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
         send(2 * solves, 2 * solves * d * face);
         let geometry = Geometry::new(&block);
         let (numbers, turns) = if axis == layout.last_axis() {
-            let (part, sheets) = (d * block.count[axis] * geometry.width, geometry.sheets());
+            let (part, sheets) = (geometry.sheet_len(&block, d), geometry.sheets());
             let most = sheets.div_ceil(members);
             (sheets * part, rounds(most * d * layout.cells[axis] / members * geometry.width).min(most))
         } else {

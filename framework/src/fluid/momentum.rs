@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Drive;
 use crate::pgas::{Field, Slice};
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, f64x8, load, splat, vectorised};
+use crate::vector::{AHEAD, Select, Simd, SimdBase, SimdFloat, f64x8, load, prefetch, splat, vectorised};
 
 /// How the velocity carries itself.
 #[derive(Clone, Copy)]
@@ -97,6 +97,11 @@ impl<'a, S: Simd> Run<'a, S> {
     fn at(self, i: usize) -> f64x8<S> {
         load(self.0, &self.1[i])
     }
+
+    #[inline(always)]
+    fn prefetch(self, i: usize) {
+        prefetch(self.1.as_ptr(), i + AHEAD / L);
+    }
 }
 
 /// A field at each cell of a run, and one cell down and up each axis.
@@ -153,6 +158,8 @@ impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
     /// h·N = Σₖ [a(+)·u(+) − a(−)·u(−)] / 2, less γ/2 × the difference of |a| × the jump in u across each side.
     #[inline(always)]
     fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> f64x8<S> {
+        self.carried.up[D - 1].prefetch(i);
+        self.carriers[D - 1][0].prefetch(i);
         let u = self.carried.centre.at(i);
         let mut sum = splat(u.simd, 0.0);
         for k in 0..D {
@@ -177,6 +184,7 @@ vectorised! {
             *carrier = Run::new(simd, &u[k], &at, 0, 0);
         }
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+            star.up[D - 1].prefetch(i);
             let (mut sum, centre) = (splat(simd, 0.0), star.centre.at(i));
             for (k, carrier) in carriers.iter().enumerate() {
                 let (a, behind, ahead) = (carrier.at(i), centre - star.down[k].at(i), star.up[k].at(i) - centre);
@@ -189,6 +197,7 @@ vectorised! {
     fn collocated<const D: usize>(simd, u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
         let (star, skew) = (Star::<S, D>::new(simd, &u[c], &at), Skew::<S, D>::new(simd, v, c, &at, false));
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+            star.up[D - 1].prefetch(i);
             skew.at::<false>(i, 0.0).mul_add(w.advection, star.linear_terms(i, w)).store_array(out);
         }
     }
@@ -205,6 +214,8 @@ vectorised! {
         let (skew, len) = (Skew::<S, D>::new(simd, u, c, &at, true), at.len() / L);
         let (out, history) = (&mut out.as_chunks_mut().0[..len], &mut history.as_chunks_mut().0[..len]);
         for i in 0..len {
+            prefetch(history.as_ptr(), i + AHEAD / L);
+            prefetch(out.as_ptr(), i + AHEAD / L);
             let now = skew.at::<BLEND>(i, w.blend);
             let rest = load(simd, &history[i]).mul_add(w.before, skew.carried.linear_terms(i, w));
             now.mul_add(w.advection, rest).store_array(&mut out[i]);

@@ -90,6 +90,11 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
         Ok(())
     }
 
+    /// Whether [`Grid::force`] reads its nodes' velocities. Saying no saves fetching them: they are then zero.
+    fn uses_velocity(&self) -> bool {
+        true
+    }
+
     /// Works out whatever all elements share at `time`, before their forces are asked for.
     ///
     /// What it stores is not checkpointed, so it must follow from the properties and `time` alone.

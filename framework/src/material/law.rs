@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::grid::{Grid, Node};
 use super::table::Table;
 use crate::error::from_table;
-use crate::vector::{dispatch, prefetch};
+use crate::vector::prefetch;
 use crate::{Error, Result, Vec3};
 
 /// Forces are summed for this many points at a time, in an order that no thread count changes.
@@ -166,12 +166,13 @@ impl<P, const N: usize> Frame<P, N> {
         self.first + self.points.len() <= motion.x.len().min(motion.u.len())
     }
 
-    /// With no bounds to check, the compiler drops whatever a law leaves unused.
+    /// With no bounds to check, the compiler drops whatever a law leaves unused. Only `FULL` nodes have
+    /// their offsets and velocities.
     ///
     /// # Safety
     /// The indices must be an element's, which are all within the frame, and `motion` must cover the frame.
     #[inline(always)]
-    unsafe fn nodes<const OFFSETS: bool>(&self, at: [u32; N], motion: Motion) -> [Node<'_, P>; N] {
+    unsafe fn nodes<const FULL: bool>(&self, at: [u32; N], motion: Motion) -> [Node<'_, P>; N] {
         std::array::from_fn(
             #[inline(always)]
             |k| {
@@ -184,7 +185,11 @@ impl<P, const N: usize> Frame<P, N> {
                         self.points.get_unchecked(i - self.first),
                     )
                 };
-                Node::new(if OFFSETS { *x + self.offsets[k] } else { *x }, *u, point)
+                if FULL {
+                    Node::new(*x + self.offsets[k], *u, point)
+                } else {
+                    Node::new(*x, Vec3::ZERO, point)
+                }
             },
         )
     }
@@ -199,8 +204,7 @@ struct Running<G: Grid<N>, const N: usize> {
 
 impl<G: Grid<N>, const N: usize> Running<G, N> {
     /// Adds the forces of a chunk's elements to its points, of which `first` is the first.
-    #[inline(always)]
-    fn sum<const OFFSETS: bool>(&self, work: &ChunkWork, first: usize, motion: Motion, force: &mut [Vec3]) {
+    fn sum<const FULL: bool>(&self, work: &ChunkWork, first: usize, motion: Motion, force: &mut [Vec3]) {
         // An element's later points may be anywhere in memory, so they are asked for this many elements early.
         const AHEAD: usize = 16;
         let (own, guest) = (work.own.len(), |at: usize| work.guests.get(at).map(|&index| index as usize));
@@ -214,7 +218,7 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
             let (at, element) = &self.elements[index(turn).unwrap_or(0)];
             // SAFETY: the caller has checked that the motion covers the frame.
             let forces =
-                self.grid.force(element, unsafe { self.frame.nodes::<OFFSETS>(*at, motion) }, motion.time);
+                self.grid.force(element, unsafe { self.frame.nodes::<FULL>(*at, motion) }, motion.time);
             for k in 0..N {
                 if let Some(sum) = force.get_mut((at[k] as usize).wrapping_sub(first)) {
                     *sum += forces[k];
@@ -232,8 +236,8 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]) {
         let Some(work) = self.chunks.get(chunk) else { return };
         assert!(self.frame.covered_by(motion));
-        match self.frame.offsets == [Vec3::ZERO; N] {
-            true => dispatch!(_simd => self.sum::<false>(work, chunk * CHUNK, motion, force)),
+        match self.frame.offsets == [Vec3::ZERO; N] && !self.grid.uses_velocity() {
+            true => self.sum::<false>(work, chunk * CHUNK, motion, force),
             false => self.sum::<true>(work, chunk * CHUNK, motion, force),
         }
     }

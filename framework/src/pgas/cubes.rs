@@ -11,6 +11,7 @@ use super::layout::{Layout, owner};
 use super::team::Team;
 use super::threads::{Disjoint, in_parallel};
 use super::wire::Inbox;
+use crate::vector::{prefetch, prefetch_run};
 
 /// The cells along a cube's edge.
 pub(crate) const CUBE: usize = 4;
@@ -245,7 +246,12 @@ impl CubeList {
         let near = &self.pieces[self.layers[layers.start.saturating_sub(CUBE - 1)]..self.layers[layers.end]];
         let stores: Vec<&[f64]> =
             [&self.values].into_iter().chain(self.guests.values()).map(|store| &store[..]).collect();
-        for piece in near {
+        for (index, piece) in near.iter().enumerate() {
+            if let Some(later) = near.get(index + 8) {
+                let square =
+                    later.start + component * self.volume + (slice.z - later.cell[2] as usize) * CUBE * CUBE;
+                prefetch_run(stores[later.store as usize].as_ptr(), square, CUBE * CUBE + 1);
+            }
             let ([x, y, z], [nx, ny, nz]) = (piece.cell.map(|at| at as usize), piece.len.map(usize::from));
             if slice.z >= z + nz {
                 continue;
@@ -308,7 +314,10 @@ impl CubeList {
                             for j in 0..ny {
                                 // SAFETY: the pieces of a cube do not overlap, and each is in one batch.
                                 let row = unsafe { store.part(start + CUBE * (j + CUBE * k), nx) };
-                                row.copy_from_slice(&values[block.at(x, y + j, z + k)..][..nx]);
+                                let at = block.at(x, y + j, z + k);
+                                // The next cubes are likely to be further along the same rows.
+                                prefetch(values.as_ptr(), at + 4 * CUBE);
+                                row.copy_from_slice(&values[at..][..nx]);
                             }
                         }
                     };

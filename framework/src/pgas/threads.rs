@@ -63,6 +63,11 @@ impl<'a, T> Disjoint<'a, T> {
         Self { start: array.as_mut_ptr(), len: array.len(), borrow: PhantomData }
     }
 
+    /// The array's address, for prefetching.
+    pub fn as_ptr(&self) -> *const T {
+        self.start
+    }
+
     /// The `len` elements from `start`.
     ///
     /// # Safety

@@ -6,11 +6,13 @@ use super::buffer::Buffer;
 use super::clock::Phase;
 use super::layout::share;
 use super::team::Team;
-use super::threads::{Disjoint, in_parallel};
+use super::threads::{Disjoint, PerThread, in_parallel};
 
 /// Below this many numbers, a message costs more in latency than overlapping it would save.
 const SHORTEST_MESSAGE: usize = 16 << 10;
 const MOST_ROUNDS: usize = 16;
+/// The numbers in a cache line. A sheet's width is a multiple of it.
+const LINE: usize = 8;
 
 /// The rounds that a transpose is cut into, if one peer is sent `message` numbers in all.
 pub(crate) fn rounds(message: usize) -> usize {
@@ -81,66 +83,20 @@ pub(crate) struct Stack<'a> {
     pub written: bool,
 }
 
+impl Stack<'_> {
+    /// The room for a sheet of `len` numbers. An odd number of cache lines keeps the sheets in different cache sets.
+    pub fn sheet_len(len: usize) -> usize {
+        len | LINE
+    }
+}
+
 /// One sheet with all its layers, for the thread that works on it.
 pub(crate) struct Sheet<'a> {
     pub index: usize,
-    /// For each stack and each rank of the line, that rank's layers of every component.
-    parts: Vec<&'a mut [f64]>,
-    sheets: &'a Shape,
-}
-
-impl Sheet<'_> {
-    /// Each rank's layers of one component, and where they go in the whole.
-    fn parts(&mut self, stack: usize, component: usize) -> impl Iterator<Item = (&mut [f64], Range<usize>)> {
-        let shape @ Shape { line, width, .. } = self.sheets;
-        self.parts[stack * line.len()..][..line.len()].iter_mut().enumerate().map(move |(member, part)| {
-            let layers = shape.layers_of(member);
-            let len = layers.len() * width;
-            (&mut part[component * len..][..len], layers.start * width..layers.end * width)
-        })
-    }
-
-    /// One component of the first stack: where it lies, if it is in one piece, or else put together in `spare`.
-    pub fn read<'a>(&'a mut self, component: usize, spare: &'a mut [f64]) -> &'a mut [f64] {
-        for (part, at) in self.parts(0, component) {
-            if at.len() == spare.len() {
-                return part;
-            }
-            spare[at].copy_from_slice(part);
-        }
-        spare
-    }
-
-    /// As [`Sheet::read`], for every component.
-    pub fn read_all<'a>(&'a mut self, spares: &'a mut [Buffer]) -> Vec<&'a [f64]> {
-        if self.sheets.line.len() == 1 {
-            return self.parts[0].chunks(self.sheets.part(0)).collect();
-        }
-        let components = self.parts[0].len() / self.sheets.part(0);
-        spares.iter_mut().take(components).enumerate().for_each(|(c, spare)| _ = self.read(c, spare));
-        spares[..components].iter().map(|spare| &spare[..]).collect()
-    }
-
-    /// Has `fill` write one component: where it lies, if it is in one piece, or else by way of `spare`.
-    pub fn write(
-        &mut self,
-        stack: usize,
-        component: usize,
-        spare: &mut [f64],
-        fill: impl FnOnce(&mut [f64]),
-    ) {
-        if self.sheets.line.len() == 1 {
-            return fill(&mut self.parts[stack][component * spare.len()..][..spare.len()]);
-        }
-        fill(spare);
-        self.parts(stack, component).for_each(|(part, at)| part.copy_from_slice(&spare[at]));
-    }
-
+    /// Those of every stack, in order.
+    pub components: Vec<&'a mut [f64]>,
     /// The memory of this rank's part of the following sheet, to be prefetched. There may be no such sheet.
-    pub fn next(&self) -> Range<*const f64> {
-        let own = &self.parts[self.sheets.me];
-        own.as_ptr_range().end..own.as_ptr().wrapping_add(2 * own.len())
-    }
+    pub next: Range<*const f64>,
 }
 
 struct Shape {
@@ -183,19 +139,27 @@ pub(crate) struct Sheets {
     shape: Shape,
     /// The other ranks' layers of the sheets in three rounds: arriving, being worked on, and leaving.
     visiting: [Buffer; 3],
+    /// Where a sheet is put together.
+    whole: PerThread<Buffer>,
 }
 
 impl Sheets {
     /// For `layers` shared among the ranks of `line`, in a stack of `components` and at times a second stack of one.
-    pub fn new(line: Vec<usize>, rank: usize, [sheets, components, layers, width]: [usize; 4]) -> Self {
-        let (me, members) = (line.iter().position(|&member| member == rank).expect("a member"), line.len());
+    pub fn new(team: &Team, line: Vec<usize>, [sheets, components, layers, width]: [usize; 4]) -> Self {
+        let (me, members) =
+            (line.iter().position(|&member| member == team.rank()).expect("a member"), line.len());
         let most = sheets.div_ceil(members);
         let rounds =
             if members == 1 { 1 } else { rounds(most * components * layers / members * width).min(most) };
-        let room = if members == 1 { 0 } else { most.div_ceil(rounds) * (components + 1) * layers * width };
+        let room = if members == 1 {
+            0
+        } else {
+            most.div_ceil(rounds) * ((components + 1) * layers * width + 2 * LINE * members)
+        };
         Self {
             shape: Shape { line, me, sheets, layers, width, rounds },
             visiting: [room; 3].map(Buffer::new),
+            whole: PerThread::new(team.threads(), || Buffer::new((components + 1) * layers * width)),
         }
     }
 
@@ -212,15 +176,16 @@ impl Sheets {
         let homes: Vec<_> = stacks.iter_mut().map(|stack| Disjoint::new(stack.values)).collect();
         let visiting = self.visiting.each_mut().map(|buffer| Disjoint::new(buffer));
         let at_home = |stack: usize, sheets: Range<usize>| {
-            let len = kinds[stack].0 * shape.part(shape.me);
+            let len = Stack::sheet_len(kinds[stack].0 * shape.part(shape.me));
             (homes[stack], sheets.start * len, sheets.len() * len)
         };
         // A round's visitors are stored `[stack][member][sheet]`.
         let as_visitor = |stack: usize, member: usize, round: usize, sheets: Range<usize>| {
             let all = shape.sheets_of(shape.me, Some(round));
-            let before: usize = kinds[..stack].iter().map(|kind| kind.0 * shape.layers).sum();
-            let start = all.len() * shape.width * (before + kinds[stack].0 * shape.layers_of(member).start);
-            let len = kinds[stack].0 * shape.part(member);
+            let layers = kinds[..stack].iter().map(|kind| kind.0 * shape.layers).sum::<usize>()
+                + kinds[stack].0 * shape.layers_of(member).start;
+            let start = all.len() * (shape.width * layers + LINE * (stack * shape.line.len() + member));
+            let len = Stack::sheet_len(kinds[stack].0 * shape.part(member));
             (visiting[round % 3], start + (sheets.start - all.start) * len, sheets.len() * len)
         };
         // SAFETY: at any time a sheet is in one round, which is arriving, leaving or being worked on; each of
@@ -255,9 +220,40 @@ impl Sheets {
                     true => part(at_home(stack, index..index + 1)),
                     false => part(as_visitor(stack, member, turn - 1, index..index + 1)),
                 };
-                let members = shape.line.len();
-                let parts = (0..kinds.len() * members).map(|at| find(at / members, at % members)).collect();
-                work(Sheet { index, parts, sheets: shape });
+                let own = find(0, shape.me).as_ptr_range();
+                let next = own.end..own.end.wrapping_byte_add(own.end.addr() - own.start.addr());
+                let all = || {
+                    kinds.iter().enumerate().flat_map(|(stack, kind)| (0..kind.0).map(move |c| (stack, c)))
+                };
+                let piece = |(stack, c): (usize, usize), member: usize| {
+                    &mut find(stack, member)[c * shape.part(member)..][..shape.part(member)]
+                };
+                if shape.line.len() == 1 {
+                    return work(Sheet { index, components: all().map(|at| piece(at, 0)).collect(), next });
+                }
+                let whole = &mut self.whole.get()[..];
+                let copy = |whole: &mut [f64], back: bool| {
+                    for (at, whole) in all().zip(whole.chunks_mut(shape.layers * shape.width)) {
+                        for member in
+                            (0..shape.line.len()).filter(|_| if back { kinds[at.0].2 } else { kinds[at.0].1 })
+                        {
+                            let here = &mut whole[shape.layers_of(member).start * shape.width..]
+                                [..shape.part(member)];
+                            if back {
+                                piece(at, member).copy_from_slice(here)
+                            } else {
+                                here.copy_from_slice(piece(at, member))
+                            }
+                        }
+                    }
+                };
+                team.clock().tally(Phase::Transpose, || copy(whole, false));
+                work(Sheet {
+                    index,
+                    components: whole.chunks_mut(shape.layers * shape.width).take(all().count()).collect(),
+                    next,
+                });
+                team.clock().tally(Phase::Transpose, || copy(whole, true));
             };
             let (sheets, cost) =
                 (shape.sheets_of(shape.me, working), kinds[0].0 * shape.layers * shape.width);

@@ -4,7 +4,7 @@
 //! y_next·rightᵢ, and the interfaces obey a small periodic system of their own.
 
 use crate::pgas::Disjoint;
-use crate::vector::vectorised;
+use crate::vector::{prefetch_run, vectorised};
 
 /// The lower, diagonal and upper coefficients of one equation.
 pub(super) type Equation = [f64; 3];
@@ -38,6 +38,14 @@ impl<'a> Across<'a> {
     pub fn row(&mut self, i: usize) -> &mut [f64] {
         // SAFETY: the rows are ours by `new`, and the borrow of self keeps this the only one out.
         unsafe { self.values.part(self.start + i * self.step, self.width) }
+    }
+
+    /// Asks for a row, if the rows are too far apart for the hardware to foresee it.
+    #[inline(always)]
+    fn prefetch(&self, i: usize) {
+        if self.step > 2 * self.width {
+            prefetch_run(self.values.as_ptr(), self.start + i * self.step, self.width);
+        }
     }
 
     #[inline(always)]
@@ -165,6 +173,7 @@ vectorised! {
         let n = line.factors.len();
         for i in 1..n {
             let [over, down, _] = line.factors[i];
+            rows.prefetch(i + 1);
             rows.rows(i, i - 1).for_each(|(x, before)| *x = down.mul_add(*before, over * *x));
         }
         for i in (1..n - 1).rev() {

@@ -17,8 +17,8 @@ use split::{Boundary, Split};
 
 use super::momentum::{Advection, Momentum};
 use super::{Drive, Fluid, Physics};
-use crate::pgas::{Block, Disjoint, Field, Halos, Mirror, Phase, Slice, Team};
-use crate::vector::vectorised;
+use crate::pgas::{Block, Disjoint, Field, Halos, Mirror, Phase, Slice, Team, wrap_row};
+use crate::vector::{AHEAD, SimdBase, SimdFloat, load, prefetch, prefetch_run, vectorised};
 
 pub(super) struct Gm {
     physics: Physics,
@@ -83,7 +83,7 @@ impl Gm {
     }
 
     /// Finds u′, and takes χμ·Du/2 from p while the old u is at hand.
-    fn step_velocity(&mut self, team: &Team, drive: &Drive) -> f64 {
+    fn step_velocity(&mut self, team: &Team, drive: &Drive, wraps: bool) -> f64 {
         if self.viscous.as_ref().is_none_or(|(dt, _)| *dt != drive.dt) {
             self.viscous = Some((drive.dt, self.viscous_operator(drive.dt)));
         }
@@ -121,9 +121,10 @@ impl Gm {
             }
         });
         let (u, largest) = (disjoint(&mut self.u), AtomicU64::new(0));
-        viscous.solve_columns(team, &mut self.work, &|c, [x, y, z], change| {
+        viscous.solve_columns(team, &mut self.work, &|c, cell, change| {
             // SAFETY: each run of each component is handed over once.
-            let most = add_change(unsafe { u[c].part(block.at(x, y, z), change.len()) }, change);
+            let most =
+                unsafe { update_run(&u[c], &block, wraps, cell, change.len(), |u| add_change(u, change)) };
             if most > largest.load(Relaxed) {
                 largest.fetch_max(most, Relaxed);
             }
@@ -132,7 +133,7 @@ impl Gm {
     }
 
     /// Finds ψ′ and p′. The sources' part of ψ′ is known in closed form, so their flows can wait for the rest.
-    fn step_pressure(&mut self, team: &Team, drive: &mut Drive) {
+    fn step_pressure(&mut self, team: &Team, drive: &mut Drive, wraps: bool) {
         let Physics { ref domain, rho, mu, gm_chi, gm_length, .. } = self.physics;
         let (block, h, gain) = (self.u[0].block, domain.h, gm_length * gm_length * rho / drive.dt);
         let (work, responsive) = (&mut self.work[..1], drive.sources.responsive());
@@ -157,15 +158,46 @@ impl Gm {
         }
         team.clock().lap(Phase::Instruments);
         let (p, predicted) = (disjoint(&mut self.p), disjoint(&mut self.predicted));
-        self.penalty.solve_columns(team, work, &|_, cell @ [x, y, z], psi| {
+        self.penalty.solve_columns(team, work, &|_, cell, psi| {
+            let advance = |p: &mut [f64], predicted: &mut [f64]| {
+                predicted.copy_from_slice(psi);
+                self.sources.add(cell, gain, flows, predicted);
+                advance_pressure(p, predicted);
+            };
             // SAFETY: each run is handed over once.
-            let [p, predicted] =
-                [&p[0], &predicted[0]].map(|field| unsafe { field.part(block.at(x, y, z), psi.len()) });
-            predicted.copy_from_slice(psi);
-            self.sources.add(cell, gain, flows, predicted);
-            advance_pressure(p, predicted);
+            unsafe {
+                update_run(&p[0], &block, false, cell, psi.len(), |p| {
+                    update_run(&predicted[0], &block, wraps, cell, psi.len(), |predicted| {
+                        advance(p, predicted)
+                    });
+                });
+            }
         });
     }
+}
+
+/// Has `change` update `len` cells along x from `cell`; then, if it `wraps`, fills that row's halo.
+///
+/// # Safety
+/// No other thread may be using those cells, nor that halo.
+#[inline(always)]
+unsafe fn update_run<R>(
+    field: &Disjoint,
+    block: &Block,
+    wraps: bool,
+    [x, y, z]: [usize; 3],
+    len: usize,
+    change: impl FnOnce(&mut [f64]) -> R,
+) -> R {
+    let (at, halo) = (block.at(x, y, z), usize::from(wraps));
+    prefetch_run(field.as_ptr(), at + block.stride[block.layout.last_axis()], len + halo);
+    // SAFETY: by the caller's promise.
+    let row = unsafe { field.part(at - halo, len + 2 * halo) };
+    let result = change(&mut row[halo..][..len]);
+    if wraps {
+        wrap_row(row);
+    }
+    result
 }
 
 /// Zeroes the cells of a slice that lie on the low wall across `axis`.
@@ -188,16 +220,23 @@ vectorised! {
     }
 
     /// Adds one multiple of h·Du, from `start` on, to `sum`; and stores another in `out`.
-    fn divergence(_simd, u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
+    fn divergence(simd, u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
+        let (sum, mut out) = (sum.as_chunks_mut().0, out.map(|out| out.as_chunks_mut().0));
         let (len, stride, last) = (sum.len(), u[0].block.stride, u.len() - 1);
-        let pair = |k: usize| (&u[k].values[start + stride[k]..][..len], &u[k].values[start..][..len]);
-        let (x, y, z) = (pair(0), pair(1), pair(last));
-        let at = |i: usize| (x.0[i] - x.1[i]) + (y.0[i] - y.1[i]) + if last == 2 { z.0[i] - z.1[i] } else { 0.0 };
-        let Some(out) = out else {
-            return sum.iter_mut().enumerate().for_each(|(i, sum)| *sum = scales[0].mul_add(at(i), *sum));
-        };
-        for (i, (sum, out)) in sum.iter_mut().zip(&mut out[..len]).enumerate() {
-            (*sum, *out) = (scales[0].mul_add(at(i), *sum), scales[1] * at(i));
+        let [x, y, z] = [0, 1, last].map(|k| [stride[k], 0].map(|ahead| &u[k].values[start + ahead..].as_chunks().0[..len]));
+        for i in 0..len {
+            for stream in [x[1].as_ptr(), y[1].as_ptr(), z[0].as_ptr(), sum.as_ptr()] {
+                prefetch(stream, i + AHEAD / 8);
+            }
+            let mut found = (load(simd, &x[0][i]) - load(simd, &x[1][i])) + (load(simd, &y[0][i]) - load(simd, &y[1][i]));
+            if last == 2 {
+                found += load(simd, &z[0][i]) - load(simd, &z[1][i]);
+            }
+            found.mul_add(scales[0], load(simd, &sum[i])).store_array(&mut sum[i]);
+            if let Some(out) = &mut out {
+                prefetch(out.as_ptr(), i + AHEAD / 8);
+                (found * scales[1]).store_array(&mut out[i]);
+            }
         }
     }
 
@@ -220,11 +259,14 @@ vectorised! {
 
 impl Fluid for Gm {
     fn step(&mut self, team: &Team, drive: &mut Drive) -> f64 {
-        let largest = self.step_velocity(team, drive);
-        self.halos.fill(team, &mut self.u);
+        // Where whole periodic rows are handed over, their halos are filled while they are in cache.
+        let Block { layout, .. } = self.u[0].block;
+        let wraps = layout.dimension == 3 && layout.ranks[0] == 1 && self.physics.domain.walls[0].is_none();
+        let largest = self.step_velocity(team, drive, wraps);
+        self.halos.fill_from(wraps.into(), team, &mut self.u);
         team.clock().lap(Phase::Halo);
-        self.step_pressure(team, drive);
-        self.halos.fill(team, &mut self.predicted);
+        self.step_pressure(team, drive, wraps);
+        self.halos.fill_from(wraps.into(), team, &mut self.predicted);
         team.clock().lap(Phase::Halo);
         largest
     }

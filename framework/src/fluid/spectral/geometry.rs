@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::pgas::{Block, Layout, share};
+use crate::pgas::{Block, Layout, Stack, share};
 
 /// A few sheets of this size fit in a core's own cache.
 const SHEET_BYTES: usize = 140 << 10;
@@ -47,9 +47,9 @@ impl Geometry {
         if len.is_multiple_of(32) { len + 8 } else { len }
     }
 
-    /// The modes to transform, of `modes` that are there: FFTW's vector code takes them two at a time.
-    pub fn batch(modes: usize) -> usize {
-        modes.next_multiple_of(2)
+    /// The numbers from one sheet to the next, with so many components in each.
+    pub fn sheet_len(&self, block: &Block, components: usize) -> usize {
+        Stack::sheet_len(components * block.count[block.layout.last_axis()] * self.width)
     }
 
     /// About how many numbers of one plane go to each rank in the transpose between x and y.

@@ -39,17 +39,18 @@ impl Spectral {
         let problem =
             format!("{:?} {:?} {} {}", block.layout.cells, block.count, geometry.modes.len(), geometry.width);
         let ((planes, modes), wisdom) = fftw::plan(&problem, 1, plans, |planner| {
-            (Planes::new(planner, team.threads(), block), Modes::new(planner, team.threads(), physics, block))
+            (Planes::new(planner, team.threads(), block), Modes::new(planner, team, physics, block))
         });
-        let spectrum = geometry.sheets() * block.count[block.layout.last_axis()] * geometry.width;
+        let spectrum = |components: usize| geometry.sheets() * geometry.sheet_len(&block, components);
         let work =
-            Field { values: Buffer::new(block.len.max(block.dimension() * spectrum)), ..Field::new(block) };
+            Field { values: Buffer::new(block.len.max(spectrum(block.dimension()))), ..Field::new(block) };
         let second = if matches!(physics.solver, Solver::Midpoint | Solver::Projection) {
             Field::vector(block)
         } else {
             Vec::new()
         };
-        let (u, pressure_spectrum, halos) = (Field::vector(block), Buffer::new(spectrum), Halos::default());
+        let (u, pressure_spectrum, halos) =
+            (Field::vector(block), Buffer::new(spectrum(1)), Halos::default());
         Self { physics: physics.clone(), u, second, work, pressure_spectrum, planes, modes, halos, wisdom }
     }
 

@@ -6,14 +6,34 @@ use num_complex::Complex64;
 
 use super::fftw::{Pair, Planner};
 use super::geometry::Geometry;
-use super::symbols::{self, Helmholtz, Symbol, Symbols};
+use super::symbols::{self, COLUMN, Helmholtz, Symbol, Symbols};
 use crate::fluid::{Physics, Sources, Window};
 use crate::pgas::{Block, Buffer, PerThread, Phase, Sheet, Sheets, Stack, Team, map_in_parallel};
+use crate::vector::prefetch_run;
 
+/// Columns, which stay in the fastest cache.
 struct Scratch {
-    staged: Buffer,
     vector: [Buffer; 3],
     scalar: Buffer,
+    spare: Buffer,
+}
+
+/// Asks for the next sheet a little at a time, so that the memory works while the transforms do.
+struct Fetcher {
+    next: *const f64,
+    each: usize,
+}
+
+impl Fetcher {
+    fn new(sheet: &Sheet, turns: usize) -> Self {
+        let len = (sheet.next.end.addr() - sheet.next.start.addr()) / size_of::<f64>();
+        Self { next: sheet.next.start, each: len.div_ceil(turns).next_multiple_of(COLUMN) }
+    }
+
+    fn turn(&mut self) {
+        prefetch_run(self.next, 0, self.each);
+        self.next = self.next.wrapping_add(self.each);
+    }
 }
 
 /// A window, transformed along every axis but the last.
@@ -29,7 +49,12 @@ struct Tables {
     geometry: Geometry,
     h: f64,
     staggered: bool,
-    along_last: Pair,
+    /// 1 over the number of cells.
+    per_cell: f64,
+    cell_volume: f64,
+    /// Transforms between a sheet and a column, and between two columns.
+    across: Pair,
+    within: Pair,
     symbols: [Vec<Symbol>; 3],
     footprints: Vec<Footprint>,
     scratch: PerThread<Scratch>,
@@ -45,135 +70,183 @@ pub(super) struct Modes {
 }
 
 impl Tables {
-    fn cells(&self) -> f64 {
-        self.block.layout.cells.iter().product::<usize>() as f64
+    /// Each column of a sheet that holds any modes: where it starts in a layer, and its place along x.
+    fn columns(&self, sheet: usize) -> impl ExactSizeIterator<Item = (usize, usize)> + use<> {
+        let Geometry { strips, width, ref modes, .. } = self.geometry;
+        let first = sheet % strips * width / COLUMN;
+        (first..modes.len().div_ceil(4).min(first + width / COLUMN))
+            .map(move |column| ((column - first) * COLUMN, column))
     }
 
-    fn cell_volume(&self) -> f64 {
-        self.h.powi(self.block.dimension() as i32)
-    }
-
-    fn symbols(&self, sheet: usize) -> Symbols<'_> {
-        let (Geometry { strips, width, .. }, [x, y, last]) = (&self.geometry, &self.symbols);
-        Symbols { x: &x[sheet % strips * width / 8..][..width / 8], y: &y[sheet / strips], last }
+    fn symbols(&self, sheet: usize, column: usize) -> Symbols<'_> {
+        let [x, y, last] = &self.symbols;
+        Symbols { x: &x.as_chunks().0[column], y: y[sheet / self.geometry.strips], last }
     }
 
     fn footprint(&self, window: &Window) -> Footprint {
-        let (Geometry { modes, strips, width, rows, .. }, cells) = (&self.geometry, self.block.layout.cells);
+        let (Geometry { modes, rows, .. }, cells) = (&self.geometry, self.block.layout.cells);
         let mut x: Vec<_> = modes.clone().map(|k| symbols::transform(&window.0[0], cells[0], k)).collect();
-        x.resize(strips * width / 2, Complex64::ZERO);
+        x.resize(modes.len().next_multiple_of(4), Complex64::ZERO);
         let y = (0..*rows).map(|k| symbols::transform(&window.0[1], cells[1], k)).collect();
         Footprint { x, y, last: window.0[self.block.layout.last_axis()].clone() }
     }
 
-    /// A footprint's factor along a sheet's rows, and its factor on the whole sheet.
-    fn on_sheet<'a>(&self, footprint: &'a Footprint, sheet: usize) -> (&'a [Complex64], Complex64) {
-        let Geometry { strips, width, .. } = self.geometry;
-        (&footprint.x[sheet % strips * width / 2..][..width / 2], footprint.y[sheet / strips])
+    /// A footprint's factor on each of a column's four modes.
+    fn on_column(&self, footprint: &Footprint, sheet: usize, column: usize) -> [Complex64; 4] {
+        footprint.x.as_chunks().0[column].map(|x| x * footprint.y[sheet / self.geometry.strips])
     }
 
-    /// The density of sources q on a sheet, fully transformed, in `scratch.scalar`.
-    fn source_density(&self, sheet: usize, flows: &[f64], scratch: &mut Scratch) {
-        scratch.staged.fill(0.0);
-        let staged: &mut [Complex64] = bytemuck::cast_slice_mut(&mut scratch.staged);
+    /// The density of sources q on a column, fully transformed, in `scratch.scalar`.
+    fn source_density(&self, sheet: usize, column: usize, flows: &[f64], scratch: &mut Scratch) {
+        scratch.spare.fill(0.0);
+        let layers: &mut [[Complex64; 4]] = bytemuck::cast_slice_mut(&mut scratch.spare);
         for (footprint, flow) in self.footprints.iter().zip(flows) {
-            let (x, y) = self.on_sheet(footprint, sheet);
+            let factors =
+                self.on_column(footprint, sheet, column).map(|factor| factor * (flow / self.cell_volume));
             for &(layer, weight) in &footprint.last {
-                let factor = y * (flow * weight / self.cell_volume());
-                staged[layer * x.len()..].iter_mut().zip(x).for_each(|(sum, x)| *sum += factor * x);
+                layers[layer].iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor * weight);
             }
         }
-        self.along_last.forward.run(&mut scratch.staged, &mut scratch.scalar);
+        self.within.forward.run(&mut scratch.spare, &mut scratch.scalar);
     }
 
-    /// A sheet's part of each window's average of H/|D|² × `scratch.scalar`.
-    fn averages(&self, sheet: usize, op: Helmholtz, scratch: &mut Scratch) -> Vec<f64> {
-        symbols::invert_poisson(self.symbols(sheet), op, &mut scratch.scalar);
-        self.along_last.inverse.run(&mut scratch.scalar, &mut scratch.staged);
-        let staged: &[Complex64] = bytemuck::cast_slice(&scratch.staged);
-        let (Geometry { modes, strips, width, .. }, nx) = (&self.geometry, self.block.layout.cells[0]);
-        let first = modes.start + sheet % strips * width / 2;
+    /// Adds a column's part of each window's average of H/|D|² × `scratch.scalar` to `sums`.
+    fn add_averages(
+        &self,
+        sheet: usize,
+        column: usize,
+        op: Helmholtz,
+        scratch: &mut Scratch,
+        sums: &mut [f64],
+    ) {
+        symbols::invert_poisson(self.symbols(sheet, column), op, &mut scratch.scalar);
+        self.within.inverse.run(&mut scratch.scalar, &mut scratch.spare);
+        let (layers, nx): (&[[Complex64; 4]], _) =
+            (bytemuck::cast_slice(&scratch.spare), self.block.layout.cells[0]);
         // A real transform leaves out the mirror image of every mode that has one.
-        let images = |i: usize| if first + i == 0 || 2 * (first + i) == nx { 1.0 } else { 2.0 };
-        let average = |footprint: &Footprint| {
-            let (x, y) = self.on_sheet(footprint, sheet);
-            let at = |i: usize| {
-                footprint
-                    .last
-                    .iter()
-                    .map(|&(layer, weight)| staged[layer * x.len() + i] * weight)
-                    .sum::<Complex64>()
-            };
-            ((0..x.len()).map(|i| x[i].conj() * at(i) * images(i)).sum::<Complex64>() * y.conj()).re
-        };
-        self.footprints.iter().map(average).collect()
+        let images = [0, 1, 2, 3]
+            .map(|i| self.geometry.modes.start + 4 * column + i)
+            .map(|k| if k == 0 || 2 * k == nx { 1.0 } else { 2.0 });
+        for (footprint, sum) in self.footprints.iter().zip(sums) {
+            let mut found = [Complex64::ZERO; 4];
+            for &(layer, weight) in &footprint.last {
+                found.iter_mut().zip(layers[layer]).for_each(|(found, value)| *found += value * weight);
+            }
+            let factors = self.on_column(footprint, sheet, column);
+            *sum += (0..4).map(|i| (factors[i].conj() * found[i]).re * images[i]).sum::<f64>();
+        }
     }
 
     /// A sheet's part of the pressure that each window would have with no flow.
-    fn free_pressures(&self, mut sheet: Sheet) -> Vec<f64> {
-        let (scratch, index, s) = (&mut *self.scratch.get(), sheet.index, self.symbols(sheet.index));
+    fn free_pressures(&self, sheet: Sheet) -> Vec<f64> {
+        let (scratch, mut sums) = (&mut *self.scratch.get(), vec![0.0; self.footprints.len()]);
         let (behind, over) = if self.staggered { (0, 1.0 / self.h) } else { (1, 0.5 / self.h) };
-        let (r, out) = (sheet.read_all(&mut scratch.vector), &mut scratch.staged);
-        match r[..] {
-            [x, y] => symbols::divergence(s, behind, over, [x, y], out),
-            _ => symbols::divergence(s, behind, over, [r[0], r[1], r[2]], out),
+        let mut fetcher = Fetcher::new(&sheet, 3 * self.columns(sheet.index).len());
+        for (start, column) in self.columns(sheet.index) {
+            // In 2D the symbol along y is zero, so it does not matter what stands for that component.
+            let r = [0, 1, sheet.components.len() - 1].map(|c| &sheet.components[c][start..]);
+            fetcher.turn();
+            symbols::divergence(
+                self.symbols(sheet.index, column),
+                r,
+                self.geometry.width,
+                behind,
+                over,
+                &mut scratch.spare,
+            );
+            fetcher.turn();
+            self.within.forward.run(&mut scratch.spare, &mut scratch.scalar);
+            fetcher.turn();
+            self.add_averages(
+                sheet.index,
+                column,
+                Helmholtz { alpha: -1.0, beta: 0.0, scale: self.per_cell },
+                scratch,
+                &mut sums,
+            );
         }
-        self.along_last.forward.run(&mut scratch.staged, &mut scratch.scalar);
-        self.averages(index, Helmholtz { alpha: -1.0, beta: 0.0, scale: 1.0 / self.cells() }, scratch)
+        sums
     }
 
-    fn solve(&self, team: &Team, mut sheet: Sheet, op: Helmholtz, flows: &[f64], want_pressure: bool) {
-        let (scratch, d, s) = (&mut *self.scratch.get(), self.block.dimension(), self.symbols(sheet.index));
-        team.clock().tally(Phase::Forward, || {
-            for (c, transformed) in scratch.vector.iter_mut().enumerate().take(d) {
-                self.along_last.forward.run(sheet.read(c, &mut scratch.staged), transformed);
-            }
-        });
-        let scalar = want_pressure || !flows.is_empty();
-        if scalar {
-            team.clock().tally(Phase::Instruments, || self.source_density(sheet.index, flows, scratch));
+    /// A sheet's part of the pressure in each window, for these flows and nothing else.
+    fn responses(&self, sheet: usize, op: Helmholtz, flows: &[f64]) -> Vec<f64> {
+        let (scratch, mut sums) = (&mut *self.scratch.get(), vec![0.0; self.footprints.len()]);
+        for (_, column) in self.columns(sheet) {
+            self.source_density(sheet, column, flows, scratch);
+            self.add_averages(sheet, column, op, scratch, &mut sums);
         }
-        let (Scratch { staged, vector: [x, y, z], scalar: q }, next) = (scratch, sheet.next());
-        team.clock().tally(Phase::Solve, || match (d, scalar) {
-            (2, false) => symbols::solve::<2, false>(s, op, [x, y], q, next),
-            (2, true) => symbols::solve::<2, true>(s, op, [x, y], q, next),
-            (_, false) => symbols::solve::<3, false>(s, op, [x, y, z], q, next),
-            (_, true) => symbols::solve::<3, true>(s, op, [x, y, z], q, next),
-        });
-        team.clock().tally(Phase::Inverse, || {
-            let velocity = [x, y, z].into_iter().take(d).enumerate().map(|(c, solved)| (0, c, solved));
-            for (stack, c, solved) in velocity.chain(want_pressure.then_some((1, 0, q))) {
-                sheet.write(stack, c, staged, |into| self.along_last.inverse.run(solved, into));
+        sums
+    }
+
+    /// Solves for the velocity in place; and for the pressure, if the sheet has one more component to take it.
+    fn solve(&self, team: &Team, mut sheet: Sheet, op: Helmholtz, flows: &[f64]) {
+        let (scratch, d, mut timer) =
+            (&mut *self.scratch.get(), self.block.dimension(), team.clock().timer());
+        let (scalar, mut fetcher) = (
+            sheet.components.len() > d || !flows.is_empty(),
+            Fetcher::new(&sheet, 2 * d * self.columns(sheet.index).len()),
+        );
+        for (start, column) in self.columns(sheet.index) {
+            for (r, transformed) in sheet.components[..d].iter_mut().zip(&mut scratch.vector) {
+                fetcher.turn();
+                self.across.forward.run(&mut r[start..], transformed);
             }
-        });
+            timer.lap(Phase::Forward);
+            if scalar {
+                self.source_density(sheet.index, column, flows, scratch);
+                timer.lap(Phase::Instruments);
+            }
+            let (Scratch { vector: [x, y, z], scalar: q, .. }, s) =
+                (&mut *scratch, self.symbols(sheet.index, column));
+            match (d, scalar) {
+                (2, false) => symbols::solve::<2, false>(s, op, [x, y], q),
+                (2, true) => symbols::solve::<2, true>(s, op, [x, y], q),
+                (_, false) => symbols::solve::<3, false>(s, op, [x, y, z], q),
+                (_, true) => symbols::solve::<3, true>(s, op, [x, y, z], q),
+            }
+            timer.lap(Phase::Solve);
+            for (u, solved) in sheet.components.iter_mut().zip([x, y, z].into_iter().take(d).chain([q])) {
+                fetcher.turn();
+                self.across.inverse.run(solved, &mut u[start..]);
+            }
+            timer.lap(Phase::Inverse);
+        }
     }
 }
 
 impl Modes {
-    pub fn new(planner: &Planner, threads: usize, physics: &Physics, block: Block) -> Self {
+    pub fn new(planner: &Planner, team: &Team, physics: &Physics, block: Block) -> Self {
         let (geometry, cells, last) = (Geometry::new(&block), block.layout.cells, block.layout.last_axis());
-        let (h, staggered, layers, width) =
-            (physics.domain.h, physics.solver.is_staggered(), cells[last], geometry.width);
-        let symbol = |modes: [usize; 4], axis: usize| Symbol::new(modes, cells[axis], h, staggered);
-        let x = (0..geometry.strips * width / 8)
-            .map(|i| symbol([0, 1, 2, 3].map(|k| geometry.modes.start + 4 * i + k), 0));
-        let along = |count: usize, axis: usize| (0..count).map(|k| symbol([k; 4], axis)).collect();
-        let symbols = [x.collect(), along(geometry.rows, 1), along(layers, last)];
-        let along_last = planner.columns(layers, Geometry::batch(geometry.modes.len().min(width / 2)), width);
-        let sheet = || Buffer::new(layers * width);
-        let scratch = PerThread::new(threads, || Scratch {
-            staged: sheet(),
-            vector: [(); 3].map(|()| sheet()),
-            scalar: sheet(),
-        });
-        let sheets = Sheets::new(
-            block.layout.line(block.rank, last),
-            block.rank,
-            [geometry.sheets(), block.dimension(), layers, width],
-        );
-        let tables =
-            Tables { block, geometry, h, staggered, along_last, symbols, footprints: Vec::new(), scratch };
-        Self { tables, sheets, placement: None, responses: Vec::new() }
+        let (h, staggered, layers) = (physics.domain.h, physics.solver.is_staggered(), cells[last]);
+        let along = |modes: std::ops::Range<usize>, axis: usize| {
+            modes.map(|k| Symbol::new(k, cells[axis], h, staggered)).collect()
+        };
+        let x = geometry.modes.start..geometry.modes.start + geometry.modes.len().next_multiple_of(4);
+        let (column, shape) =
+            (|| Buffer::new(layers * COLUMN), [geometry.sheets(), block.dimension(), layers, geometry.width]);
+        let tables = Tables {
+            symbols: [along(x, 0), along(0..geometry.rows, 1), along(0..layers, last)],
+            across: planner.columns(layers, 4, [geometry.width, COLUMN]),
+            within: planner.columns(layers, 4, [COLUMN; 2]),
+            scratch: PerThread::new(team.threads(), || Scratch {
+                vector: [(); 3].map(|()| column()),
+                scalar: column(),
+                spare: column(),
+            }),
+            per_cell: 1.0 / cells.iter().product::<usize>() as f64,
+            cell_volume: physics.domain.cell_volume(),
+            footprints: Vec::new(),
+            block,
+            geometry,
+            h,
+            staggered,
+        };
+        Self {
+            tables,
+            sheets: Sheets::new(team, block.layout.line(block.rank, last), shape),
+            placement: None,
+            responses: Vec::new(),
+        }
     }
 
     /// Turns the transform of r, in `spectrum`, into that of u; and gives that of p too, if there is room for it.
@@ -185,7 +258,7 @@ impl Modes {
         spectrum: &mut [f64],
         pressure: Option<&mut [f64]>,
     ) {
-        let op = Helmholtz { alpha, beta, scale: 1.0 / self.tables.cells() };
+        let op = Helmholtz { alpha, beta, scale: self.tables.per_cell };
         if self.placement.replace(sources.placement()) != Some(sources.placement()) {
             self.tables.footprints =
                 sources.windows().iter().map(|window| self.tables.footprint(window)).collect();
@@ -194,12 +267,10 @@ impl Modes {
         if sources.responsive() {
             self.settle(team, op, sources, spectrum);
         }
-        let (components, want_pressure, flows) =
-            (self.tables.block.dimension(), pressure.is_some(), sources.flows());
+        let (components, flows) = (self.tables.block.dimension(), sources.flows());
         let mut stacks = vec![Stack { values: spectrum, components, read: true, written: true }];
         stacks.extend(pressure.map(|values| Stack { values, components: 1, read: false, written: true }));
-        self.sheets
-            .visit(team, &mut stacks, &|sheet| self.tables.solve(team, sheet, op, flows, want_pressure));
+        self.sheets.visit(team, &mut stacks, &|sheet| self.tables.solve(team, sheet, op, flows));
     }
 
     /// Finds the flows that agree with the pressure they will cause, with one reduction however many there are.
@@ -223,11 +294,7 @@ impl Modes {
             sums.extend(total(map_in_parallel(
                 own.len(),
                 tables.symbols[2].len() * tables.geometry.width,
-                &|sheet| {
-                    let scratch = &mut *tables.scratch.get();
-                    tables.source_density(own.start + sheet, &unit, scratch);
-                    tables.averages(own.start + sheet, op, scratch)
-                },
+                &|sheet| tables.responses(own.start + sheet, op, &unit),
             )));
         }
         team.sum(&mut sums);

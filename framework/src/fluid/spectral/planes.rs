@@ -11,10 +11,15 @@ use super::rows::RowTransform;
 use crate::pgas::{
     Block, Buffer, Disjoint, Field, PerThread, Phase, Relay, Slice, Team, in_parallel, share, wrap_row,
 };
-use crate::vector::largest_bits;
+use crate::vector::{AHEAD, flush, largest_bits, prefetch_run, stream};
 
 /// Writes one component on one slice, laid out as in a field.
 pub(super) type Fill<'a> = &'a (dyn Fn(usize, &Slice, &mut [f64]) + Sync);
+
+/// Room for the first row's halo, which leaves the row on a cache line.
+const LEAD: usize = 8;
+/// With more cells than this, what one sweep writes has left the caches before the next reads it.
+const CACHED_CELLS: usize = 500_000;
 
 struct Scratch {
     real: Buffer,
@@ -25,6 +30,8 @@ struct Scratch {
     turned: Buffer,
     /// Transformed along y too.
     plane: Buffer,
+    /// A slice as a field stores it, after a [`LEAD`].
+    result: Buffer,
 }
 
 /// The transforms within a slice.
@@ -36,6 +43,7 @@ struct Transforms {
     /// The numbers from row to row in `Scratch::rows`, and in the other planes.
     row_pitch: usize,
     pitch: usize,
+    past_cache: bool,
     scratch: PerThread<Scratch>,
 }
 
@@ -56,26 +64,26 @@ impl Transforms {
         let ((slice, c), Geometry { strips, width, rows, .. }) =
             (self.slice_of(task, components), &self.geometry);
         let (flat, layers) = (self.block.dimension() == 2, self.block.count[self.block.layout.last_axis()]);
+        let sheet_len = self.geometry.sheet_len(&self.block, components);
         for row in 0..if flat { slice.y.len() } else { *rows } {
             let (ky, layer) = if flat { (0, slice.y.start + row) } else { (row, slice.z) };
             for strip in 0..*strips {
                 visit(
                     row * self.pitch + strip * width,
-                    (((ky * strips + strip) * components + c) * layers + layer) * width,
+                    (ky * strips + strip) * sheet_len + (c * layers + layer) * width,
                 );
             }
         }
     }
 
     fn forward_x(&self, team: &Team, task: usize, fill: Fill, scratch: &mut Scratch) {
-        let (slice, c) = self.slice_of(task, self.block.dimension());
-        team.clock().tally(Phase::Advection, || fill(c, &slice, &mut scratch.real));
-        team.clock().tally(Phase::Forward, || {
-            self.along_x.forward(slice.y.len(), &mut scratch.real, &mut scratch.spare, &mut scratch.rows)
-        });
+        let ((slice, c), Scratch { real, spare, rows, .. }) =
+            (self.slice_of(task, self.block.dimension()), scratch);
+        team.clock().tally(Phase::Advection, || fill(c, &slice, real));
+        team.clock().tally(Phase::Forward, || self.along_x.forward(slice.y.len(), real, spare, rows));
     }
 
-    fn forward_y(&self, task: usize, rows: &mut [f64], plane: &mut [f64], spectrum: &Disjoint) {
+    fn forward_y(&self, task: usize, rows: &mut [f64], plane: &mut [f64], spectrum: Disjoint) {
         let (width, mut done) = (self.geometry.width, rows);
         if let Some(along_y) = &self.along_y {
             along_y.forward.run(done, plane);
@@ -83,8 +91,9 @@ impl Transforms {
         }
         self.for_strips(task, self.block.dimension(), |from, to| {
             // SAFETY: each task has its own component and layers of every sheet.
-            unsafe { spectrum.part(to, width) }.copy_from_slice(&done[from..][..width]);
+            stream(unsafe { spectrum.part(to, width) }, &done[from..][..width], self.past_cache);
         });
+        flush();
     }
 
     fn inverse_y(
@@ -97,8 +106,12 @@ impl Transforms {
     ) {
         let (width, first) =
             (self.geometry.width, if self.along_y.is_some() { &mut *plane } else { &mut *rows });
+        let ahead = AHEAD.div_ceil(width) * self.geometry.sheet_len(&self.block, components);
         self.for_strips(task, components, |to, from| {
-            first[to..][..width].copy_from_slice(&spectrum[from..][..width])
+            if self.past_cache {
+                prefetch_run(spectrum.as_ptr(), from + ahead, width);
+            }
+            first[to..][..width].copy_from_slice(&spectrum[from..][..width]);
         });
         if let Some(along_y) = &self.along_y {
             along_y.inverse.run(plane, rows);
@@ -107,13 +120,20 @@ impl Transforms {
 
     /// Fills the halo along x too, while the rows are in cache. Returns the bits of the largest value.
     fn inverse_x(&self, task: usize, scratch: &mut Scratch, fields: &[Disjoint]) -> u64 {
-        let (slice, c) = self.slice_of(task, fields.len());
+        let ((slice, c), Scratch { rows, spare, result, .. }) = (self.slice_of(task, fields.len()), scratch);
         let at = self.block.stored(&slice);
+        self.along_x.inverse(slice.y.len(), rows, spare, &mut result[LEAD..]);
+        result[LEAD - 1..][..at.len()]
+            .chunks_mut(self.block.stride[1])
+            .for_each(|row| wrap_row(&mut row[..self.block.count[0] + 2]));
         // SAFETY: each task has its own component and slice, which is taken from the first row's halo on.
-        let out = unsafe { fields[c].part(at.start - 1, at.len()) };
-        self.along_x.inverse(slice.y.len(), &mut scratch.rows, &mut scratch.spare, &mut out[1..]);
-        out.chunks_mut(self.block.stride[1]).for_each(|row| wrap_row(&mut row[..self.block.count[0] + 2]));
-        largest_bits(&out[1..])
+        stream(
+            unsafe { fields[c].part(at.start - 1, at.len()) },
+            &result[LEAD - 1..][..at.len()],
+            self.past_cache,
+        );
+        flush();
+        largest_bits(&result[LEAD..][..at.len() - 1])
     }
 }
 
@@ -125,14 +145,16 @@ impl Planes {
         let row_pitch = if line.len() == 1 { pitch } else { Geometry::pitch(2 * geometry.all_modes) };
         let counts = (0..block.slices()).map(|index| block.slice(index).y.len());
         let along_x = RowTransform::new(planner, layout.cells[0], counts, [block.stride[1], row_pitch]);
+        // FFTW's vector code takes the columns two at a time.
         let along_y = (block.dimension() == 3)
-            .then(|| planner.columns(geometry.rows, Geometry::batch(geometry.modes.len()), pitch));
+            .then(|| planner.columns(geometry.rows, geometry.modes.len().next_multiple_of(2), [pitch; 2]));
         let scratch = PerThread::new(threads, || Scratch {
             spare: along_x.spare(),
             real: Buffer::new(block.slice_rows() * block.stride[1]),
             rows: Buffer::new(block.slice_rows() * row_pitch),
             turned: Buffer::new(geometry.rows * pitch),
             plane: Buffer::new(geometry.rows * pitch),
+            result: Buffer::new(LEAD + block.slice_rows() * block.stride[1]),
         });
         let member = |index: usize| {
             let modes = share(geometry.all_modes, line.len(), index);
@@ -141,7 +163,16 @@ impl Planes {
         let pencils =
             (line.len() > 1).then(|| (Relay::new(line.clone()), (0..line.len()).map(member).collect()));
         Self {
-            transforms: Transforms { block, geometry, along_x, along_y, row_pitch, pitch, scratch },
+            transforms: Transforms {
+                block,
+                geometry,
+                along_x,
+                along_y,
+                row_pitch,
+                pitch,
+                past_cache: block.cells() > CACHED_CELLS,
+                scratch,
+            },
             pencils,
         }
     }
@@ -155,7 +186,7 @@ impl Planes {
                 let scratch = &mut *t.scratch.get();
                 t.forward_x(team, task, fill, scratch);
                 team.clock().tally(Phase::Forward, || {
-                    t.forward_y(task, &mut scratch.rows, &mut scratch.plane, &spectrum)
+                    t.forward_y(task, &mut scratch.rows, &mut scratch.plane, spectrum)
                 });
             });
             return team.clock().lap(Phase::Forward);
@@ -174,7 +205,7 @@ impl Planes {
                 turn.by_row(&mut scratch.turned, messages, |row, got| row.copy_from_slice(got))
             });
             team.clock().tally(Phase::Forward, || {
-                t.forward_y(task, &mut scratch.turned, &mut scratch.plane, &spectrum)
+                t.forward_y(task, &mut scratch.turned, &mut scratch.plane, spectrum)
             });
         };
         relay.run(team, tasks, turn.typical, [&turn.by_mode_lengths, &turn.by_row_lengths], &give, &take);

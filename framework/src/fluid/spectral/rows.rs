@@ -42,20 +42,28 @@ impl Untangling {
 }
 
 vectorised! {
-    /// Each row of `from` has n/2 + 1 modes.
+    /// Each array comes with its pitch, and each row of `from` has n/2 + 1 modes.
     fn untangle(simd, by: &Untangling, from: (&[f64], usize), to: (&mut [f64], usize), rows: usize) {
-        for (from, to) in from.0.chunks(from.1).zip(to.0.chunks_mut(to.1)).take(rows) {
-            let (from, (vectors, rest)) = (&from[..2 * by.half + 2], to.split_at_mut(8 * by.vectors.len()));
-            let pairs = from.as_chunks().0.iter().zip(from.as_rchunks().1.iter().rev());
-            for (((own, mirror), Factors(f)), to) in pairs.zip(&by.vectors).zip(vectors.as_chunks_mut().0) {
+        let ((from, from_pitch), (to, to_pitch)) = (from, to);
+        assert!(from.len() >= (rows - 1) * from_pitch + 2 * by.half + 2 && to.len() >= (rows - 1) * to_pitch + 8 * by.vectors.len());
+        for (i, Factors(f)) in by.vectors.iter().enumerate() {
+            let (f, mirror) = ([load(simd, &f[0]), load(simd, &f[1]), load(simd, &f[2]), load(simd, &f[3])], 2 * by.half - 6 - 8 * i);
+            for row in 0..rows {
+                // SAFETY: within the arrays by the check above, as there are factors for n/2 + 1 modes at most.
+
+                let (own, mirror, to) = unsafe {
+                    let from = from.as_ptr().add(row * from_pitch);
+                    (&*from.add(8 * i).cast(), &*from.add(mirror).cast(), &mut *to.as_mut_ptr().add(row * to_pitch + 8 * i).cast())
+                };
                 let (own, mirror) = (load(simd, own), load(simd, mirror).reverse());
-                let crossed = load(simd, &f[2]).mul_add(own, load(simd, &f[3]) * mirror);
-                load(simd, &f[0]).mul_add(own, load(simd, &f[1]).mul_add(mirror, swapped(crossed))).store_array(to);
+                f[0].mul_add(own, f[1].mul_add(mirror, swapped(f[2].mul_add(own, f[3] * mirror)))).store_array(to);
             }
-            let mode = |k: usize| Complex64::new(from[2 * k], from[2 * k + 1]);
-            for ((k, [a, b]), to) in (4 * by.vectors.len()..).zip(&by.rest).zip(rest.as_chunks_mut().0) {
+        }
+        for (k, [a, b]) in (4 * by.vectors.len()..).zip(&by.rest) {
+            for row in 0..rows {
+                let mode = |k: usize| Complex64::new(from[row * from_pitch + 2 * k], from[row * from_pitch + 2 * k + 1]);
                 let value = a * mode(k) + b * mode(by.half - k).conj();
-                *to = [value.re, value.im];
+                to[row * to_pitch + 2 * k..][..2].copy_from_slice(&[value.re, value.im]);
             }
         }
     }
