@@ -57,9 +57,8 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
         send(2 * solves, 2 * solves * d * face);
         let geometry = Geometry::new(&block);
         let (numbers, turns) = if axis == layout.last_axis() {
-            let (part, sheets) = (geometry.sheet_len(&block, d), geometry.sheets());
-            let most = sheets.div_ceil(members);
-            (sheets * part, rounds(most * d * layout.cells[axis] / members * geometry.width).min(most))
+            // Up and down for each component, and for each of the pressure's convolutions.
+            (8 * geometry.rows * geometry.columns() * 2 * (d + if solver.is_staggered() { 1 } else { 2 }), 2)
         } else {
             (
                 d * nz * ny * 2 * geometry.all_modes,

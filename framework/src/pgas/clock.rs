@@ -72,40 +72,14 @@ impl Clock {
 
     /// Does `work` on any thread, and tallies it to `phase`.
     pub fn tally<R>(&self, phase: Phase, work: impl FnOnce() -> R) -> R {
-        let (mut timer, result) = (self.timer(), work());
-        timer.lap(phase);
+        let start = Instant::now();
+        let result = work();
+        self.tallies[phase as usize].fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
         result
-    }
-
-    /// For tallying many short spells of work on one thread.
-    pub fn timer(&self) -> Timer<'_> {
-        Timer { clock: self, since: Instant::now(), spent: [0; PHASES] }
     }
 
     /// The seconds charged to each phase so far.
     pub fn read(&self) -> Vec<(&'static str, f64)> {
         NAMES.iter().copied().zip(self.laps.lock().expect("no panic").1).collect()
-    }
-}
-
-/// Adds its laps to the clock's tallies when it is dropped.
-pub(crate) struct Timer<'a> {
-    clock: &'a Clock,
-    since: Instant,
-    spent: [u64; PHASES],
-}
-
-impl Timer<'_> {
-    pub fn lap(&mut self, phase: Phase) {
-        let now = Instant::now();
-        self.spent[phase as usize] += (now - std::mem::replace(&mut self.since, now)).as_nanos() as u64;
-    }
-}
-
-impl Drop for Timer<'_> {
-    fn drop(&mut self) {
-        for (tally, spent) in self.clock.tallies.iter().zip(self.spent).filter(|(_, spent)| *spent > 0) {
-            tally.fetch_add(spent, Relaxed);
-        }
     }
 }

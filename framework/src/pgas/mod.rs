@@ -27,4 +27,4 @@ pub(crate) use layout::{Layout, share};
 pub(crate) use rows::Rows;
 pub use team::{Team, Traffic};
 pub(crate) use threads::{Disjoint, PerThread, in_parallel, map_in_parallel};
-pub(crate) use transpose::{Relay, Sheet, Sheets, Stack, rounds};
+pub(crate) use transpose::{Relay, rounds};

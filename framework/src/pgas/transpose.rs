@@ -2,17 +2,14 @@
 
 use std::ops::Range;
 
-use super::buffer::Buffer;
 use super::clock::Phase;
 use super::layout::share;
 use super::team::Team;
-use super::threads::{Disjoint, PerThread, in_parallel};
+use super::threads::{Disjoint, in_parallel};
 
 /// Below this many numbers, a message costs more in latency than overlapping it would save.
 const SHORTEST_MESSAGE: usize = 16 << 10;
 const MOST_ROUNDS: usize = 16;
-/// The numbers in a cache line. A sheet's width is a multiple of it.
-const LINE: usize = 8;
 
 /// The rounds that a transpose is cut into, if one peer is sent `message` numbers in all.
 pub(crate) fn rounds(message: usize) -> usize {
@@ -71,199 +68,6 @@ impl Team {
         received: (&mut [f64], &[usize]),
     ) {
         all_to_all_during(self, line, sent, received, || false);
-    }
-}
-
-/// An array indexed `[sheet][component][layer][width]`, of which each rank has every sheet but only its own layers.
-pub(crate) struct Stack<'a> {
-    pub values: &'a mut [f64],
-    pub components: usize,
-    /// Whether the work reads it, and whether it writes it.
-    pub read: bool,
-    pub written: bool,
-}
-
-impl Stack<'_> {
-    /// The room for a sheet of `len` numbers. An odd number of cache lines keeps the sheets in different cache sets.
-    pub fn sheet_len(len: usize) -> usize {
-        len | LINE
-    }
-}
-
-/// One sheet with all its layers, for the thread that works on it.
-pub(crate) struct Sheet<'a> {
-    pub index: usize,
-    /// Those of every stack, in order.
-    pub components: Vec<&'a mut [f64]>,
-    /// The memory of this rank's part of the following sheet, to be prefetched. There may be no such sheet.
-    pub next: Range<*const f64>,
-}
-
-struct Shape {
-    line: Vec<usize>,
-    me: usize,
-    sheets: usize,
-    layers: usize,
-    width: usize,
-    rounds: usize,
-}
-
-impl Shape {
-    fn layers_of(&self, member: usize) -> Range<usize> {
-        share(self.layers, self.line.len(), member)
-    }
-
-    /// The numbers in one component of a member's layers of a sheet.
-    fn part(&self, member: usize) -> usize {
-        self.layers_of(member).len() * self.width
-    }
-
-    /// The sheets that `member` works on in `round`; none before the first round or after the last.
-    fn sheets_of(&self, member: usize, round: Option<usize>) -> Range<usize> {
-        let all = share(self.sheets, self.line.len(), member);
-        let some = round
-            .filter(|&round| round < self.rounds)
-            .map_or(0..0, |round| share(all.len(), self.rounds, round));
-        all.start + some.start..all.start + some.end
-    }
-
-    fn peers(&self) -> impl Iterator<Item = usize> + use<> {
-        // Starting from the next rank keeps all from calling on the same one at once.
-        let (me, members) = (self.me, self.line.len());
-        (1..members).map(move |hop| (me + hop) % members)
-    }
-}
-
-/// Brings whole sheets to the ranks that work on them, and takes them back. Within one rank, nothing moves.
-pub(crate) struct Sheets {
-    shape: Shape,
-    /// The other ranks' layers of the sheets in three rounds: arriving, being worked on, and leaving.
-    visiting: [Buffer; 3],
-    /// Where a sheet is put together.
-    whole: PerThread<Buffer>,
-}
-
-impl Sheets {
-    /// For `layers` shared among the ranks of `line`, in a stack of `components` and at times a second stack of one.
-    pub fn new(team: &Team, line: Vec<usize>, [sheets, components, layers, width]: [usize; 4]) -> Self {
-        let (me, members) =
-            (line.iter().position(|&member| member == team.rank()).expect("a member"), line.len());
-        let most = sheets.div_ceil(members);
-        let rounds =
-            if members == 1 { 1 } else { rounds(most * components * layers / members * width).min(most) };
-        let room = if members == 1 {
-            0
-        } else {
-            most.div_ceil(rounds) * ((components + 1) * layers * width + 2 * LINE * members)
-        };
-        Self {
-            shape: Shape { line, me, sheets, layers, width, rounds },
-            visiting: [room; 3].map(Buffer::new),
-            whole: PerThread::new(team.threads(), || Buffer::new((components + 1) * layers * width)),
-        }
-    }
-
-    /// The sheets that this rank works on.
-    pub fn own(&self) -> Range<usize> {
-        share(self.shape.sheets, self.shape.line.len(), self.shape.me)
-    }
-
-    /// Calls `work` on each of this rank's sheets.
-    pub fn visit(&mut self, team: &Team, stacks: &mut [Stack], work: &(dyn Fn(Sheet) + Sync)) {
-        let shape = &self.shape;
-        let kinds: Vec<_> =
-            stacks.iter().map(|stack| (stack.components, stack.read, stack.written)).collect();
-        let homes: Vec<_> = stacks.iter_mut().map(|stack| Disjoint::new(stack.values)).collect();
-        let visiting = self.visiting.each_mut().map(|buffer| Disjoint::new(buffer));
-        let at_home = |stack: usize, sheets: Range<usize>| {
-            let len = Stack::sheet_len(kinds[stack].0 * shape.part(shape.me));
-            (homes[stack], sheets.start * len, sheets.len() * len)
-        };
-        // A round's visitors are stored `[stack][member][sheet]`.
-        let as_visitor = |stack: usize, member: usize, round: usize, sheets: Range<usize>| {
-            let all = shape.sheets_of(shape.me, Some(round));
-            let layers = kinds[..stack].iter().map(|kind| kind.0 * shape.layers).sum::<usize>()
-                + kinds[stack].0 * shape.layers_of(member).start;
-            let start = all.len() * (shape.width * layers + LINE * (stack * shape.line.len() + member));
-            let len = Stack::sheet_len(kinds[stack].0 * shape.part(member));
-            (visiting[round % 3], start + (sheets.start - all.start) * len, sheets.len() * len)
-        };
-        // SAFETY: at any time a sheet is in one round, which is arriving, leaving or being worked on; each of
-        // the three has its own buffer, and each sheet is worked on by one task.
-        let part = |(array, start, len)| unsafe { Disjoint::part(&array, start, len) };
-        for turn in 0..shape.rounds + 2 {
-            let (arriving, working, leaving) = (Some(turn), turn.checked_sub(1), turn.checked_sub(2));
-            let (mut sends, mut receives) = (Vec::new(), Vec::new());
-            for member in shape.peers() {
-                let peer = shape.line[member];
-                let visitors = |stack, round: Option<usize>| {
-                    part(as_visitor(
-                        stack,
-                        member,
-                        round.unwrap_or(0),
-                        shape.sheets_of(shape.me, round.or(Some(0))),
-                    ))
-                };
-                for (stack, &(_, read, written)) in kinds.iter().enumerate() {
-                    if read && turn < shape.rounds {
-                        sends.push((peer, &*part(at_home(stack, shape.sheets_of(member, arriving)))));
-                        receives.push((peer, visitors(stack, arriving)));
-                    }
-                    if written && leaving.is_some() {
-                        sends.push((peer, &*visitors(stack, leaving)));
-                        receives.push((peer, part(at_home(stack, shape.sheets_of(member, leaving)))));
-                    }
-                }
-            }
-            let task = |index: usize| {
-                let find = |stack: usize, member: usize| match member == shape.me {
-                    true => part(at_home(stack, index..index + 1)),
-                    false => part(as_visitor(stack, member, turn - 1, index..index + 1)),
-                };
-                let own = find(0, shape.me).as_ptr_range();
-                let next = own.end..own.end.wrapping_byte_add(own.end.addr() - own.start.addr());
-                let all = || {
-                    kinds.iter().enumerate().flat_map(|(stack, kind)| (0..kind.0).map(move |c| (stack, c)))
-                };
-                let piece = |(stack, c): (usize, usize), member: usize| {
-                    &mut find(stack, member)[c * shape.part(member)..][..shape.part(member)]
-                };
-                if shape.line.len() == 1 {
-                    return work(Sheet { index, components: all().map(|at| piece(at, 0)).collect(), next });
-                }
-                let whole = &mut self.whole.get()[..];
-                let copy = |whole: &mut [f64], back: bool| {
-                    for (at, whole) in all().zip(whole.chunks_mut(shape.layers * shape.width)) {
-                        for member in
-                            (0..shape.line.len()).filter(|_| if back { kinds[at.0].2 } else { kinds[at.0].1 })
-                        {
-                            let here = &mut whole[shape.layers_of(member).start * shape.width..]
-                                [..shape.part(member)];
-                            if back {
-                                piece(at, member).copy_from_slice(here)
-                            } else {
-                                here.copy_from_slice(piece(at, member))
-                            }
-                        }
-                    }
-                };
-                team.clock().tally(Phase::Transpose, || copy(whole, false));
-                work(Sheet {
-                    index,
-                    components: whole.chunks_mut(shape.layers * shape.width).take(all().count()).collect(),
-                    next,
-                });
-                team.clock().tally(Phase::Transpose, || copy(whole, true));
-            };
-            let (sheets, cost) =
-                (shape.sheets_of(shape.me, working), kinds[0].0 * shape.layers * shape.width);
-            if shape.line.len() > 1 {
-                team.wire().exchange(&sends, &mut receives, in_batches(team, sheets, cost, &task));
-            } else {
-                in_parallel(sheets.len(), cost, &task);
-            }
-        }
-        team.clock().lap(Phase::Transpose);
     }
 }
 

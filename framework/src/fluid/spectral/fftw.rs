@@ -120,9 +120,9 @@ impl Planner {
         }
     }
 
-    /// Complex transforms down the first `count` columns of `len` rows, which are `pitch` numbers apart before and after.
-    pub fn columns(&self, len: usize, count: usize, pitch: [usize; 2]) -> Pair {
-        self.complex(len, count, pitch.map(|pitch| [pitch, 2]))
+    /// Complex transforms down the first `count` columns of `len` rows that are `pitch` numbers apart.
+    pub fn columns(&self, len: usize, count: usize, pitch: usize) -> Pair {
+        self.complex(len, count, [[pitch, 2]; 2])
     }
 
     /// Complex transforms of `count` rows of `len`, which are `pitch` numbers apart before and after.

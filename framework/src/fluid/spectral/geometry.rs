@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use crate::pgas::{Block, Layout, Stack, share};
+use crate::pgas::{Block, Layout, share};
 
 /// A few sheets of this size fit in a core's own cache.
 const SHEET_BYTES: usize = 140 << 10;
 const WIDEST_STRIP: usize = 68;
 
 /// The spectrum is a stack of sheets. A sheet has one wave number along y, a strip of those along x, and
-/// every layer along the last axis; so it is contiguous, and is solved in cache. In 2D there are only strips.
+/// this rank's layers along the last axis; so it is contiguous, and is solved in cache. In 2D there are only strips.
 #[derive(Clone, Debug)]
 pub(in crate::fluid) struct Geometry {
     /// The number of wave numbers along x, and those that this rank holds.
@@ -30,11 +30,16 @@ impl Geometry {
             3 => (cells[1], share(all_modes, ranks[1], block.layout.place_of(block.rank)[1])),
             _ => (1, 0..all_modes),
         };
-        let widest = (SHEET_BYTES / (16 * cells[dimension - 1])).clamp(12, WIDEST_STRIP);
+        let widest = (SHEET_BYTES / (16 * block.count[dimension - 1])).clamp(12, WIDEST_STRIP);
         // Rows a power of two apart would share cache sets. Each strip costs about as much as two more modes.
         let widths = (4..=widest).step_by(4).filter(|width| width % 16 != 0);
         let width = widths.min_by_key(|width| modes.len().div_ceil(*width) * (width + 2)).unwrap_or(4);
         Self { all_modes, strips: modes.len().div_ceil(width), modes, width: 2 * width, rows }
+    }
+
+    /// The groups of four modes along x.
+    pub fn columns(&self) -> usize {
+        self.modes.len().div_ceil(4)
     }
 
     pub fn sheets(&self) -> usize {
@@ -49,7 +54,8 @@ impl Geometry {
 
     /// The numbers from one sheet to the next, with so many components in each.
     pub fn sheet_len(&self, block: &Block, components: usize) -> usize {
-        Stack::sheet_len(components * block.count[block.layout.last_axis()] * self.width)
+        // An odd number of cache lines keeps the sheets in different cache sets.
+        (components * block.count[block.layout.last_axis()] * self.width) | 8
     }
 
     /// About how many numbers of one plane go to each rank in the transpose between x and y.

@@ -2,12 +2,14 @@
 //!
 //! Each solves (α − βL)u + Gp = r, Du = q exactly, in three sweeps over the grid. They differ in α, β and r.
 
+mod column;
 mod fftw;
+mod footprint;
 mod geometry;
 mod modes;
 mod planes;
 mod rows;
-mod symbols;
+
 mod yardstick;
 
 pub(super) use geometry::Geometry;
@@ -38,9 +40,9 @@ impl Spectral {
         let geometry = Geometry::new(&block);
         let problem =
             format!("{:?} {:?} {} {}", block.layout.cells, block.count, geometry.modes.len(), geometry.width);
-        let ((planes, modes), wisdom) = fftw::plan(&problem, 1, plans, |planner| {
-            (Planes::new(planner, team.threads(), block), Modes::new(planner, team, physics, block))
-        });
+        let (planes, wisdom) =
+            fftw::plan(&problem, 1, plans, |planner| Planes::new(planner, team.threads(), block));
+        let modes = Modes::new(team, physics, block);
         let spectrum = |components: usize| geometry.sheets() * geometry.sheet_len(&block, components);
         let work =
             Field { values: Buffer::new(block.len.max(spectrum(block.dimension()))), ..Field::new(block) };

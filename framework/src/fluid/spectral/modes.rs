@@ -1,68 +1,87 @@
-//! The middle sweep: each sheet is transformed along the last axis, solved and transformed back, in cache.
+//! The middle sweep: for every mode of the other axes, solves along the last one.
+//!
+//! ```text
+//! v = H⁻¹r      −DGφ = q − Dv      u = v − Gφ      p = Hφ
+//! ```
+//!
+//! Within one rank a column goes through all of this while it is in cache. Where ranks share the last axis,
+//! the sweep pauses before each of the two inverses, while they share a few numbers for each line.
 
 use std::sync::Mutex;
 
-use num_complex::Complex64;
+use bytemuck::cast_slice_mut;
 
-use super::fftw::{Pair, Planner};
+use super::column::{self, Column, Four, Inverse, Operator, Symbol};
+use super::footprint::Footprint;
 use super::geometry::Geometry;
-use super::symbols::{self, COLUMN, Helmholtz, Symbol, Symbols};
-use crate::fluid::{Physics, Sources, Window};
-use crate::pgas::{Block, Buffer, PerThread, Phase, Sheet, Sheets, Stack, Team, map_in_parallel};
+use crate::fluid::{Physics, Sources};
+use crate::pgas::{Block, Buffer, Disjoint, PerThread, Phase, Team, in_parallel, map_in_parallel, share};
 use crate::vector::prefetch_run;
+
+/// One thing that is done to every column.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// Finds what this rank's layers pass on to the others, in an inverse.
+    Sum(Inverse),
+    /// Finds what comes into this rank's layers.
+    Share(Inverse),
+    Apply(Inverse),
+    /// Averages the pressure over each window.
+    Tap,
+    Project,
+}
+
+const DIFFUSE: [Stage; 3] =
+    [Stage::Sum(Inverse::Helmholtz), Stage::Share(Inverse::Helmholtz), Stage::Apply(Inverse::Helmholtz)];
+const POTENTIAL: [Stage; 3] =
+    [Stage::Sum(Inverse::Poisson), Stage::Share(Inverse::Poisson), Stage::Apply(Inverse::Poisson)];
+
+/// What a sweep works on. With no spectrum, r is zero.
+struct Work<'a> {
+    op: Operator,
+    flows: &'a [f64],
+    spectrum: Option<Disjoint<'a, Four>>,
+    pressure: Option<Disjoint<'a, Four>>,
+}
 
 /// Columns, which stay in the fastest cache.
 struct Scratch {
-    vector: [Buffer; 3],
-    scalar: Buffer,
+    g: Buffer,
+    phi: Buffer,
     spare: Buffer,
 }
 
-/// Asks for the next sheet a little at a time, so that the memory works while the transforms do.
-struct Fetcher {
-    next: *const f64,
-    each: usize,
-}
-
-impl Fetcher {
-    fn new(sheet: &Sheet, turns: usize) -> Self {
-        let len = (sheet.next.end.addr() - sheet.next.start.addr()) / size_of::<f64>();
-        Self { next: sheet.next.start, each: len.div_ceil(turns).next_multiple_of(COLUMN) }
-    }
-
-    fn turn(&mut self) {
-        prefetch_run(self.next, 0, self.each);
-        self.next = self.next.wrapping_add(self.each);
-    }
-}
-
-/// A window, transformed along every axis but the last.
-struct Footprint {
-    x: Vec<Complex64>,
-    y: Vec<Complex64>,
-    last: Vec<(usize, f64)>,
+/// A mode at which D vanishes along every axis but the last. These few are real, and are solved as whole lines.
+struct Singular {
+    place: [usize; 2],
+    lane: usize,
+    /// Which of the four such modes it is; 0 is the mean.
+    slot: usize,
 }
 
 /// What the work on a sheet reads.
 struct Tables {
     block: Block,
     geometry: Geometry,
-    h: f64,
-    staggered: bool,
-    /// 1 over the number of cells.
-    per_cell: f64,
+    /// The layers of each rank along the last axis.
+    layers: Vec<usize>,
     cell_volume: f64,
-    /// Transforms between a sheet and a column, and between two columns.
-    across: Pair,
-    within: Pair,
-    symbols: [Vec<Symbol>; 3],
+    /// Along x, and along y.
+    symbols: [Vec<Symbol>; 2],
+    singular: Vec<Singular>,
+    /// For each inverse, four whole lines of the singular modes: the mean's components, or each mode's g.
+    lines: [Mutex<Vec<f64>>; 2],
     footprints: Vec<Footprint>,
     scratch: PerThread<Scratch>,
 }
 
 pub(super) struct Modes {
     tables: Tables,
-    sheets: Sheets,
+    op: Operator,
+    /// For each inverse and column: what goes up and down, for each component or convolution.
+    ends: [Buffer; 2],
+    /// The ends of this rank's share of the columns, from every rank in line.
+    gathered: Vec<f64>,
     /// The placement of the sources that the footprints are for.
     placement: Option<u64>,
     /// The pressure in each window for a unit flow through each, by the α and β of the solve.
@@ -70,183 +89,201 @@ pub(super) struct Modes {
 }
 
 impl Tables {
-    /// Each column of a sheet that holds any modes: where it starts in a layer, and its place along x.
-    fn columns(&self, sheet: usize) -> impl ExactSizeIterator<Item = (usize, usize)> + use<> {
-        let Geometry { strips, width, ref modes, .. } = self.geometry;
-        let first = sheet % strips * width / COLUMN;
-        (first..modes.len().div_ceil(4).min(first + width / COLUMN))
-            .map(move |column| ((column - first) * COLUMN, column))
+    fn column<'a>(&self, op: &'a Operator, [x, y]: [usize; 2]) -> Column<'a> {
+        Column::new(op, &self.symbols[0].as_chunks().0[x], self.symbols[1][y])
     }
 
-    fn symbols(&self, sheet: usize, column: usize) -> Symbols<'_> {
-        let [x, y, last] = &self.symbols;
-        Symbols { x: &x.as_chunks().0[column], y: y[sheet / self.geometry.strips], last }
+    fn ends_len(&self, op: &Operator, inverse: Inverse) -> usize {
+        2 * if inverse == Inverse::Helmholtz { self.block.dimension() } else { op.chains() }
     }
 
-    fn footprint(&self, window: &Window) -> Footprint {
-        let (Geometry { modes, rows, .. }, cells) = (&self.geometry, self.block.layout.cells);
-        let mut x: Vec<_> = modes.clone().map(|k| symbols::transform(&window.0[0], cells[0], k)).collect();
-        x.resize(modes.len().next_multiple_of(4), Complex64::ZERO);
-        let y = (0..*rows).map(|k| symbols::transform(&window.0[1], cells[1], k)).collect();
-        Footprint { x, y, last: window.0[self.block.layout.last_axis()].clone() }
-    }
-
-    /// A footprint's factor on each of a column's four modes.
-    fn on_column(&self, footprint: &Footprint, sheet: usize, column: usize) -> [Complex64; 4] {
-        footprint.x.as_chunks().0[column].map(|x| x * footprint.y[sheet / self.geometry.strips])
-    }
-
-    /// The density of sources q on a column, fully transformed, in `scratch.scalar`.
-    fn source_density(&self, sheet: usize, column: usize, flows: &[f64], scratch: &mut Scratch) {
-        scratch.spare.fill(0.0);
-        let layers: &mut [[Complex64; 4]] = bytemuck::cast_slice_mut(&mut scratch.spare);
-        for (footprint, flow) in self.footprints.iter().zip(flows) {
-            let factors =
-                self.on_column(footprint, sheet, column).map(|factor| factor * (flow / self.cell_volume));
-            for &(layer, weight) in &footprint.last {
-                layers[layer].iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor * weight);
-            }
-        }
-        self.within.forward.run(&mut scratch.spare, &mut scratch.scalar);
-    }
-
-    /// Adds a column's part of each window's average of H/|D|² × `scratch.scalar` to `sums`.
-    fn add_averages(
+    /// The lanes of a column at which an inverse is singular, each with the line that it is gathered in.
+    fn singular(
         &self,
-        sheet: usize,
-        column: usize,
-        op: Helmholtz,
-        scratch: &mut Scratch,
-        sums: &mut [f64],
-    ) {
-        symbols::invert_poisson(self.symbols(sheet, column), op, &mut scratch.scalar);
-        self.within.inverse.run(&mut scratch.scalar, &mut scratch.spare);
-        let (layers, nx): (&[[Complex64; 4]], _) =
-            (bytemuck::cast_slice(&scratch.spare), self.block.layout.cells[0]);
-        // A real transform leaves out the mirror image of every mode that has one.
-        let images = [0, 1, 2, 3]
-            .map(|i| self.geometry.modes.start + 4 * column + i)
-            .map(|k| if k == 0 || 2 * k == nx { 1.0 } else { 2.0 });
-        for (footprint, sum) in self.footprints.iter().zip(sums) {
-            let mut found = [Complex64::ZERO; 4];
-            for &(layer, weight) in &footprint.last {
-                found.iter_mut().zip(layers[layer]).for_each(|(found, value)| *found += value * weight);
-            }
-            let factors = self.on_column(footprint, sheet, column);
-            *sum += (0..4).map(|i| (factors[i].conj() * found[i]).re * images[i]).sum::<f64>();
-        }
+        op: &Operator,
+        inverse: Inverse,
+        place: [usize; 2],
+    ) -> impl Iterator<Item = &Singular> {
+        let mean_only = inverse == Inverse::Helmholtz;
+        self.singular
+            .iter()
+            .filter(move |mode| mode.place == place && (!mean_only || (op.alpha == 0.0 && mode.slot == 0)))
     }
 
-    /// A sheet's part of the pressure that each window would have with no flow.
-    fn free_pressures(&self, sheet: Sheet) -> Vec<f64> {
-        let (scratch, mut sums) = (&mut *self.scratch.get(), vec![0.0; self.footprints.len()]);
-        let (behind, over) = if self.staggered { (0, 1.0 / self.h) } else { (1, 0.5 / self.h) };
-        let mut fetcher = Fetcher::new(&sheet, 3 * self.columns(sheet.index).len());
-        for (start, column) in self.columns(sheet.index) {
-            // In 2D the symbol along y is zero, so it does not matter what stands for that component.
-            let r = [0, 1, sheet.components.len() - 1].map(|c| &sheet.components[c][start..]);
-            fetcher.turn();
-            symbols::divergence(
-                self.symbols(sheet.index, column),
-                r,
-                self.geometry.width,
-                behind,
-                over,
-                &mut scratch.spare,
-            );
-            fetcher.turn();
-            self.within.forward.run(&mut scratch.spare, &mut scratch.scalar);
-            fetcher.turn();
-            self.add_averages(
-                sheet.index,
-                column,
-                Helmholtz { alpha: -1.0, beta: 0.0, scale: self.per_cell },
-                scratch,
-                &mut sums,
-            );
-        }
-        sums
+    /// Puts this rank's layers of a singular mode in their line.
+    fn deposit(&self, inverse: Inverse, line: usize, values: impl Iterator<Item = f64>) {
+        let last = self.block.layout.last_axis();
+        let lines = &mut self.lines[inverse as usize].lock().expect("no panic")
+            [line * self.block.layout.cells[last]..];
+        lines[self.block.start[last]..].iter_mut().zip(values).for_each(|(held, value)| *held = value);
     }
 
-    /// A sheet's part of the pressure in each window, for these flows and nothing else.
-    fn responses(&self, sheet: usize, op: Helmholtz, flows: &[f64]) -> Vec<f64> {
-        let (scratch, mut sums) = (&mut *self.scratch.get(), vec![0.0; self.footprints.len()]);
-        for (_, column) in self.columns(sheet) {
-            self.source_density(sheet, column, flows, scratch);
-            self.add_averages(sheet, column, op, scratch, &mut sums);
-        }
-        sums
-    }
-
-    /// Solves for the velocity in place; and for the pressure, if the sheet has one more component to take it.
-    fn solve(&self, team: &Team, mut sheet: Sheet, op: Helmholtz, flows: &[f64]) {
-        let (scratch, d, mut timer) =
-            (&mut *self.scratch.get(), self.block.dimension(), team.clock().timer());
-        let (scalar, mut fetcher) = (
-            sheet.components.len() > d || !flows.is_empty(),
-            Fetcher::new(&sheet, 2 * d * self.columns(sheet.index).len()),
+    /// A singular mode's solution on this rank's layers, and on one more at each end.
+    fn solved(&self, op: &Operator, inverse: Inverse, line: usize) -> Vec<f64> {
+        let last = self.block.layout.last_axis();
+        let (n, (m, scale)) = (
+            self.block.layout.cells[last],
+            if inverse == Inverse::Helmholtz { (1, op.scale) } else { (op.chains(), 1.0) },
         );
-        for (start, column) in self.columns(sheet.index) {
-            for (r, transformed) in sheet.components[..d].iter_mut().zip(&mut scratch.vector) {
-                fetcher.turn();
-                self.across.forward.run(&mut r[start..], transformed);
+        let mut whole = self.lines[inverse as usize].lock().expect("no panic")[line * n..][..n].to_vec();
+        column::solve_singular(&mut whole, m);
+        (0..op.layers + 2)
+            .map(|i| {
+                whole[(self.block.start[last] + n - 1 + i) % n] * scale / op.couplings()[inverse as usize]
+            })
+            .collect()
+    }
+
+    /// Takes a sheet's columns through some stages. Returns its part of each window's pressure.
+    fn sweep<'a, const D: usize>(
+        &self,
+        work: &Work<'a>,
+        stages: &[Stage],
+        sheet: usize,
+        ends: [Disjoint<Four>; 2],
+    ) -> Vec<f64> {
+        let (op, Geometry { strips, width, .. }, scratch) =
+            (&work.op, &self.geometry, &mut *self.scratch.get());
+        let [g, phi, spare]: [&mut [Four]; 3] =
+            [&mut scratch.g, &mut scratch.phi, &mut scratch.spare].map(|column| cast_slice_mut(column));
+        let own = |array: Option<Disjoint<'a, Four>>, components: usize| {
+            let len = self.geometry.sheet_len(&self.block, components) / 8;
+            // SAFETY: each sheet is one task's.
+            array.map(|array| unsafe { array.part(sheet * len, len) })
+        };
+        let (mut spectrum, mut pressure, first) =
+            (own(work.spectrum, D), own(work.pressure, 1), sheet % strips * width / 8);
+        let mut taps = vec![0.0; if stages.contains(&Stage::Tap) { self.footprints.len() } else { 0 }];
+        let columns = first..self.geometry.columns().min(first + op.step);
+        // The next sheet is asked for a little at a time, so that the memory works while the arithmetic does.
+        let (next, each) = spectrum.as_ref().map_or((std::ptr::null(), 0), |r| {
+            (r.as_ptr_range().end, r.len().div_ceil(columns.len() * stages.len()))
+        });
+        let mut turns = (0..).map(|turn| prefetch_run(next.cast(), 8 * turn * each, 8 * each));
+        for place @ [x, y] in columns.map(|x| [x, sheet / strips]) {
+            let (column, mut r, mut have_g) =
+                (self.column(op, place), spectrum.as_mut().map(|r| &mut r[x - first..]), false);
+            let [velocity, source] = [Inverse::Helmholtz, Inverse::Poisson].map(|inverse| {
+                let len = self.ends_len(op, inverse);
+                // SAFETY: each column is in one sheet.
+                unsafe { ends[inverse as usize].part((y * self.geometry.columns() + x) * len, len) }
+            });
+            for &stage in stages {
+                turns.next();
+                if matches!(stage, Stage::Sum(Inverse::Poisson) | Stage::Apply(Inverse::Poisson))
+                    && !std::mem::replace(&mut have_g, true)
+                {
+                    match &r {
+                        Some(v) => column::convergence::<D>(&column, v, velocity, g),
+                        None => g.fill([0.0; 8]),
+                    }
+                    self.footprints.iter().zip(work.flows).for_each(|(window, flow)| {
+                        window.add_to(place, flow * op.scale / self.cell_volume, g)
+                    });
+                }
+                match (stage, &mut r) {
+                    (Stage::Sum(inverse @ Inverse::Helmholtz), Some(r)) => {
+                        column::sum_velocity::<D>(&column, r, velocity);
+                        for c in self.singular(op, inverse, place).flat_map(|_| 0..D) {
+                            self.deposit(
+                                inverse,
+                                c,
+                                (0..op.layers).map(|i| r[(c * op.layers + i) * op.step][0]),
+                            );
+                        }
+                    }
+                    (Stage::Share(inverse @ Inverse::Helmholtz), _) => {
+                        column::close(&column, inverse, &mut [velocity], &self.layers)
+                    }
+                    (Stage::Apply(inverse @ Inverse::Helmholtz), Some(r)) => {
+                        column::diffuse::<D>(&column, r, velocity, spare);
+                        for c in self.singular(op, inverse, place).flat_map(|_| 0..D) {
+                            let v = self.solved(op, inverse, c);
+                            (velocity[2 * c][0], velocity[2 * c + 1][0]) = (v[0], v[op.layers + 1]);
+                            (0..op.layers).for_each(|i| r[(c * op.layers + i) * op.step][0] = v[i + 1]);
+                        }
+                    }
+                    (Stage::Sum(inverse), _) => {
+                        column::sum_source(&column, g, source);
+                        self.singular(op, inverse, place).for_each(|mode| {
+                            self.deposit(inverse, mode.slot, g.iter().map(|g| g[mode.lane]))
+                        });
+                    }
+                    (Stage::Share(inverse), _) => {
+                        column::close(&column, inverse, &mut [source], &self.layers)
+                    }
+                    (Stage::Apply(inverse), _) => {
+                        column::potential(&column, g, source, phi);
+                        for mode in self.singular(op, inverse, place) {
+                            phi.iter_mut()
+                                .zip(self.solved(op, inverse, mode.slot))
+                                .for_each(|(phi, value)| phi[mode.lane] = value);
+                        }
+                    }
+                    (Stage::Tap, _) => taps
+                        .iter_mut()
+                        .zip(&self.footprints)
+                        .for_each(|(tap, window)| *tap += window.pressure(place, &column, phi)),
+                    (Stage::Project, r) => {
+                        r.iter_mut().for_each(|v| column::project::<D>(&column, phi, v));
+                        for (p, phi) in pressure
+                            .iter_mut()
+                            .flat_map(|p| p[x - first..].iter_mut().step_by(op.step))
+                            .zip(phi.windows(3))
+                        {
+                            *p = column.pressure(&[phi[0], phi[1], phi[2]]);
+                        }
+                    }
+                }
             }
-            timer.lap(Phase::Forward);
-            if scalar {
-                self.source_density(sheet.index, column, flows, scratch);
-                timer.lap(Phase::Instruments);
-            }
-            let (Scratch { vector: [x, y, z], scalar: q, .. }, s) =
-                (&mut *scratch, self.symbols(sheet.index, column));
-            match (d, scalar) {
-                (2, false) => symbols::solve::<2, false>(s, op, [x, y], q),
-                (2, true) => symbols::solve::<2, true>(s, op, [x, y], q),
-                (_, false) => symbols::solve::<3, false>(s, op, [x, y, z], q),
-                (_, true) => symbols::solve::<3, true>(s, op, [x, y, z], q),
-            }
-            timer.lap(Phase::Solve);
-            for (u, solved) in sheet.components.iter_mut().zip([x, y, z].into_iter().take(d).chain([q])) {
-                fetcher.turn();
-                self.across.inverse.run(solved, &mut u[start..]);
-            }
-            timer.lap(Phase::Inverse);
         }
+        taps
     }
 }
 
 impl Modes {
-    pub fn new(planner: &Planner, team: &Team, physics: &Physics, block: Block) -> Self {
-        let (geometry, cells, last) = (Geometry::new(&block), block.layout.cells, block.layout.last_axis());
-        let (h, staggered, layers) = (physics.domain.h, physics.solver.is_staggered(), cells[last]);
+    pub fn new(team: &Team, physics: &Physics, block: Block) -> Self {
+        let (geometry, layout, last) = (Geometry::new(&block), block.layout, block.layout.last_axis());
+        let (h, staggered, n, modes) =
+            (physics.domain.h, physics.solver.is_staggered(), block.count[last], &geometry.modes);
         let along = |modes: std::ops::Range<usize>, axis: usize| {
-            modes.map(|k| Symbol::new(k, cells[axis], h, staggered)).collect()
+            modes.map(|k| Symbol::new(k, layout.cells[axis], h, staggered)).collect()
         };
-        let x = geometry.modes.start..geometry.modes.start + geometry.modes.len().next_multiple_of(4);
-        let (column, shape) =
-            (|| Buffer::new(layers * COLUMN), [geometry.sheets(), block.dimension(), layers, geometry.width]);
+        let symbols: [Vec<Symbol>; 2] =
+            [along(modes.start..modes.start + 4 * geometry.columns(), 0), along(0..geometry.rows, 1)];
+        let vanishing = |axis: usize, count: usize| {
+            (0..count).filter(|&k| symbols[axis][k].vanishes()).collect::<Vec<_>>()
+        };
+        let mode = |x: usize, y: usize| Singular {
+            place: [x / 4, y],
+            lane: x % 4 * 2,
+            slot: usize::from(modes.start + x > 0) + 2 * usize::from(y > 0),
+        };
+        let singular = vanishing(0, modes.len())
+            .into_iter()
+            .flat_map(|x| vanishing(1, geometry.rows).into_iter().map(move |y| mode(x, y)))
+            .collect();
+        let scale = 1.0 / layout.cells[..last].iter().product::<usize>() as f64;
+        let op = Operator { alpha: 0.0, beta: 0.0, h, staggered, scale, layers: n, step: geometry.width / 8 };
         let tables = Tables {
-            symbols: [along(x, 0), along(0..geometry.rows, 1), along(0..layers, last)],
-            across: planner.columns(layers, 4, [geometry.width, COLUMN]),
-            within: planner.columns(layers, 4, [COLUMN; 2]),
-            scratch: PerThread::new(team.threads(), || Scratch {
-                vector: [(); 3].map(|()| column()),
-                scalar: column(),
-                spare: column(),
-            }),
-            per_cell: 1.0 / cells.iter().product::<usize>() as f64,
+            layers: (0..layout.ranks[last]).map(|place| layout.span(last, place).len()).collect(),
             cell_volume: physics.domain.cell_volume(),
+            lines: [(); 2].map(|()| Mutex::new(vec![0.0; 4 * layout.cells[last]])),
+            scratch: PerThread::new(team.threads(), || Scratch {
+                g: Buffer::new(8 * n),
+                phi: Buffer::new(8 * (n + 2)),
+                spare: Buffer::new(24 * n),
+            }),
             footprints: Vec::new(),
             block,
             geometry,
-            h,
-            staggered,
+            symbols,
+            singular,
         };
-        Self {
-            tables,
-            sheets: Sheets::new(team, block.layout.line(block.rank, last), shape),
-            placement: None,
-            responses: Vec::new(),
-        }
+        let columns = tables.geometry.rows * tables.geometry.columns();
+        let ends = [Inverse::Helmholtz, Inverse::Poisson]
+            .map(|inverse| Buffer::new(8 * columns * tables.ends_len(&op, inverse)));
+        Self { tables, op, ends, gathered: Vec::new(), placement: None, responses: Vec::new() }
     }
 
     /// Turns the transform of r, in `spectrum`, into that of u; and gives that of p too, if there is room for it.
@@ -258,44 +295,38 @@ impl Modes {
         spectrum: &mut [f64],
         pressure: Option<&mut [f64]>,
     ) {
-        let op = Helmholtz { alpha, beta, scale: self.tables.per_cell };
         if self.placement.replace(sources.placement()) != Some(sources.placement()) {
-            self.tables.footprints =
-                sources.windows().iter().map(|window| self.tables.footprint(window)).collect();
+            let Tables { block, geometry, footprints, .. } = &mut self.tables;
+            *footprints =
+                sources.windows().iter().map(|window| Footprint::new(window, block, geometry)).collect();
             self.responses.clear();
         }
+        let [spectrum, pressure] =
+            [Some(spectrum), pressure].map(|array| array.map(|array| Disjoint::new(array.as_chunks_mut().0)));
+        let (work, mut diffuse) =
+            (Work { op: Operator { alpha, beta, ..self.op }, flows: &[], spectrum, pressure }, &DIFFUSE[..]);
         if sources.responsive() {
-            self.settle(team, op, sources, spectrum);
+            let free =
+                self.run(team, &work, &[std::mem::take(&mut diffuse), &POTENTIAL, &[Stage::Tap]].concat());
+            self.settle(team, work.op, free, sources);
         }
-        let (components, flows) = (self.tables.block.dimension(), sources.flows());
-        let mut stacks = vec![Stack { values: spectrum, components, read: true, written: true }];
-        stacks.extend(pressure.map(|values| Stack { values, components: 1, read: false, written: true }));
-        self.sheets.visit(team, &mut stacks, &|sheet| self.tables.solve(team, sheet, op, flows));
+        self.run(
+            team,
+            &Work { flows: sources.flows(), ..work },
+            &[diffuse, &POTENTIAL, &[Stage::Project]].concat(),
+        );
     }
 
-    /// Finds the flows that agree with the pressure they will cause, with one reduction however many there are.
-    fn settle(&mut self, team: &Team, op: Helmholtz, sources: &mut dyn Sources, spectrum: &mut [f64]) {
-        let (tables, own, n) = (&self.tables, self.sheets.own(), sources.windows().len());
-        let total = |parts: Vec<Vec<f64>>| {
-            (0..n).map(|i| parts.iter().map(|part| part[i]).sum()).collect::<Vec<f64>>()
-        };
-        let parts = Mutex::new(vec![Vec::new(); own.len()]);
-        let stack =
-            Stack { values: spectrum, components: tables.block.dimension(), read: true, written: false };
-        self.sheets.visit(team, &mut [stack], &|sheet| {
-            let (index, part) =
-                (sheet.index, team.clock().tally(Phase::Instruments, || tables.free_pressures(sheet)));
-            parts.lock().expect("no panic")[index - own.start] = part;
-        });
-        let mut sums = total(parts.into_inner().expect("no panic"));
-        let known = self.responses.iter().position(|(of, _)| *of == [op.alpha, op.beta]);
+    /// Finds the flows that agree with the pressure they will cause, given this rank's part of that with no flow.
+    fn settle(&mut self, team: &Team, op: Operator, mut sums: Vec<f64>, sources: &mut dyn Sources) {
+        let (n, known) = (sums.len(), self.responses.iter().position(|(of, _)| *of == [op.alpha, op.beta]));
         for j in (0..n).filter(|_| known.is_none()) {
-            let unit: Vec<f64> = (0..n).map(|i| f64::from(i == j)).collect();
-            sums.extend(total(map_in_parallel(
-                own.len(),
-                tables.symbols[2].len() * tables.geometry.width,
-                &|sheet| tables.responses(own.start + sheet, op, &unit),
-            )));
+            let flows: Vec<f64> = (0..n).map(|i| f64::from(i == j)).collect();
+            sums.extend(self.run(
+                team,
+                &Work { op, flows: &flows, spectrum: None, pressure: None },
+                &[&POTENTIAL[..], &[Stage::Tap]].concat(),
+            ));
         }
         team.sum(&mut sums);
         let known = known.unwrap_or_else(|| {
@@ -304,5 +335,57 @@ impl Modes {
         });
         sources.settle(&sums, &self.responses[known].1);
         team.clock().lap(Phase::Instruments);
+    }
+
+    /// Takes every column through the stages, in as few sweeps as the ranks allow. Returns what the last one taps.
+    fn run(&mut self, team: &Team, work: &Work, stages: &[Stage]) -> Vec<f64> {
+        let (shared, mut taps) = (self.tables.layers.len() > 1, Vec::new());
+        for stages in stages.split_inclusive(|stage| shared && matches!(stage, Stage::Share(_))) {
+            let (pause, stages) = match stages {
+                [before @ .., Stage::Share(inverse)] => (Some(*inverse), before),
+                _ => (None, stages),
+            };
+            pause.inspect(|&inverse| self.tables.lines[inverse as usize].lock().expect("no panic").fill(0.0));
+            let (tables, ends) =
+                (&self.tables, self.ends.each_mut().map(|ends| Disjoint::new(cast_slice_mut(ends))));
+            let sweep = if tables.block.dimension() == 2 { Tables::sweep::<2> } else { Tables::sweep::<3> };
+            let parts = map_in_parallel(
+                tables.geometry.sheets(),
+                2 * work.op.layers * tables.geometry.width,
+                &|sheet| sweep(tables, work, stages, sheet, ends),
+            );
+            taps = (0..parts[0].len()).map(|window| parts.iter().map(|part| part[window]).sum()).collect();
+            team.clock().lap(Phase::Solve);
+            pause.inspect(|&inverse| self.share(team, &work.op, inverse));
+        }
+        taps
+    }
+
+    /// Closes every line round the ranks that share it. Each rank does so for an even share of the columns.
+    fn share(&mut self, team: &Team, op: &Operator, inverse: Inverse) {
+        let (tables, ends) = (&self.tables, &mut self.ends[inverse as usize][..]);
+        let (Block { layout, rank, .. }, across, len) =
+            (tables.block, tables.geometry.columns(), tables.ends_len(op, inverse));
+        let (line, columns) = (layout.line(rank, layout.last_axis()), across * tables.geometry.rows);
+        let own = share(columns, line.len(), layout.place_of(rank)[layout.last_axis()]);
+        let lengths: Vec<usize> =
+            (0..line.len()).map(|member| 8 * len * share(columns, line.len(), member).len()).collect();
+        let each = vec![8 * len * own.len(); line.len()];
+        self.gathered.resize(self.gathered.len().max(each[0] * line.len()), 0.0);
+        team.all_to_all(&line, (ends, &lengths), (&mut self.gathered, &each));
+        let gathered: Disjoint<Four> = Disjoint::new(self.gathered.as_chunks_mut().0);
+        in_parallel(own.len(), 32 * len * line.len(), &|index| {
+            // SAFETY: each column is one task's.
+            let mut ends: Vec<_> = (0..line.len())
+                .map(|member| unsafe { gathered.part((member * own.len() + index) * len, len) })
+                .collect();
+            let column = tables.column(op, [(own.start + index) % across, (own.start + index) / across]);
+            column::close(&column, inverse, &mut ends, &tables.layers);
+        });
+        team.all_to_all(&line, (&mut self.gathered, &each), (ends, &lengths));
+        if inverse == Inverse::Poisson || op.alpha == 0.0 {
+            team.sum(&mut tables.lines[inverse as usize].lock().expect("no panic"));
+        }
+        team.clock().lap(Phase::Transpose);
     }
 }

@@ -147,7 +147,7 @@ impl Planes {
         let along_x = RowTransform::new(planner, layout.cells[0], counts, [block.stride[1], row_pitch]);
         // FFTW's vector code takes the columns two at a time.
         let along_y = (block.dimension() == 3)
-            .then(|| planner.columns(geometry.rows, geometry.modes.len().next_multiple_of(2), [pitch; 2]));
+            .then(|| planner.columns(geometry.rows, geometry.modes.len().next_multiple_of(2), pitch));
         let scratch = PerThread::new(threads, || Scratch {
             spare: along_x.spare(),
             real: Buffer::new(block.slice_rows() * block.stride[1]),
