@@ -148,6 +148,13 @@ pub(crate) enum Precision {
     F64,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Units {
+    Cgs,
+    Si,
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OutputKeys {
@@ -156,11 +163,14 @@ pub(crate) struct OutputKeys {
     pub fields: Vec<Output>,
     pub stride: usize,
     pub precision: Precision,
+    /// Read by the report.
+    #[serde(rename = "units")]
+    _units: Option<Units>,
 }
 
 impl Default for OutputKeys {
     fn default() -> Self {
         let fields = vec![Output::Velocity, Output::Pressure, Output::Structures];
-        Self { every: None, series_every: 10, fields, stride: 1, precision: Precision::F64 }
+        Self { every: None, series_every: 10, fields, stride: 1, precision: Precision::F64, _units: None }
     }
 }

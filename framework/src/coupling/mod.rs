@@ -47,12 +47,15 @@ fn gather(points: &[u32], vector: impl Fn(usize) -> Vec3, by_axis: &mut [Values;
     }
 }
 
-/// Asks for the entries of the next batch of `points`, which arrive while this batch is served.
+/// Asks for the entries of a batch of `points`, which arrive while the kernels work.
 #[inline(always)]
-fn prefetch_batch(points: &[u32], arrays: [*const Vec3; 2]) {
-    for &point in points.iter().take(BATCH) {
-        arrays.into_iter().for_each(|array| prefetch(array.wrapping_add(point as usize).cast::<f64>(), 2));
-    }
+fn prefetch_batch(points: &[u32], array: *const Vec3) {
+    // Points come in runs, and a cache line holds more than two.
+    points
+        .iter()
+        .take(BATCH)
+        .step_by(2)
+        .for_each(|&point| prefetch(array.wrapping_add(point as usize).cast::<f64>(), 2));
 }
 
 impl Coupler {
@@ -96,8 +99,9 @@ impl Coupler {
                         batch.count = points.len();
                         gather(points, |point| x[point], &mut batch.positions);
                         gather(points, |point| f[point] * density, &mut forces);
-                        prefetch_batch(bins.after(points), [x.as_ptr(), f.as_ptr()]);
+                        prefetch_batch(bins.after(points), x.as_ptr());
                         stencil.weigh(batch, corner);
+                        prefetch_batch(bins.after(points), f.as_ptr());
                         tile.spread(batch, &mut forces);
                     }
                     // SAFETY: columns of one colour share no cube, and a column is one task.
@@ -126,8 +130,9 @@ impl Coupler {
             for points in points.chunks(BATCH) {
                 batch.count = points.len();
                 gather(points, |point| *own(&x, point), &mut batch.positions);
-                prefetch_batch(bins.after(points), [x.as_ptr(), u.as_ptr()]);
+                prefetch_batch(points, u.as_ptr());
                 stencil.weigh(batch, corner);
+                prefetch_batch(bins.after(points), x.as_ptr());
                 tile.interpolate(batch, &mut found);
                 for (c, found) in
                     found.iter_mut().enumerate().take(fluid.len()).filter(|_| stencil.near_wall(corner))

@@ -13,7 +13,7 @@ pub(crate) struct Stencil {
     /// A point s cells from the origin reaches cells from ⌊s − shift⌋ up.
     shifts: [f64; 2],
     /// 1 on a collocated grid, where the two are the same.
-    families: usize,
+    pub(super) families: usize,
     /// The cubes along an edge of the tile that holds all that a bin's points reach.
     pub(super) reach: usize,
 }

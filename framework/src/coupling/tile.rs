@@ -8,56 +8,63 @@ use crate::vector::{Simd, SimdBase, SimdFloat, f64x4, load, prefetch_run, splat,
 /// One component's value at each point of a batch.
 pub(super) type Values = [f64; BATCH];
 
-/// Moves values between a batch's points and one component's tile.
-type Rows = fn(&mut [f64], Shape, [&Factor; 3], usize, &mut Values);
+/// Moves values between a batch's points and the tiles of some components that share their factors.
+type Rows = fn(&mut [f64], Shape, [&Factor; 3], usize, &mut [Values]);
 
-/// A tile's cells along each edge in memory, and the cells that a component reaches along each axis.
+/// A tile's cells along each edge in memory and in all, and the cells that a component reaches along each axis.
 #[derive(Clone, Copy)]
 struct Shape {
     pitch: usize,
+    len: usize,
     widths: [usize; 3],
 }
 
 pub(super) struct Tile {
     cells: Buffer,
-    /// The cells in one component's part of `cells`.
-    len: usize,
-    reach: usize,
-    /// For each component: its shape, how to spread it, and how to interpolate it.
-    components: Vec<(Shape, [Rows; 2])>,
+    frame: Frame,
+    /// For each pass over a batch: its shape, how to spread it, and how to interpolate it.
+    passes: Vec<(Shape, [Rows; 2])>,
+    /// The components in a pass.
+    together: usize,
 }
 
-/// The code for one component. The built-in kernels' is unrolled: by the tile's pitch, the vectors in a row,
+/// The code for one pass. The built-in kernels' is unrolled: by the tile's pitch, the vectors in a row,
 /// the rows along y, and for the commonest the planes along z too.
-fn rows_for(Shape { pitch, widths: [wx, wy, wz] }: Shape) -> [Rows; 2] {
+fn rows_for(Shape { pitch, widths: [wx, wy, wz], .. }: Shape, together: usize) -> [Rows; 2] {
     macro_rules! unrolled {
-        ($(($p:literal, $x:literal, $y:literal, $z:literal))*) => {
-            match (pitch, wx.div_ceil(CUBE), wy) {
-                $(($p, $x, $y) if [0, wz].contains(&$z) => [spread::<$p, $x, $y, $z>, interpolate::<$p, $x, $y, $z>],)*
+        ($(($c:literal: $p:literal, $x:literal, $y:literal, $z:literal))*) => {
+            match (together, pitch, wx.div_ceil(CUBE), wy) {
+                $(($c, $p, $x, $y) if [0, wz].contains(&$z) => {
+                    [spread::<$c, $p, $x, $y, $z>, interpolate::<$c, $p, $x, $y, $z>]
+                })*
                 _ => [spread_any, interpolate_any],
             }
         };
     }
     unrolled! {
-        (8, 1, 4, 4) (8, 1, 4, 3) (8, 1, 3, 4) (8, 1, 3, 3)
-        (8, 1, 2, 0) (8, 1, 3, 0) (8, 1, 4, 0) (12, 1, 4, 0) (12, 1, 5, 0) (12, 2, 4, 0) (12, 2, 5, 0) (12, 2, 6, 0)
+        (3: 8, 1, 4, 4) (1: 8, 1, 4, 4) (1: 8, 1, 4, 3) (1: 8, 1, 3, 4) (1: 8, 1, 3, 3)
+        (1: 8, 1, 2, 0) (1: 8, 1, 3, 0) (1: 8, 1, 4, 0)
+        (1: 12, 1, 4, 0) (1: 12, 1, 5, 0) (1: 12, 2, 4, 0) (1: 12, 2, 5, 0) (1: 12, 2, 6, 0)
     }
 }
 
 impl Tile {
     pub fn new(stencil: &Stencil) -> Self {
-        let (dimension, lanes) = (stencil.domain.dimension, stencil.widths(0)[0].next_multiple_of(CUBE));
-        let pitch = lanes + CUBE;
-        let component = |c: usize| {
-            let shape = Shape { pitch, widths: stencil.widths(c) };
-            (shape, rows_for(shape))
+        let (dimension, pitch) =
+            (stencil.domain.dimension, stencil.widths(0)[0].next_multiple_of(CUBE) + CUBE);
+        // The extra cache line keeps a store to one component from seeming to alias a load from the next.
+        let len = pitch.pow(dimension as u32) + 8;
+        let together = if stencil.families == 1 && stencil.widths(0) == [4; 3] { 3 } else { 1 };
+        let pass = |c: usize| {
+            let shape = Shape { pitch, len, widths: stencil.widths(c) };
+            (shape, rows_for(shape, together))
         };
-        let len = pitch.pow(dimension as u32);
+        let frame = Frame { pitch: pitch / CUBE, len: len / CUBE, reach: stencil.reach, dimension };
         Self {
             cells: Buffer::new(len * dimension),
-            len,
-            reach: stencil.reach,
-            components: (0..dimension).map(component).collect(),
+            frame,
+            passes: (0..dimension).step_by(together).map(pass).collect(),
+            together,
         }
     }
 
@@ -74,10 +81,14 @@ impl Tile {
 
     #[inline]
     fn serve(&mut self, direction: usize, batch: &Batch, values: &mut [Values; 3]) {
-        for (c, (cells, (shape, rows))) in
-            self.cells.chunks_exact_mut(self.len).zip(&self.components).enumerate()
-        {
-            rows[direction](cells, *shape, batch.factors(c), batch.count, &mut values[c]);
+        for (c, (shape, rows)) in (0..).step_by(self.together).zip(&self.passes) {
+            rows[direction](
+                &mut self.cells[c * shape.len..],
+                *shape,
+                batch.factors(c),
+                batch.count,
+                &mut values[c..],
+            );
         }
     }
 
@@ -86,38 +97,31 @@ impl Tile {
     /// # Safety
     /// No other thread may be using those cubes.
     pub unsafe fn fold(&mut self, slots: &[u32], cubes: &Disjoint) {
-        let (frame, len) = (self.frame(), self.cube_len());
+        let (frame, len) = (self.frame, self.cube_len());
         for (row, &slot) in slots.iter().enumerate() {
             // SAFETY: by the caller's promise.
-            fold(&mut self.cells, frame, row, unsafe { cubes.part(slot as usize * len, self.reach * len) });
+            fold(&mut self.cells, frame, row, unsafe {
+                cubes.part(slot as usize * len, self.frame.reach * len)
+            });
         }
     }
 
     /// Asks for those of a tile's cubes that the one before it along x did not have.
     pub fn prefetch(&self, slots: &[u32], cubes: *const f64) {
         let len = self.cube_len();
-        slots.iter().for_each(|&slot| prefetch_run(cubes, (slot as usize + self.reach - 1) * len, len));
+        slots.iter().for_each(|&slot| prefetch_run(cubes, (slot as usize + self.frame.reach - 1) * len, len));
     }
 
     /// Copies the tile's cubes into it.
     pub fn load(&mut self, slots: &[u32], cubes: &[f64]) {
-        let (frame, len) = (self.frame(), self.cube_len());
+        let (frame, len) = (self.frame, self.cube_len());
         for (row, &slot) in slots.iter().enumerate() {
-            fill(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.reach * len]);
+            fill(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.frame.reach * len]);
         }
     }
 
     fn cube_len(&self) -> usize {
-        self.components.len() * CUBE.pow(self.components.len() as u32)
-    }
-
-    fn frame(&self) -> Frame {
-        Frame {
-            pitch: self.components[0].0.pitch / CUBE,
-            len: self.len / CUBE,
-            reach: self.reach,
-            dimension: self.components.len(),
-        }
+        self.frame.dimension * CUBE * self.frame.rows()
     }
 }
 
@@ -161,6 +165,24 @@ fn row_weights<S: Simd, const X: usize>(simd: S, weights: &[Values], point: usiz
     vectors
 }
 
+/// Weighs each point's row along x. Vectors add their own lanes slowly, so this takes eight points at a time.
+#[inline(always)]
+fn sum_rows<S: Simd>(simd: S, rows: &[[[f64; CUBE]; BATCH]], wx: &[Values], count: usize, sums: &mut Values) {
+    for (eight, sums) in sums.as_chunks_mut().0.iter_mut().enumerate().take(count.div_ceil(8)) {
+        let mut total = splat(simd, 0.0);
+        for (rows, wx) in rows.iter().zip(wx.as_chunks::<CUBE>().0) {
+            let pairs = &rows.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
+            let low = load(simd, &pairs[0]).deinterleave(load(simd, &pairs[1]));
+            let high = load(simd, &pairs[2]).deinterleave(load(simd, &pairs[3]));
+            let (even, odd) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+            for (cells, wx) in [even.0, odd.0, even.1, odd.1].into_iter().zip(wx) {
+                total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
+            }
+        }
+        total.store_array(sums);
+    }
+}
+
 vectorised! {
     fn fold(simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &mut [f64]) {
         let tile = tile.as_chunks_mut::<CUBE>().0;
@@ -188,79 +210,75 @@ vectorised! {
         }
     }
 
-    fn spread<const P: usize, const X: usize, const Y: usize, const Z: usize>(
+    fn spread<const C: usize, const P: usize, const X: usize, const Y: usize, const Z: usize>(
         simd,
         tile: &mut [f64],
         shape: Shape,
         factors: [&Factor; 3],
         count: usize,
-        forces: &mut Values,
+        forces: &mut [Values],
     ) {
-        let planes = if Z > 0 { Z } else { shape.widths[2] };
+        let (planes, forces) = (if Z > 0 { Z } else { shape.widths[2] }, &forces[..C]);
         let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
         for point in 0..count.min(BATCH) {
-            let cells = &mut tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
             let mut rows = [row_weights::<S, X>(simd, wx, point); Y];
             for (row, wy) in rows.iter_mut().zip(wy) {
                 for vector in row {
                     *vector *= wy[point];
                 }
             }
-            let force = f64x4::splat(simd, forces[point]);
-            for (k, wz) in wz.iter().enumerate() {
-                let (plane, factor) = (&mut cells[P * P * k..][..CUBE * X + P * (Y - 1)], force * wz[point]);
-                for (j, row) in rows.iter().enumerate() {
-                    for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
-                        vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
+            let start = start(factors, P, point);
+            for (c, forces) in forces.iter().enumerate() {
+                let cells = &mut tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+                let force = f64x4::splat(simd, forces[point]);
+                for (k, wz) in wz.iter().enumerate() {
+                    let (plane, factor) = (&mut cells[P * P * k..][..CUBE * X + P * (Y - 1)], force * wz[point]);
+                    for (j, row) in rows.iter().enumerate() {
+                        for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
+                            vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
+                        }
                     }
                 }
             }
         }
     }
 
-    fn interpolate<const P: usize, const X: usize, const Y: usize, const Z: usize>(
+    fn interpolate<const C: usize, const P: usize, const X: usize, const Y: usize, const Z: usize>(
         simd,
         tile: &mut [f64],
         shape: Shape,
         factors: [&Factor; 3],
         count: usize,
-        velocities: &mut Values,
+        velocities: &mut [Values],
     ) {
         let (planes, zero) = (if Z > 0 { Z } else { shape.widths[2] }, f64x4::splat(simd, 0.0));
         let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
-        let mut sums = [[[0.0; CUBE]; BATCH]; X];
+        let mut sums = [[[[0.0; CUBE]; BATCH]; X]; C];
         for point in 0..count.min(BATCH) {
-            let cells = &tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
-            let mut rows = [[zero; X]; Y];
-            for (k, wz) in wz.iter().enumerate() {
-                let (plane, factor) = (&cells[P * P * k..][..CUBE * X + P * (Y - 1)], f64x4::splat(simd, wz[point]));
-                for (j, row) in rows.iter_mut().enumerate() {
-                    for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
-                        *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
+            let start = start(factors, P, point);
+            for (c, sums) in sums.iter_mut().enumerate() {
+                let cells = &tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+                let mut rows = [[zero; X]; Y];
+                for (k, wz) in wz.iter().enumerate() {
+                    let (plane, factor) = (&cells[P * P * k..][..CUBE * X + P * (Y - 1)], f64x4::splat(simd, wz[point]));
+                    for (j, row) in rows.iter_mut().enumerate() {
+                        for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
+                            *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
+                        }
                     }
                 }
-            }
-            for (i, sums) in sums.iter_mut().enumerate() {
-                // Two chains, since it is latency that limits this loop.
-                let mut sum = [rows[0][i] * wy[0][point], rows[1][i] * wy[1][point]];
-                for j in 2..Y {
-                    sum[j % 2] = rows[j][i].mul_add(wy[j][point], sum[j % 2]);
+                for (i, sums) in sums.iter_mut().enumerate() {
+                    // Two chains, since it is latency that limits this loop.
+                    let mut sum = [rows[0][i] * wy[0][point], rows[1][i] * wy[1][point]];
+                    for j in 2..Y {
+                        sum[j % 2] = rows[j][i].mul_add(wy[j][point], sum[j % 2]);
+                    }
+                    (sum[0] + sum[1]).store_array(&mut sums[point]);
                 }
-                (sum[0] + sum[1]).store_array(&mut sums[point]);
             }
         }
-        // Vectors add their own lanes slowly, so the sums along x are taken for eight points at a time.
-        for (eight, velocities) in velocities.as_chunks_mut().0.iter_mut().enumerate().take(count.div_ceil(8)) {
-            let mut total = splat(simd, 0.0);
-            for (sums, wx) in sums.iter().zip(wx.as_chunks::<CUBE>().0) {
-                let pairs = &sums.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
-                let (low, high) = (load(simd, &pairs[0]).deinterleave(load(simd, &pairs[1])), load(simd, &pairs[2]).deinterleave(load(simd, &pairs[3])));
-                let (even, odd) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
-                for (cells, wx) in [even.0, odd.0, even.1, odd.1].into_iter().zip(wx) {
-                    total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
-                }
-            }
-            total.store_array(velocities);
+        for (sums, velocities) in sums.iter().zip(velocities) {
+            sum_rows(simd, sums, wx, count, velocities);
         }
     }
 }
@@ -285,9 +303,9 @@ fn for_cells(
     }
 }
 
-fn spread_any(tile: &mut [f64], shape: Shape, factors: [&Factor; 3], count: usize, forces: &mut Values) {
+fn spread_any(tile: &mut [f64], shape: Shape, factors: [&Factor; 3], count: usize, forces: &mut [Values]) {
     (0..count).for_each(|point| {
-        for_cells(tile, shape, factors, point, |cell, weight| *cell += weight * forces[point])
+        for_cells(tile, shape, factors, point, |cell, weight| *cell += weight * forces[0][point])
     });
 }
 
@@ -296,9 +314,9 @@ fn interpolate_any(
     shape: Shape,
     factors: [&Factor; 3],
     count: usize,
-    velocities: &mut Values,
+    velocities: &mut [Values],
 ) {
-    for (point, velocity) in velocities.iter_mut().enumerate().take(count) {
+    for (point, velocity) in velocities[0].iter_mut().enumerate().take(count) {
         *velocity = 0.0;
         for_cells(tile, shape, factors, point, |cell, weight| *velocity += weight * *cell);
     }

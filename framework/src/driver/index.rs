@@ -3,8 +3,8 @@
 use super::folder::numbered;
 use super::snapshot::lattice;
 use crate::case::{Output, Precision};
-use crate::material::Structure;
 use crate::material::native::{block_of, group_of};
+use crate::material::{Layer, Structure};
 use crate::pgas::{Selection, SharedFile, share};
 use crate::{Result, Simulation, Team, Vec3};
 
@@ -42,15 +42,15 @@ const DOUBLE: (&str, usize) = ("Float", 8);
 const INDEX: (&str, usize) = ("UInt", 4);
 
 /// A structure's links, but for those that span the box to join an image.
-fn links(structure: &Structure) -> impl Iterator<Item = &crate::material::Layer> {
-    structure.layers.iter().filter(|layer| layer.held.offsets == [Vec3::ZERO; 2])
+fn links(structure: &Structure) -> impl Iterator<Item = (usize, &Layer)> {
+    structure.layers.iter().enumerate().filter(|(_, layer)| layer.held.offsets == [Vec3::ZERO; 2])
 }
 
 /// How a structure is drawn: as its set of triangles, or else its links, or else its points. The arity and count.
 fn drawn_as(structure: &Structure) -> (usize, usize) {
     match (
         structure.sets.get("triangles").filter(|set| set.arity == 3 && !set.nodes.is_empty()),
-        links(structure).map(|layer| layer.count).sum(),
+        links(structure).map(|(_, layer)| layer.count).sum(),
     ) {
         (Some(set), _) => (3, set.nodes.len() / 3),
         (None, 0) => (1, structure.count),
@@ -63,15 +63,20 @@ pub(super) fn drawing_bytes(structure: &Structure) -> usize {
     4096 + 4 * arity * count
 }
 
-/// Writes the cells that draw a structure that is in blocks.
-pub(super) fn write_drawing(file: &SharedFile, team: &Team, structure: &Structure) -> Result<()> {
+/// Writes the cells that draw a structure, given this rank's block of any layer's nodes.
+pub(super) fn write_drawing(
+    file: &SharedFile,
+    team: &Team,
+    structure: &Structure,
+    nodes_of: impl Fn(usize) -> Vec<u32>,
+) -> Result<()> {
     let (name, (arity, count)) = (format!("{}/drawing", group_of(&structure.name)), drawn_as(structure));
     match arity {
         3 => file.write_whole(&name, &[3], &structure.sets["triangles"].nodes),
         2 => {
-            let nodes: Vec<u32> = links(structure).flat_map(|layer| &layer.held.nodes).copied().collect();
+            let nodes: Vec<u32> = links(structure).flat_map(|(index, _)| nodes_of(index)).collect();
             let first =
-                links(structure).map(|layer| share(layer.count, team.ranks(), team.rank()).start).sum();
+                links(structure).map(|(_, layer)| share(layer.count, team.ranks(), team.rank()).start).sum();
             file.write(&name, &Selection::rows(count, first..first + nodes.len() / 2, &[2]), &nodes)
         }
         _ => {

@@ -69,7 +69,11 @@ impl Job {
             all().map(|structure| 4096 + 28 * structure.count + index::drawing_bytes(structure)).sum();
         let fill = |file: &SharedFile| {
             partition::write(file, team, domain, layout, &structures)?;
-            all().try_for_each(|structure| index::write_drawing(file, team, structure))
+            all().try_for_each(|structure| {
+                index::write_drawing(file, team, structure, |layer| {
+                    structure.layers[layer].held.nodes.clone()
+                })
+            })
         };
         write_shared(team, path, PARTITION, bytes as u64, fill, |_| Ok(()))?;
         let (name, view) =

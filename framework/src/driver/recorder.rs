@@ -60,9 +60,10 @@ impl Recorder {
             structures.map(|structure| structure.stored_bytes() + index::drawing_bytes(structure)).sum();
         let fill = |file: &SharedFile| {
             tissue.bodies.iter().try_for_each(|body| {
-                let structure = tissue.pack(team, body, false)?.structure;
-                native::write(file, team, case.domain().dimension, &structure)?;
-                index::write_drawing(file, team, &structure)
+                native::write(file, team, case.domain().dimension, tissue, body)?;
+                index::write_drawing(file, team, &body.packed.structure, |layer| {
+                    tissue.collect_nodes(team, body, layer)
+                })
             })
         };
         write_shared(team, &path, STRUCTURES, bytes as u64, fill, |_| Ok(()))
@@ -73,7 +74,8 @@ impl Recorder {
         simulation.team.agree(self.series.as_mut().map_or(Ok(()), |series| series.add(step, time, &values)))
     }
 
-    pub fn snapshot(&mut self, simulation: &Simulation) -> Result<()> {
+    pub fn snapshot(&mut self, simulation: &mut Simulation) -> Result<()> {
+        simulation.tissue.make_room();
         snapshot::write(simulation, &self.folder.path.join(numbered("snapshot", simulation.steps())))?;
         simulation.team.on_leader(|| {
             self.entries += &index::snapshot_entry(simulation);
@@ -82,6 +84,7 @@ impl Recorder {
     }
 
     pub fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        simulation.tissue.make_room();
         let team = simulation.team.clone();
         let mut series_bytes = [team.agree(self.series.as_ref().map_or(Ok(0), Series::sync))?];
         team.max(&mut series_bytes);

@@ -168,7 +168,8 @@ fn go(
     while simulation.steps() < last {
         let (started, step, traffic) = (Instant::now(), simulation.steps() + 1, team.traffic());
         let (sample, snapshot) = due(simulation, step);
-        let measure = (sample && needs_measuring)
+        let measure = step == last
+            || (sample && needs_measuring)
             || (snapshot && simulation.case.output.fields.contains(&Output::Pressure));
         let out_of_time = options.max_wall_time.is_some_and(|most| {
             launched.elapsed().as_secs_f64() + 2.0 * (saving + stepping) >= most.as_secs_f64()
@@ -176,8 +177,10 @@ fn go(
         let overdue = keys.every_seconds > 0.0 && saved.elapsed().as_secs_f64() >= keys.every_seconds;
         // Clocks and signals differ between ranks, so these ride on the step's own reduction.
         let mut flags = [options.stop.load(Relaxed) || out_of_time, overdue].map(u64::from);
-        simulation.step(measure || step == last, &mut flags)?;
-        ledger.add_traffic(traffic, team.traffic());
+        simulation.step(measure, &mut flags)?;
+        if !measure {
+            ledger.add_traffic(traffic, team.traffic());
+        }
         ledger.output_seconds += record(simulation, recorder)?;
         stepping = started.elapsed().as_secs_f64();
         let stop = flags[0] > 0 && step < last;

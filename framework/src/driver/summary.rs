@@ -14,8 +14,9 @@ pub(super) struct Ledger {
     launched: Instant,
     first_step: u64,
     phases_before: Vec<(&'static str, f64)>,
-    /// Over the steps alone, without samples, snapshots and checkpoints.
+    /// Over the steps that did not compute the pressure, and how many those are.
     traffic: [u64; 3],
+    plain_steps: u64,
     pub output_seconds: f64,
 }
 
@@ -30,11 +31,13 @@ impl Ledger {
             first_step: simulation.steps(),
             phases_before: simulation.phases(),
             traffic: [0; 3],
+            plain_steps: 0,
             output_seconds: 0.0,
         }
     }
 
     pub fn add_traffic(&mut self, before: Traffic, after: Traffic) {
+        self.plain_steps += 1;
         (0..3).for_each(|kind| self.traffic[kind] += counts(after)[kind] - counts(before)[kind]);
     }
 
@@ -78,7 +81,7 @@ impl Ledger {
             "wall_seconds": self.launched.elapsed().as_secs_f64(),
             "output_seconds": self.output_seconds,
             "peak_memory_bytes": { "largest_rank": most[3], "all_ranks": all_memory },
-            "busiest_rank_per_step": { "messages": most[0] as f64 / steps, "bytes": most[1] as f64 / steps, "collectives": most[2] as f64 / steps },
+            "busiest_rank_per_step": { "messages": most[0] as f64 / self.plain_steps as f64, "bytes": most[1] as f64 / self.plain_steps as f64, "collectives": most[2] as f64 / self.plain_steps as f64 },
             "seconds_per_step": phases,
         });
         team.on_leader(|| write_text(&folder.join("summary.json"), &format!("{summary:#}\n")))

@@ -56,16 +56,16 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
         }
         send(2 * solves, 2 * solves * d * face);
         let geometry = Geometry::new(&block);
-        let (numbers, turns) = if axis == layout.last_axis() {
+        let (there_and_back, turns) = if axis == layout.last_axis() {
             // Up and down for each component, and for each of the pressure's convolutions.
-            (8 * geometry.rows * geometry.columns() * 2 * (d + if solver.is_staggered() { 1 } else { 2 }), 2)
+            let ends = 2 * (d + if solver.is_staggered() { 1 } else { 2 });
+            (away(2 * 8 * ends * geometry.rows * geometry.columns()), 2)
         } else {
-            (
-                d * nz * ny * 2 * geometry.all_modes,
-                rounds(d * nz * geometry.typical_relay(&layout)).min(d * nz),
-            )
+            let (all, own) = (geometry.all_modes, geometry.modes.len());
+            let modes = ny * (all - own) + (geometry.rows - ny) * own;
+            (2 * d * nz * modes, rounds(d * nz * geometry.typical_relay(&layout)).min(d * nz))
         };
-        send(2 * solves * turns * (members - 1), away(2 * solves * numbers));
+        send(2 * solves * turns * (members - 1), solves * there_and_back);
     }
     sent
 }

@@ -66,8 +66,10 @@ pub(crate) trait Law: Send + Sync {
     /// Adds to `force` the forces on the points of one chunk.
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]);
     fn advance(&mut self, motion: Motion, dt: f64);
-    /// The elements' points, and their properties as they are now.
-    fn export(&self) -> Result<(Vec<u32>, Table)>;
+    /// The elements' points.
+    fn nodes(&self) -> Vec<u32>;
+    /// The elements' properties, as they are now.
+    fn elements(&self) -> Result<Table>;
 }
 
 pub(super) struct Typed<G, const N: usize>(pub G);
@@ -253,9 +255,14 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         });
     }
 
-    fn export(&self) -> Result<(Vec<u32>, Table)> {
+    fn nodes(&self) -> Vec<u32> {
+        self.elements.iter().flat_map(|(at, _)| *at).collect()
+    }
+
+    fn elements(&self) -> Result<Table> {
         let mut table = Table::of::<G::Element>()?;
+        table.values.reserve_exact(table.width * self.elements.len());
         self.elements.iter().try_for_each(|(_, element)| table.push(element))?;
-        Ok((self.elements.iter().flat_map(|(at, _)| *at).collect(), table))
+        Ok(table)
     }
 }

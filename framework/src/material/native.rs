@@ -8,6 +8,7 @@ use super::law::Elements;
 use super::registry::Materials;
 use super::structure::{Layer, MOST_POINTS, Set, Structure};
 use super::table::Table;
+use super::tissue::{Body, Tissue};
 use crate::error::{from_table, suggest};
 use crate::pgas::{Rows, Selection, SharedFile, Team};
 use crate::{Domain, Result, Vec3};
@@ -80,14 +81,21 @@ pub(crate) fn read_table(
     Ok(())
 }
 
-/// Writes a structure that is in blocks.
-pub(crate) fn write(file: &SharedFile, team: &Team, dimension: usize, structure: &Structure) -> Result<()> {
+/// Writes a body as it is now, one array at a time.
+pub(crate) fn write(
+    file: &SharedFile,
+    team: &Team,
+    dimension: usize,
+    tissue: &Tissue,
+    body: &Body,
+) -> Result<()> {
+    let structure = &body.packed.structure;
     let (group, count) = (group_of(&structure.name), structure.count);
     write_vectors(
         file,
         &format!("{group}/position"),
         &block_of(Some(team), count, &[dimension]),
-        &structure.positions,
+        &tissue.collect(team, body, &tissue.x),
     )?;
     file.write_whole(&format!("{group}/anchors"), &[], &structure.anchors)?;
     for (name, set) in &structure.sets {
@@ -95,11 +103,21 @@ pub(crate) fn write(file: &SharedFile, team: &Team, dimension: usize, structure:
     }
     for (index, Layer { material, count: len, held }) in structure.layers.iter().enumerate() {
         let group = format!("{group}/layers/{index}");
-        file.write(&format!("{group}/nodes"), &block_of(Some(team), *len, &[held.arity()]), &held.nodes)?;
+        file.write(
+            &format!("{group}/nodes"),
+            &block_of(Some(team), *len, &[held.arity()]),
+            &tissue.collect_nodes(team, body, index),
+        )?;
         file.set_text(&group, "material", material.name())?;
         file.write_whole(&format!("{group}/settings"), &[], material.settings()?.as_bytes())?;
         file.write_whole(&format!("{group}/offsets"), &[3], cast_slice::<Vec3, f64>(&held.offsets))?;
-        write_table(file, team, &format!("{group}/elements"), *len, &held.elements)?;
+        write_table(
+            file,
+            team,
+            &format!("{group}/elements"),
+            *len,
+            &tissue.collect_elements(team, body, index)?,
+        )?;
         write_table(file, team, &format!("{group}/points"), count, &held.points)?;
     }
     Ok(())

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 
 use super::law::{CHUNK, Elements, Law, Motion};
 use super::packed::Packed;
-use super::structure::Structure;
+use super::structure::{Layer, Structure};
+use super::table::Table;
 use crate::error::suggest;
 use crate::pgas::{Rows, Team};
 use crate::{Error, Result, Vec3};
@@ -68,7 +69,7 @@ impl Tissue {
         for packed in structures {
             team.agree(tissue.add(team, packed))?;
         }
-        tissue.f = vec![Vec3::ZERO; tissue.x.len()];
+
         Ok(tissue)
     }
 
@@ -144,22 +145,41 @@ impl Tissue {
         Rows { team, len: body.packed.structure.count, width: 1 }.put(rows)
     }
 
+    /// This rank's block, in input order, of the points that a layer's elements join.
+    pub fn collect_nodes(&self, team: &Team, body: &Body, layer: usize) -> Vec<u32> {
+        let (Layer { count, held, .. }, (indices, law)) =
+            (&body.packed.structure.layers[layer], &body.layers[layer]);
+        let mut nodes = law.nodes();
+        nodes.iter_mut().for_each(|node| *node = self.ids[*node as usize]);
+        Rows { team, len: *count, width: held.arity() }
+            .put(indices.iter().copied().zip(nodes.chunks(held.arity())))
+    }
+
+    /// The same for the elements' properties, as they are now.
+    pub fn collect_elements(&self, team: &Team, body: &Body, layer: usize) -> Result<Table> {
+        let (len, (indices, law)) = (body.packed.structure.layers[layer].count, &body.layers[layer]);
+        let own = team.agree(law.elements())?;
+        let rows = indices.iter().copied().zip(own.values.chunks(own.width.max(1)));
+        Ok(own.with_values(Rows { team, len, width: own.width }.put(rows)))
+    }
+
     /// A body as it is now, back in blocks.
     pub fn pack(&self, team: &Team, body: &Body, with_history: bool) -> Result<Packed> {
         let mut packed = body.packed.clone();
         packed.structure.positions = self.collect(team, body, &self.x);
         packed.velocity = Some(self.collect(team, body, &self.u));
         packed.before = with_history.then(|| self.collect(team, body, &self.before));
-        for (layer, (indices, law)) in packed.structure.layers.iter_mut().zip(&body.layers) {
-            let (mut nodes, elements) = team.agree(law.export())?;
-            nodes.iter_mut().for_each(|node| *node = self.ids[*node as usize]);
-            let rows = |width: usize| Rows { team, len: layer.count, width };
-            layer.held.nodes =
-                rows(layer.held.arity()).put(indices.iter().copied().zip(nodes.chunks(layer.held.arity())));
-            let values = indices.iter().enumerate().map(|(at, &index)| (index, elements.row(at)));
-            layer.held.elements.values = rows(elements.width).put(values.filter(|(_, row)| !row.is_empty()));
+        for (index, layer) in packed.structure.layers.iter_mut().enumerate() {
+            layer.held.nodes = self.collect_nodes(team, body, index);
+            layer.held.elements = self.collect_elements(team, body, index)?;
         }
         Ok(packed)
+    }
+
+    /// Frees the forces until they are next computed, so that output does not raise the peak of memory.
+    pub fn make_room(&mut self) {
+        self.f = Vec::new();
+        crate::memory::release();
     }
 
     fn laws(bodies: &mut [Body]) -> impl Iterator<Item = &mut Box<dyn Law>> {
@@ -169,6 +189,7 @@ impl Tissue {
     /// Fills `f` with the forces of this rank's elements, with the points at `x` or else where they are.
     pub fn compute_forces(&mut self, x: Option<&[Vec3]>, time: f64) {
         Self::laws(&mut self.bodies).for_each(|law| law.prepare(time));
+        self.f.resize(self.x.len(), Vec3::ZERO);
         let (motion, bodies) = (Motion { x: x.unwrap_or(&self.x), u: &self.u, time }, &self.bodies);
         self.f.par_chunks_mut(CHUNK).enumerate().with_min_len(2).with_max_len(8).for_each(
             |(chunk, force)| {

@@ -75,24 +75,20 @@ impl Simulation {
             }
         }
         for (body, fingerprint) in self.tissue.bodies.iter().zip(fingerprints) {
-            let Packed { structure, velocity, before, parts, .. } =
-                self.tissue.pack(team, body, self.case.solver().is_staggered())?;
+            let (Packed { structure, parts, .. }, tissue) = (&body.packed, &self.tissue);
             let (group, rows) =
                 (group_of(&structure.name), |row: &[usize]| block_of(Some(team), structure.count, row));
-            native::write(file, team, block.dimension(), &structure)?;
-            for (name, vectors) in [("velocity", velocity), ("velocity_before", before)] {
-                vectors
-                    .map(|vectors| {
-                        native::write_vectors(
-                            file,
-                            &format!("{group}/{name}"),
-                            &rows(&[block.dimension()]),
-                            &vectors,
-                        )
-                    })
-                    .transpose()?;
+            native::write(file, team, block.dimension(), tissue, body)?;
+            let history = self.case.solver().is_staggered().then_some(("velocity_before", &tissue.before));
+            for (name, vectors) in [("velocity", &tissue.u)].into_iter().chain(history) {
+                native::write_vectors(
+                    file,
+                    &format!("{group}/{name}"),
+                    &rows(&[block.dimension()]),
+                    &tissue.collect(team, body, vectors),
+                )?;
             }
-            file.write(&format!("{group}/part"), &rows(&[]), &parts)?;
+            file.write(&format!("{group}/part"), &rows(&[]), parts)?;
             file.set_number(&group, "fingerprint", *fingerprint)?;
         }
         Ok(())

@@ -135,7 +135,7 @@ fn sum<S: Simd, const K: usize>(
         *a = column.ratio(simd, inverse, k);
     }
     // Layers whose weight is below 10⁻¹⁹ are left out. For H that is most of them.
-    let reach = n.min((44.0 / (1.0 - a[0].reduce_max())) as usize);
+    let reach = n.min(1 + (-44.0 / a[0].reduce_max().ln()) as usize);
     for i in (0..reach).rev() {
         for k in 0..K {
             sums[k][0] = a[k].mul_add(sums[k][0], load(simd, &f[k * gap + (n - 1 - i) * step]));

@@ -156,9 +156,11 @@ impl Tables {
         let mut taps = vec![0.0; if stages.contains(&Stage::Tap) { self.footprints.len() } else { 0 }];
         let columns = first..self.geometry.columns().min(first + op.step);
         // The next sheet is asked for a little at a time, so that the memory works while the arithmetic does.
-        let (next, each) = spectrum.as_ref().map_or((std::ptr::null(), 0), |r| {
-            (r.as_ptr_range().end, r.len().div_ceil(columns.len() * stages.len()))
-        });
+        // A sweep that only sums H's ends reads few of the layers.
+        let (next, each) =
+            spectrum.as_ref().filter(|_| stages.len() > 1).map_or((std::ptr::null(), 0), |r| {
+                (r.as_ptr_range().end, r.len().div_ceil(columns.len() * stages.len()))
+            });
         let mut turns = (0..).map(|turn| prefetch_run(next.cast(), 8 * turn * each, 8 * each));
         for place @ [x, y] in columns.map(|x| [x, sheet / strips]) {
             let (column, mut r, mut have_g) =

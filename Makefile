@@ -1,0 +1,28 @@
+# `make run` and `make test` need only Rust; on Debian and Ubuntu they install the rest.
+
+MODEL ?= cylinder --set model.cells=48 --set time.end=1 --set output.every=50
+OUT ?= out
+
+.PHONY: run test stress validation performance build setup
+
+run: build
+	target/release/chordae run $(MODEL) --out $(OUT) --overwrite
+
+test: setup
+	cargo test --release --locked --workspace
+
+# A hundred kills, a full disk, two hosts, many ranks and a soak.
+stress: setup
+	cargo test --release --locked --workspace --test all -- --ignored --nocapture --test-threads 1
+
+validation: build
+	tools/scripts/validation.py
+
+performance: build
+	tools/scripts/performance.py
+
+build: setup
+	cargo build --release --locked -p chordae-cli
+
+setup:
+	@tools/scripts/setup.sh

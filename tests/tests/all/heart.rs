@@ -1,0 +1,1 @@
+//! The heart and its parts.

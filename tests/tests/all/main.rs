@@ -1,0 +1,20 @@
+//! Whole-program tests, in one binary so that it is linked once. Those marked `ignore` are `make stress`.
+
+mod harness;
+
+mod accuracy;
+mod bad_input;
+mod failures;
+mod fluids;
+mod heart;
+mod instruments;
+mod kills;
+mod native;
+mod output;
+mod partitions;
+mod ranks;
+mod released;
+mod report;
+mod restart;
+mod scale;
+mod time_step;

@@ -1,0 +1,81 @@
+//! Partition files, the quality of METIS's cut, and partitioning again during a run.
+
+use crate::harness::*;
+use crate::ranks::ROUND_OFF;
+
+#[test]
+fn metis_balances_a_fiber_wall_and_keeps_it_together() {
+    let table = Desk::new().call(1, "partition fiber-wall model.cells=80 --parts 8").succeeded().out;
+    let row = |name: &str| -> Vec<f64> {
+        let line = table.lines().find_map(|line| line.strip_prefix(name)).unwrap();
+        line.split_whitespace().map(|number| number.trim_end_matches('%').parse().unwrap()).collect()
+    };
+    let (metis, round_robin, fluid) = (row("METIS"), row("round-robin"), row("owner of fluid"));
+    assert!(
+        metis[0] <= 3.0 && metis[1] <= 6.2 && 3.0 * metis[2] <= round_robin[2] && fluid[0] > 50.0,
+        "{table}"
+    );
+}
+
+#[test]
+fn a_run_takes_its_parts_from_a_file_made_for_it_and_no_other() {
+    let desk = Desk::new();
+    desk.call(2, "partition tangle --parts 3 --out parts.h5").succeeded();
+    let case = "tangle parallel.partition=parts.h5";
+    desk.run(1, "one", "tangle");
+    desk.run(3, "three", case);
+    assert_close(&desk.results("three"), &desk.results("one"), ROUND_OFF, "from a file");
+    let [made, used] = ["parts.h5", "three/checkpoint_00000020.h5"]
+        .map(|file| datasets(&desk.path(file)).remove("/structures/tube/part").unwrap());
+    assert!(made == used && made.contains(&2.0));
+
+    desk.call(2, &format!("run {case}")).failed(2, &["parts.h5", "[1, 1, 3]", "--parts 2"]);
+    desk.call(3, &format!("run {case} model.cells=[14,15,17]")).failed(2, &["another grid"]);
+    desk.call(
+        3,
+        &format!(
+            "run {case} structure=[{{name='tube',material=[{{type='spring',nodes=[[0,5]],stiffness=1}}]}}]"
+        ),
+    )
+    .failed(2, &["stale", "`tube`"]);
+    desk.call(3, "run tangle parallel.partition=one/structures.h5").failed(2, &["chordae partition"]);
+    desk.call(1, "partition tangle --parts 3 --out one/series.csv").failed(2, &["will not be replaced"]);
+}
+
+#[test]
+fn parts_go_to_the_ranks_that_own_their_fluid() {
+    let desk = Desk::new();
+    desk.call(1, "partition ellipse-array model.cells=16 model.copies=[1,4] parallel.ranks=[1,4] --parts 4")
+        .succeeded();
+    let parts = datasets(&desk.path("partition-4.h5")).remove("/structures/ellipses/part").unwrap();
+    assert!(parts.chunks(76).zip(0..).all(|(ellipse, rank)| ellipse == [f64::from(rank); 76]));
+}
+
+#[test]
+fn drift_brings_a_new_partition_and_changes_no_result() {
+    let desk = Desk::new();
+    let case = "ellipse-array model.cells=24 model.copies=[1,3] time.dt=0.001 time.end=0.9 parallel.repartition_every=100 checkpoint.every=450";
+    desk.run(1, "one", case);
+    for partition in ["metis", "fluid"] {
+        desk.run(3, partition, &format!("{case} parallel.partition={partition}"));
+        assert!(desk.summary(partition)["repartitions"].as_u64().unwrap() > 0, "{partition}");
+        assert_close(&desk.results(partition), &desk.results("one"), 1e-10, partition);
+    }
+    // When to partition again is part of the state, so a restart repeats it.
+    let unbroken = desk.results("metis");
+    std::fs::remove_file(desk.path("metis/checkpoint_00000900.h5")).unwrap();
+    desk.run(3, "metis", &format!("{case} --resume"));
+    assert_close(&desk.results("metis"), &unbroken, 0.0, "resumed");
+}
+
+#[test]
+fn elements_take_their_state_with_them() {
+    let (desk, case) = (
+        Desk::new(),
+        "tangle model.cells=[12,12,48] fluid.solver=projection fluid.initial_velocity=[0,0,6] time.steps=150",
+    );
+    desk.run(1, "one", case);
+    desk.run(4, "four", &format!("{case} parallel.repartition_every=10 parallel.partition=fluid"));
+    assert!(desk.summary("four")["repartitions"].as_u64().unwrap() > 0);
+    assert_close(&desk.results("four"), &desk.results("one"), 1e-9, "moved");
+}
