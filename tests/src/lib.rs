@@ -16,6 +16,9 @@ pub fn register(registry: &mut Registry) {
 #[serde(deny_unknown_fields)]
 struct Putty {
     stiffness: f64,
+    /// Newer than the version 1 files, which must still open.
+    #[serde(default)]
+    ageless: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -48,7 +51,7 @@ impl Grid<2> for Putty {
 
     fn advance(&self, link: &mut PuttyLink, [a, b]: [Node<PuttyPoint>; 2], _time: f64, dt: f64) {
         link.rest += dt * (a.point.creep + b.point.creep) * (a.position.distance(b.position) - link.rest);
-        link.age += 1;
+        link.age += u32::from(!self.ageless);
     }
 }
 
@@ -141,7 +144,7 @@ impl Model for Tangle {
         let creep: Vec<_> =
             (0..around * along).map(|point| PuttyPoint { creep: (point % 7) as f64 }).collect();
         tube.add(Spring::new(0.2).with_rest_length(0.0), wall.runs(0))?;
-        tube.add_graded(Putty { stiffness: 0.1 }, &creep, wall.runs(1))?;
+        tube.add_graded(Putty { stiffness: 0.1, ageless: false }, &creep, wall.runs(1))?;
         tube.add(Bending::new(1e-6).straight(), wall.runs(0))?;
         tube.add(Tether::new(0.5).with_damping(0.002), [[0], [around / 2]])?;
         tube.add(Mass::new(1e-4, 0.5).with_gravity(-Vec3::Y), [[around + 3]])?;

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::registry::{AnyModel, Registry};
 use super::structures;
 use crate::case::Document;
+use crate::pgas::catching;
 use crate::simulation::Setup;
 use crate::{Case, Error, Result, Simulation, Structure, Team, Vec3};
 
@@ -65,7 +66,8 @@ impl Job {
 
     /// The model's structures, then the case's own. Native files may be read `in_blocks`.
     pub(super) fn structures(&self, team: &Team, in_blocks: bool) -> Result<Vec<Structure>> {
-        let built = self.model.as_ref().map_or(Ok(Vec::new()), |model| model.structures(&self.case));
+        let built =
+            self.model.as_ref().map_or(Ok(Vec::new()), |model| catching(|| model.structures(&self.case))?);
         let mut all = built.map_err(|fault| self.case.document.locate(fault.for_key("model")))?;
         for (index, keys) in self.case.structures.iter().enumerate() {
             let key = format!("structure[{index}]");

@@ -13,7 +13,7 @@ use super::packed::Packed;
 use super::structure::{Layer, Structure};
 use super::table::Table;
 use crate::error::suggest;
-use crate::pgas::{Rows, Team};
+use crate::pgas::{Rows, Team, catching};
 use crate::{Error, Result, Vec3};
 
 /// One structure, as a rank runs it.
@@ -38,6 +38,7 @@ pub(crate) struct Tissue {
     /// The velocities a step before, for a scheme that needs them.
     pub before: Vec<Vec3>,
     anchors: Vec<(usize, Vec3)>,
+    pub fault: Option<Error>,
 }
 
 /// Sends each of a block's elements to the owner of its first point. Returns those sent here, with their indices.
@@ -188,8 +189,19 @@ impl Tissue {
 
     /// Fills `f` with the forces of this rank's elements, with the points at `x` or else where they are.
     pub fn compute_forces(&mut self, x: Option<&[Vec3]>, time: f64) {
-        Self::laws(&mut self.bodies).for_each(|law| law.prepare(time));
         self.f.resize(self.x.len(), Vec3::ZERO);
+        self.calling_laws(|tissue| tissue.sum_forces(x, time));
+    }
+
+    /// A law that panics leaves its `fault`, and the step goes on to where all ranks hear of it.
+    fn calling_laws(&mut self, work: impl FnOnce(&mut Self)) {
+        if let Err(fault) = catching(|| work(self)) {
+            self.fault.get_or_insert(fault);
+        }
+    }
+
+    fn sum_forces(&mut self, x: Option<&[Vec3]>, time: f64) {
+        Self::laws(&mut self.bodies).for_each(|law| law.prepare(time));
         let (motion, bodies) = (Motion { x: x.unwrap_or(&self.x), u: &self.u, time }, &self.bodies);
         self.f.par_chunks_mut(CHUNK).enumerate().with_min_len(2).with_max_len(8).for_each(
             |(chunk, force)| {
@@ -205,13 +217,20 @@ impl Tissue {
 
     /// Moves the elements' own state on, from where [`Tissue::compute_forces`] had the points.
     pub fn advance_elements(&mut self, x: Option<&[Vec3]>, time: f64, dt: f64) {
-        let motion = Motion { x: x.unwrap_or(&self.x), u: &self.u, time };
-        Self::laws(&mut self.bodies).for_each(|law| law.advance(motion, dt));
+        self.calling_laws(|tissue| {
+            let motion = Motion { x: x.unwrap_or(&tissue.x), u: &tissue.u, time };
+            Self::laws(&mut tissue.bodies).for_each(|law| law.advance(motion, dt));
+        });
     }
 
     /// Puts anchored points back where they were, at rest.
     pub fn hold_anchors(&mut self) {
         self.anchors.iter().for_each(|&(index, place)| (self.x[index], self.u[index]) = (place, Vec3::ZERO));
+    }
+
+    /// The points in all the structures, over all ranks.
+    pub fn points(&self) -> usize {
+        self.bodies.iter().map(|body| body.packed.structure.count).sum()
     }
 
     /// The body of this name.

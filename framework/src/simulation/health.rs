@@ -5,16 +5,21 @@ use crate::pgas::Phase;
 use crate::{Error, Result};
 
 impl Simulation {
-    /// One reduction carries the fastest speed, any point's escape through a wall, and the caller's `flags`.
+    /// One reduction carries the fastest speed, any point's escape through a wall, a material's panic, and the caller's `flags`.
     pub(super) fn check_health(&mut self, speed: f64, flags: &mut [u64]) -> Result<()> {
         let domain = self.case.domain();
         let escaped =
             domain.has_walls().then(|| self.tissue.x.iter().position(|x| domain.beyond_wall(*x))).flatten();
-        let mut all = [&[speed.abs().to_bits(), escaped.is_some().into()], &*flags].concat();
+        let mut all =
+            [&[speed.abs().to_bits(), escaped.is_some().into(), self.tissue.fault.is_some().into()], &*flags]
+                .concat();
         self.team.clock().lap(Phase::Move);
         self.team.max(&mut all);
         self.team.clock().lap(Phase::Wait);
-        flags.copy_from_slice(&all[2..]);
+        flags.copy_from_slice(&all[3..]);
+        if all[2] > 0 {
+            return self.team.agree(self.tissue.fault.take().map_or(Ok(()), Err));
+        }
         self.speed = f64::from_bits(all[0]);
         let courant = self.speed * self.dt() / domain.h;
         let (what, culprit) = match courant {

@@ -186,7 +186,7 @@ impl Simulation {
 
     /// The points in all the structures.
     pub fn points(&self) -> usize {
-        self.tissue.bodies.iter().map(|body| body.packed.structure.count).sum()
+        self.tissue.points()
     }
 
     /// The first step that reaches the case's end.

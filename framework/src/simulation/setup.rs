@@ -2,7 +2,7 @@
 
 use super::balance::Balance;
 use super::plan::{choose_layout, memory_per_rank};
-use super::stability::stable_dt;
+use super::stability::{elastic_limit, stable_dt};
 use super::{Progress, Simulation};
 use crate::case::Case;
 use crate::circulation::{Circulation, Instruments};
@@ -91,12 +91,9 @@ impl Setup {
             self.partition(&self.case.partition())?;
             let mut simulation = self.assemble(None)?;
             let uniform = simulation.case.initial_velocity;
-            let start = |simulation: &mut Simulation| simulation.set_velocity(|x| uniform + velocity(x));
-            start(&mut simulation);
-            let stable = if estimate { stable_dt(&mut simulation)? } else { f64::NAN };
-            if estimate {
-                start(&mut simulation);
-            }
+            let elastic = estimate.then(|| elastic_limit(&mut simulation)).transpose()?;
+            simulation.set_velocity(|x| uniform + velocity(x));
+            let stable = elastic.map_or(Ok(f64::NAN), |elastic| stable_dt(&simulation, elastic))?;
             simulation.progress.dt = simulation.case.dt.unwrap_or(stable);
             simulation.balance = Balance::measure(&mut simulation);
             Ok((simulation, stable))
@@ -138,9 +135,7 @@ impl Simulation {
     pub fn set_velocity(&mut self, velocity: impl Fn(Vec3) -> Vec3 + Sync) {
         let Self { team, case, block, tissue, fluid, coupler, .. } = self;
         let mut fastest = [0];
-        for (_, fields) in fluid.state().into_iter().skip(1) {
-            fields.iter_mut().for_each(|field| field.values.fill(0.0));
-        }
+
         for (c, field) in fluid.state().swap_remove(0).1.iter_mut().enumerate() {
             for (y, z) in block.rows() {
                 for (x, value) in field.row_mut(y, z).iter_mut().enumerate() {

@@ -7,11 +7,17 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Simulation;
+use super::plan::quickest_layout;
+use crate::coupling::{Coupler, Stencil};
 use crate::fluid::{self, Drive, Fluid, Physics, Solver};
-use crate::{Error, Result, Vec3};
+use crate::material::Tissue;
+use crate::pgas::{Block, Team};
+use crate::{Case, Error, Result, Vec3};
 
 /// The share of the limit that is offered: modes stiffen as structures stretch.
 const MARGIN: f64 = 0.6;
+/// In very viscous fluid, `gm`'s limit is below that of `projection`.
+const GM_MARGIN: f64 = 0.5;
 /// The cells that the fluid may cross in a step, summed over the axes.
 const COURANT: f64 = 0.5;
 /// A growth in each step that would not show in the life of a run.
@@ -19,24 +25,28 @@ const HARMLESS: f64 = 1e-4;
 /// How far the points are displaced to find the stiffness, in cell widths.
 const NUDGE: f64 = 1e-5;
 
-/// The simulation's structures, in a fluid that only they drive.
+/// A simulation's structures, in a periodic fluid that only they drive.
 struct Rig<'a> {
-    simulation: &'a mut Simulation,
+    team: &'a Team,
+    physics: Physics,
+    tissue: &'a mut Tissue,
+    fluid: Box<dyn Fluid>,
+    coupler: Coupler,
     time: f64,
 }
 
 impl Rig<'_> {
     /// Σ a·b over all points, counting each once.
     fn dot(&self, a: &[Vec3], b: &[Vec3]) -> f64 {
-        let own = a.iter().zip(b).zip(&self.simulation.tissue.owned).filter(|(_, owned)| **owned);
+        let own = a.iter().zip(b).zip(&self.tissue.owned).filter(|(_, owned)| **owned);
         let mut sum = [own.map(|((a, b), _)| a.dot(*b)).sum()];
-        self.simulation.team.sum(&mut sum);
+        self.team.sum(&mut sum);
         sum[0]
     }
 
     /// The force against a displacement `v` that turns round every step, and so is damped too.
     fn restoring_force(&mut self, v: &[Vec3], dt: f64) -> Vec<Vec3> {
-        let (nudge, tissue) = (NUDGE * self.simulation.case.domain().h, &mut self.simulation.tissue);
+        let (nudge, tissue) = (NUDGE * self.physics.domain.h, &mut *self.tissue);
         let u = std::mem::take(&mut tissue.u);
         let [ahead, behind] = [nudge, -nudge].map(|by| {
             let x: Vec<Vec3> = tissue.x.iter().zip(v).map(|(x, v)| *x + by * *v).collect();
@@ -52,7 +62,7 @@ impl Rig<'_> {
     fn respond(&mut self, force: &[Vec3], dt: f64, coast: bool) -> Vec<Vec3> {
         // The force is made so small that advection, which is not linear, plays no part.
         const TINY: f64 = 1e-60;
-        let Simulation { team, fluid, coupler, tissue, .. } = &mut *self.simulation;
+        let Self { team, fluid, coupler, tissue, .. } = self;
         if !coast {
             fluid.state().into_iter().flat_map(|(_, fields)| fields).for_each(|field| field.values.fill(0.0));
         }
@@ -66,7 +76,7 @@ impl Rig<'_> {
 
     /// Improves the mode `v`, and returns the longest step for it, as it appears at a trial `dt`.
     fn limit(&mut self, v: &mut Vec<Vec3>, dt: f64, iterations: usize) -> f64 {
-        let (points, mut rate) = (self.simulation.points() as f64, 0.0);
+        let (points, mut rate) = (self.tissue.points() as f64, 0.0);
         for _ in 0..iterations {
             let force = self.restoring_force(v, dt);
             let u = self.respond(&force, dt, false);
@@ -76,7 +86,7 @@ impl Rig<'_> {
             }
             *v = u.into_iter().map(|u| u / rate).collect();
         }
-        let solver = self.simulation.case.solver();
+        let solver = self.physics.solver;
         if solver == Solver::Stokes {
             return 2.0 / rate;
         }
@@ -87,15 +97,9 @@ impl Rig<'_> {
         let decay = decay.clamp(1e-3 + 1.0 - 1.0 / implicit, 1.0);
         let damping = (1.0 - decay) / (1.0 - implicit + implicit * decay);
         let omega = (rate * (1.0 + implicit * damping) / dt).sqrt();
-        let gamma = if solver == Solver::Gm { self.viscous_share(damping, dt) } else { damping / dt };
+        let gamma = damping / dt;
         let grows = |dt: &f64| growth(solver, (omega * dt).powi(2), gamma * dt) > HARMLESS;
         (0..400).map(|rung| 0.05 * 1.04_f64.powi(rung) / omega).find(grows).unwrap_or(3e5 / omega) / 1.04
-    }
-
-    /// Much of the decay that `gm` shows in its second step is its pressure catching up; this is viscosity's most.
-    fn viscous_share(&self, damping: f64, dt: f64) -> f64 {
-        let Physics { domain, rho, mu, .. } = &self.simulation.case.physics;
-        (damping / dt).min(mu / rho / (domain.h * domain.h))
     }
 }
 
@@ -142,19 +146,11 @@ fn advective_limit(simulation: &Simulation) -> f64 {
     COURANT * domain.h / (speed * domain.dimension as f64)
 }
 
-/// Leaves the fluid in need of its initial velocity again.
-pub(super) fn stable_dt(simulation: &mut Simulation) -> Result<f64> {
-    let (mut physics, advective) = (simulation.case.physics.clone(), advective_limit(simulation));
-    let moving = physics.domain.walls.iter().flatten().flatten().any(|velocity| *velocity != Vec3::ZERO);
-    physics.domain.walls.iter_mut().flatten().for_each(|walls| *walls = [Vec3::ZERO; 2]);
-    let real = moving.then(|| with_walls_at_rest(simulation, &physics));
-    let elastic = elastic_limit(simulation);
-    if let Some(real) = real {
-        (simulation.fluid, simulation.coupler) = real;
-    }
-    let Physics { domain, rho, mu, .. } = physics;
+/// The step to offer, given the `elastic` limit and a fluid that has its initial velocity.
+pub(super) fn stable_dt(simulation: &Simulation, elastic: f64) -> Result<f64> {
+    let Physics { domain, rho, mu, .. } = &simulation.case.physics;
     // With nothing stiff and nothing moving, the only time there is to resolve is viscosity's.
-    let dt = Some(advective.min(MARGIN * elastic))
+    let dt = Some(advective_limit(simulation).min(elastic))
         .filter(|dt| dt.is_finite())
         .unwrap_or(rho * domain.h * domain.h / mu);
     if elastic.is_nan() || !(dt > 0.0 && dt.is_finite()) {
@@ -166,29 +162,36 @@ pub(super) fn stable_dt(simulation: &mut Simulation) -> Result<f64> {
     Ok(format!("{}e{unit}", (dt / 10f64.powf(unit) + 1e-9).floor()).parse().unwrap_or(dt))
 }
 
-/// Swaps in a fluid and a coupler for `physics`, and returns the real ones.
-fn with_walls_at_rest(
-    simulation: &mut Simulation,
-    physics: &Physics,
-) -> (Box<dyn Fluid>, crate::coupling::Coupler) {
-    let Simulation { team, case, block, fluid, coupler, .. } = simulation;
-    let stencil = crate::coupling::Stencil::new(&physics.domain, case.kernel, true);
-    let still = crate::coupling::Coupler::new(team, &stencil, *block);
-    (std::mem::replace(fluid, fluid::create(team, physics, *block, None)), std::mem::replace(coupler, still))
+/// The step that the structures allow, with a margin. Best found before the real fluid has touched its memory.
+pub(super) fn elastic_limit(simulation: &mut Simulation) -> Result<f64> {
+    if simulation.points() == 0 {
+        return Ok(f64::INFINITY);
+    }
+    let Simulation { team, case, tissue, block, .. } = simulation;
+    let (mut physics, mut block, mut margin) = (case.physics.clone(), *block, MARGIN);
+    // One step of `gm` is far from incompressible, though its motion is not. So its twin stands in for it, and
+    // without walls, which can only slow a structure.
+    if physics.solver == Solver::Gm {
+        (physics.solver, physics.domain.walls, margin) = (Solver::Projection, [None; 3], GM_MARGIN);
+        block = Block::new(quickest_layout(physics.solver, block.layout, team.ranks())?, team.rank());
+    }
+    let coupler =
+        Coupler::new(team, &Stencil::new(&physics.domain, case.kernel, physics.solver.is_staggered()), block);
+    let limit = power_iteration(
+        Rig { team, fluid: fluid::create(team, &physics, block, None), physics, tissue, coupler, time: 0.0 },
+        case,
+    );
+    team.agree(tissue.fault.take().map_or(Ok(margin * limit), Err))
 }
 
-fn elastic_limit(simulation: &mut Simulation) -> f64 {
-    if simulation.points() == 0 {
-        return f64::INFINITY;
-    }
-    let (case, tissue) = (simulation.case.clone(), &simulation.tissue);
+fn power_iteration(mut rig: Rig, case: &Case) -> f64 {
     // Copies of a point must start alike, so its numbers come from its index.
     let noise = |id: u32, axis: usize| {
         xxh3_64_with_seed(&id.to_le_bytes(), axis as u64) as i64 as f64 / i64::MAX as f64
     };
     let mut v: Vec<Vec3> =
-        tissue.ids.iter().map(|&id| case.domain().vector(|axis| noise(id, axis))).collect();
-    let (mut rig, h) = (Rig { simulation, time: 0.0 }, case.domain().h);
+        rig.tissue.ids.iter().map(|&id| case.domain().vector(|axis| noise(id, axis))).collect();
+    let h = case.domain().h;
     let mut dt = case.dt.unwrap_or(case.density() * h * h / case.viscosity().max(1e-30));
 
     // Muscle is stiffest at some time after the start. Multiples of the golden ratio miss no period's peak.
@@ -207,11 +210,11 @@ fn elastic_limit(simulation: &mut Simulation) -> f64 {
     }
 
     // Forces that are out of balance at the start set the fluid moving, however soft the structure is.
-    rig.simulation.tissue.compute_forces(None, 0.0);
-    let force = rig.simulation.tissue.f.clone();
+    rig.tissue.compute_forces(None, 0.0);
+    let force = rig.tissue.f.clone();
     let mut fastest =
         [rig.respond(&force, dt, false).iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
-    rig.simulation.team.max(&mut fastest);
+    rig.team.max(&mut fastest);
     let cells = f64::from_bits(fastest[0]) * dt / h;
     dt * if case.solver() == Solver::Stokes { COURANT / cells } else { (0.1 * COURANT / cells).sqrt() }
         .min(1.0)

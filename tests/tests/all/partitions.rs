@@ -29,7 +29,7 @@ fn a_run_takes_its_parts_from_a_file_made_for_it_and_no_other() {
         .map(|file| datasets(&desk.path(file)).remove("/structures/tube/part").unwrap());
     assert!(made == used && made.contains(&2.0));
 
-    desk.call(2, &format!("run {case}")).failed(2, &["parts.h5", "[1, 1, 3]", "--parts 2"]);
+    desk.call(2, &format!("run {case}")).failed(2, &["parts.h5", "laid out as", "--parts 2"]);
     desk.call(3, &format!("run {case} model.cells=[14,15,17]")).failed(2, &["another grid"]);
     desk.call(
         3,

@@ -108,6 +108,6 @@ fn the_model_of_messages_matches_their_count() {
 
 #[test]
 fn the_first_line_gives_the_ranks_and_threads() {
-    let ended = Desk::new().run(3, "out", "tangle time.steps=1 --threads=2");
+    let ended = Desk::new().run(3, "out", "tangle time.steps=1 parallel.ranks=[1,1,3] --threads=2");
     assert!(ended.out.starts_with("3 ranks × 2 threads, laid out 1×1×3"), "{}", ended.out);
 }

@@ -47,8 +47,7 @@ fn a_tethered_pipe() {
 
 #[test]
 fn a_users_material() {
-    let putty =
-        "structure=[{name='ellipse',material=[{type='putty',nodes=[[0,1],[1,2],[2,3]],stiffness=3000}]}]";
+    let putty = "structure=[{name='ellipse',material=[{type='putty',nodes=[[0,1],[1,2],[2,3]],stiffness=3000,ageless=true}]}]";
     within_a_factor_of_three(&format!(
         "ellipse model.cells=32 model.radii=[0.25,0.25] model.stiffness=0.01 fluid.viscosity=0.1 {putty}"
     ));

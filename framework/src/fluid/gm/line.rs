@@ -151,8 +151,7 @@ impl Line {
         let (n, mut all) = (self.factors.len(), values.chunks_mut(pitch));
         let lines: [&mut [f64]; G] = std::array::from_fn(|_| &mut all.next().expect("a whole group")[..n]);
         let mut carried = [0.0; G];
-        for i in 1..n {
-            let [over, down, _] = self.factors[i];
+        for (i, &[over, down, _]) in self.factors.iter().enumerate().skip(1) {
             for g in 0..G {
                 carried[g] = down.mul_add(carried[g], over * lines[g][i]);
                 lines[g][i] = carried[g];

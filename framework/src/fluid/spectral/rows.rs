@@ -86,7 +86,7 @@ impl RowTransform {
         let mut plans = BTreeMap::new();
         for rows in counts.flat_map(|count| [count.min(batch), count % batch]).filter(|&rows| rows > 0) {
             let plan = || {
-                if n % 2 == 0 {
+                if n.is_multiple_of(2) {
                     planner.rows(half, rows, [pitch[0], spare])
                 } else {
                     planner.real(&[n], rows, pitch)
@@ -100,7 +100,7 @@ impl RowTransform {
             })
         };
         let back = (0..half).map(|k| factors(k).map(|factor| 2.0 * factor.conj()));
-        let untanglings = (n % 2 == 0)
+        let untanglings = (n.is_multiple_of(2))
             .then(|| [Untangling::new(half, (0..=half).map(factors)), Untangling::new(half, back)]);
         Self { plans, batch, pitches: [pitch[0], spare, pitch[1]], untanglings }
     }
