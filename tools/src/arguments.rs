@@ -63,6 +63,18 @@ Examples:
         /// Stop with a checkpoint before this much time has passed: seconds, H:MM:SS, or such as 1h30m
         #[arg(long, value_name = "TIME", value_parser = duration)]
         max_wall_time: Option<Duration>,
+        /// Do not write report.html when the run finishes
+        #[arg(long)]
+        no_report: bool,
+    },
+    /// Write report.html, a page of plots and pictures, for a run that has ended or is still going
+    #[command(
+        after_help = "Examples:\n  chordae report out\n  chordae report results && xdg-open results/report.html"
+    )]
+    Report {
+        /// The run's output folder
+        #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
+        folder: PathBuf,
     },
     /// Read a case and print its sizes, its memory per rank and a stable dt, without running it
     #[command(

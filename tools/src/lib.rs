@@ -3,13 +3,14 @@
 mod arguments;
 mod bench;
 mod console;
+mod report;
 
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, CaseArguments, Command};
-use chordae::{Error, Job, Registry, Result, RunOptions, Team};
+use chordae::{Error, Job, Outcome, Registry, Result, RunOptions, Team};
 use clap::{CommandFactory, Parser};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
@@ -62,12 +63,20 @@ fn stop_on_signals() -> Arc<AtomicBool> {
 fn dispatch(team: &Team, registry: &Registry, command: Command, stop: Arc<AtomicBool>) -> Result<()> {
     let load = |case: &CaseArguments| team.agree(Job::load(registry, &case.case, &case.set));
     let text = match command {
-        Command::Run { case, out, resume, overwrite, max_wall_time } => {
+        Command::Run { case, out, resume, overwrite, max_wall_time, no_report } => {
             let mut options = RunOptions::new(out);
             (options.resume, options.overwrite, options.max_wall_time, options.stop) =
                 (resume, overwrite, max_wall_time, stop);
-            return load(&case)?.run(team, &options).map(drop);
+            if load(&case)?.run(team, &options)? == Outcome::Finished && !no_report {
+                // The results are safe by now, so a report that fails does not fail the run.
+                match team.on_leader(|| report::write(&options.out)) {
+                    Ok(page) => log::info!("the report is {}", page.display()),
+                    Err(fault) => log::warn!("there is no new report: {fault}"),
+                }
+            }
+            return Ok(());
         }
+        Command::Report { folder } => format!("{}\n", team.on_leader(|| report::write(&folder))?.display()),
         Command::Check { case, ranks } => load(&case)?.check(team, ranks.map(|ranks| ranks as usize))?,
         Command::New { model: Some(model) } => registry.case_file(&model)?,
         Command::New { model: None } => {

@@ -1,0 +1,80 @@
+//! One ventricle over one beat: its integrals, and when its valves open and close.
+
+/// A valve is open while it passes this share of its highest flow. Shut leaflets that bulge pass less.
+const OPEN: f64 = 0.05;
+/// An inlet valve is shut once the pressure has risen by this share of its swing, however its leaflets ring.
+const LOADED: f64 = 0.25;
+
+/// Two or more samples, in s, mL and mmHg. Flows are positive forward.
+pub struct Beat {
+    pub times: Vec<f64>,
+    pub volume: Vec<f64>,
+    pub pressure: Vec<f64>,
+    pub inflow: Vec<f64>,
+    pub outflow: Vec<f64>,
+    pub atrium: Option<Vec<f64>>,
+    pub artery: Option<Vec<f64>>,
+}
+
+/// The lowest and the highest.
+pub fn range(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+}
+
+impl Beat {
+    pub fn duration(&self) -> f64 {
+        self.times[self.times.len() - 1] - self.times[0]
+    }
+
+    /// The integral of `rate` from the start to each sample, by trapezoids.
+    fn running(&self, rate: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0];
+        for (at, pair) in self.times.windows(2).enumerate() {
+            sums.push(sums[at] + (pair[1] - pair[0]) * (rate(at) + rate(at + 1)) / 2.0);
+        }
+        sums
+    }
+
+    pub fn integral(&self, rate: impl Fn(usize) -> f64) -> f64 {
+        self.running(rate)[self.times.len() - 1]
+    }
+
+    /// The volume that the valves' flows account for, at each sample.
+    pub fn volume_by_flows(&self) -> Vec<f64> {
+        let gained = self.running(|at| self.inflow[at] - self.outflow[at]);
+        gained.into_iter().map(|gained| self.volume[0] + gained).collect()
+    }
+
+    /// The samples at which the inlet closes, the outlet opens, the outlet closes and the inlet opens.
+    ///
+    /// They are sought outward from the peak of ejection. Only a `whole` beat wraps round at its ends.
+    pub fn valve_events(&self, whole: bool) -> [Option<usize>; 4] {
+        let count = self.times.len();
+        let ([low, high], most_in, most_out) =
+            (range(&self.pressure), range(&self.inflow)[1], range(&self.outflow)[1]);
+        let Some(peak) = self.outflow.iter().position(|flow| *flow == most_out && most_out > 0.0) else {
+            return [None; 4];
+        };
+        let after = |from: usize| (from..if whole { from + count } else { count }).map(|at| at % count);
+        let before = |from: usize| {
+            (0..if whole { count } else { from + 1 }).map(move |back| (from + count - back) % count)
+        };
+        let ejects = |at: usize| self.outflow[at] > OPEN * most_out;
+        let fills = |at: usize| {
+            self.inflow[at] > OPEN * most_in.max(0.0) && self.pressure[at] < low + LOADED * (high - low)
+        };
+        // Flow toward the higher pressure is only shut leaflets on the move, so it opens no valve.
+        let pushes = |at: usize| self.artery.as_ref().is_none_or(|artery| self.pressure[at] >= artery[at]);
+        let draws = |at: usize| self.atrium.as_ref().is_none_or(|atrium| self.pressure[at] <= atrium[at]);
+        let starts = before(peak).find(|&at| !ejects(at));
+        let opens = starts
+            .map(|start| after(start).take_while(|&at| at != peak).find(|&at| pushes(at)).unwrap_or(start));
+        let closes = after(peak).find(|&at| !ejects(at));
+        [
+            opens.and_then(|opens| before(opens).find(|&at| fills(at))),
+            opens,
+            closes,
+            closes.and_then(|closes| after(closes).find(|&at| fills(at) && draws(at))),
+        ]
+    }
+}

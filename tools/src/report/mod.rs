@@ -1,0 +1,49 @@
+//! `chordae report`: one page, complete in itself, made from whatever a run's folder holds so far.
+//!
+//! This side reads, thins and measures, and hands the page one JSON object. The scripts in `page/` draw it.
+
+mod beat;
+mod frames;
+mod heart;
+mod mesh;
+mod page;
+mod parts;
+mod run;
+mod series;
+mod slices;
+mod store;
+mod trace;
+mod units;
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use chordae::{Error, Result};
+use serde_json::json;
+
+use run::Run;
+use series::Series;
+use units::Units;
+
+/// Writes the report into a run's folder, and returns its path.
+pub fn write(folder: &Path) -> Result<PathBuf> {
+    let run = Run::read(folder)?;
+    let series = Series::read(&folder.join("series.csv"), &heart::columns(), run.period())?;
+    let heart = heart::describe(&run, &series.tail);
+    let units = Units::new(&run, heart.is_some());
+    // An organ with panels of its own has a key here, and an entry in `SECTIONS` in page/main.js.
+    let data = json!({
+        "run": run.describe(),
+        "units": units.describe(),
+        "series": series.describe(&units),
+        "pictures": frames::describe(&run, heart.is_some().then_some(heart::LONG_AXIS_VIEW))?,
+        "heart": heart,
+    });
+    let path = folder.join("report.html");
+    page::write(&path, &run.title(), &data).map(|()| path)
+}
+
+fn damaged(path: &Path, fault: impl Display) -> Error {
+    Error::input(format!("cannot be read for the report: {fault}; restore it, or run the case again"))
+        .in_file(path)
+}

@@ -1,0 +1,225 @@
+// A heart's last beat, for each ventricle: the Wiggers diagram, the pressure-volume loop and the figures.
+
+const BLOOD = {
+  ventricle: "#1f4e9c",
+  artery: "#c8323f",
+  atrium: "#d98a00",
+  inlet: "#0f8b8d",
+  outlet: "#a23b8c",
+};
+
+// Each starts at the valve event of the same index.
+const PHASES = [
+  { name: "isovolumic contraction", short: "IVC", tint: "#fdf0d5" },
+  { name: "ejection", short: "E", tint: "#fbe4e4" },
+  { name: "isovolumic relaxation", short: "IVR", tint: "#e6f3e4" },
+  { name: "filling", short: "F", tint: "#e9f1fb" },
+];
+
+const spanOf = (side) => extent(side.volume.times);
+
+function eventsOf({ events, names: { inlet, outlet } }) {
+  const names = [`${inlet} closes`, `${outlet} opens`, `${outlet} closes`, `${inlet} opens`];
+  const all = events.map((time, index) => ({ time, index, name: names[index] }));
+  return all.filter((event) => event.time !== null).sort((a, b) => a.time - b.time);
+}
+
+// The stretches between valve events. One whose closing event is not the expected one has no phase.
+function phasesOf(side) {
+  const [events, [start, end]] = [eventsOf(side), spanOf(side)];
+  if (events.length === 0) return [];
+  const all = [{ time: start, index: (events[0].index + 3) % 4 }, ...events];
+  return all.flatMap(({ time, index }, at) => {
+    const next = all[at + 1];
+    const known = next
+      ? next.index === (index + 1) % 4 && (at > 0 || side.whole)
+      : side.whole || index % 2 === 1;
+    return known ? { from: time, to: next?.time ?? end, ...PHASES[index] } : [];
+  });
+}
+
+// The name of the phase that the first ventricle is in, if this time is in the last beat.
+function phaseAt(time) {
+  return DATA.heart && phasesOf(DATA.heart.sides[0]).find(({ from, to }) => time >= from && time <= to)?.name;
+}
+
+function drawPhases(picture, side, { left, right, top, bottom }) {
+  const x = mapping(spanOf(side), [left, right]);
+  for (const { from, to, name, short, tint } of phasesOf(side)) {
+    const width = x(to) - x(from);
+    picture.append(
+      svg("rect", { x: x(from), y: top, width, height: bottom - top, fill: tint }, svg("title", {}, name)),
+    );
+    const label = width > 6.2 * name.length ? name : short.length > 1 && width > 6 && short;
+    if (label) picture.append(text(x(from) + width / 2, top + 14, label, { class: "title" }));
+  }
+  for (const { time, index, name } of eventsOf(side)) {
+    // The two ends of an isovolumic phase are close, so their labels lean apart.
+    const leans = x(time) < left + 30 ? "start" : x(time) > right - 60 ? "end" : ["end", "start"][index % 2];
+    const height = top - (index < 2 ? 6 : 20);
+    picture.append(rule(x(time), height - 10, x(time), bottom, "event"));
+    picture.append(text(x(time) + (leans === "end" ? -4 : 4), height, name, { "text-anchor": leans }));
+  }
+}
+
+function wiggers(side) {
+  const { names } = side;
+  const [picture, range] = [canvasOf(600, 690, "Wiggers diagram"), spanOf(side)];
+  const whole = { left: 58, right: 590, top: 34, bottom: 648 };
+  const line = (name, trace, colour, dashed) => (trace ? { name, trace, colour, dashed } : []);
+  const pressures = [
+    line(names.artery, side.artery, BLOOD.artery),
+    line(`${side.name} atrium`, side.atrium, BLOOD.atrium),
+    line(`${side.name} ventricle`, side.pressure, BLOOD.ventricle),
+  ].flat();
+  const volumes = [
+    line("volume", side.volume, INK),
+    line("volume by valve flows", side.volume_by_flows, "#8795a1", true),
+  ];
+  const flows = [
+    line(`${names.inlet} flow`, side.inflow, BLOOD.inlet),
+    line(`${names.outlet} flow`, side.outflow, BLOOD.outlet),
+  ];
+  drawPhases(picture, side, whole);
+  const plot = timePanel(
+    picture,
+    { ...whole, top: 56, bottom: 330 },
+    { range },
+    "pressure (mmHg)",
+    pressures,
+  );
+  timePanel(picture, { ...whole, top: 346, bottom: 484 }, { range }, "volume (mL)", volumes);
+  timePanel(picture, { ...whole, top: 500 }, { range, title: "time (s)" }, "flow (mL/s)", flows);
+  for (const { time } of eventsOf(side)) plot.dot(time, valueAt(side.pressure, time), { class: "mark" });
+  followSlider(picture, whole, range);
+  return card(
+    "Wiggers diagram",
+    picture,
+    legend(picture, whole, range, [...pressures, ...volumes, ...flows]),
+    note(
+      "IVC and IVR are isovolumic contraction and relaxation. Valve events are found from the flows and pressures.",
+    ),
+  );
+}
+
+// Volumes and pressures at the times of both traces.
+function loopOf(volume, pressure, until = Infinity) {
+  const times = [...volume.times, ...pressure.times].filter((time) => time <= until).sort((a, b) => a - b);
+  return [volume, pressure].map((trace) => times.map((time) => valueAt(trace, time)));
+}
+
+function pressureVolumeLoop(side) {
+  const [picture, box] = [
+    canvasOf(520, 330, "Pressure-volume loop"),
+    { left: 56, right: 508, top: 10, bottom: 288 },
+  ];
+  const whole = ["volume", "pressure"].map(
+    (quantity) =>
+      DATA.series.columns.find(({ name }) => name === `${side.names.ventricle}.${quantity}`)?.trace ??
+      side[quantity],
+  );
+  const [last, earlier] = [loopOf(side.volume, side.pressure), loopOf(...whole, spanOf(side)[0])];
+  const [volumes, pressures] = [0, 1].map((axis) => extent(last[axis], earlier[axis], [0]));
+  const { x, y, curve, dot } = axes(
+    picture,
+    box,
+    { range: padded([volumes[0], 1.25 * volumes[1]]), title: "volume (mL)" },
+    { range: padded([pressures[0], 1.05 * pressures[1]]), title: "pressure (mmHg)" },
+  );
+  curve(...earlier, { stroke: "#b8c2cc", style: "stroke-width:1.2" });
+  curve(...last, {
+    stroke: BLOOD.ventricle,
+    style: `stroke-width:2.2;fill:${side.whole ? "#1f4e9c14" : "none"}`,
+  });
+  const place = (time) => [valueAt(side.volume, time), valueAt(side.pressure, time)];
+  const events = eventsOf(side);
+  for (const { time, index, name } of events) {
+    const [volume, pressure] = place(time);
+    const [shift, anchor] = index < 2 ? [8, "start"] : [-8, "end"];
+    dot(volume, pressure, { class: "mark" });
+    picture.append(text(x(volume) + shift, y(pressure) - 4, name, { "text-anchor": anchor, class: "halo" }));
+  }
+  // An arrowhead half-way through ejection shows which way round the loop goes.
+  for (const { from, to } of phasesOf(side)
+    .filter((phase) => phase.name === "ejection")
+    .slice(0, 1)) {
+    const [[x0, y0], [x1, y1]] = [0.4, 0.45]
+      .map((share) => place(from + share * (to - from)))
+      .map(([v, p]) => [x(v), y(p)]);
+    const transform = `translate(${x0} ${y0}) rotate(${(Math.atan2(y1 - y0, x1 - x0) * 180) / Math.PI})`;
+    picture.append(svg("path", { d: "M-5-5L7 0L-5 5z", fill: BLOOD.ventricle, transform }));
+  }
+  const now = dot(0, 0, { r: 5, class: "now", visibility: "hidden" });
+  followers.push((time) => {
+    const [volume, pressure] =
+      time >= spanOf(side)[0] ? place(time) : whole.map((trace) => valueAt(trace, time));
+    filled(now, { cx: x(volume), cy: y(pressure), visibility: "visible" }, []);
+  });
+  return card(
+    "Pressure-volume loop",
+    picture,
+    earlier[0].length > 4 && note("The grey line is what came before the last beat."),
+  );
+}
+
+function figureRow({ name, value, unit, normal: [low, high] }) {
+  const verdict = value === null ? "" : value < low ? "low" : value > high ? "high" : "";
+  const place = clamp(mapping([low, high], [30, 70])(value), 2, 98);
+  const gauge = html(
+    "div",
+    { class: "gauge" },
+    value !== null && html("i", { class: verdict && "out", style: `left:${place}%` }),
+  );
+  return html(
+    "tr",
+    {},
+    html("td", {}, capital(name)),
+    html(
+      "td",
+      { class: "value" },
+      html("b", {}, value === null ? "–" : minus(value.toFixed(Math.abs(value) < 20 ? 1 : 0))),
+    ),
+    html("td", { class: "unit" }, unit),
+    html("td", { class: "value" }, low === 0 ? `up to ${high}` : `${low}–${high}`),
+    html("td", { class: "wide" }, gauge),
+    html("td", { class: "verdict" }, verdict),
+  );
+}
+
+function sideSection(side) {
+  const { period } = DATA.heart;
+  const [from, to] = spanOf(side).map(instant);
+  const titles = [
+    ["", 1],
+    ["This run", 2],
+    ["Normal", 3],
+  ].map(([title, colspan]) => html("th", { colspan }, title));
+  const figures = card(
+    null,
+    html("table", { class: "figures" }, html("tr", {}, titles), side.figures.map(figureRow)),
+  );
+  return section(
+    `The ${side.name} ventricle's last beat`,
+    side.whole
+      ? note(`From ${from} to ${to}, at ${number(60 / period)} beats a minute.`)
+      : html(
+          "p",
+          { class: "warning" },
+          period ? `The run is shorter than one beat of ${instant(period)}` : "The case has no model.period",
+          `, so these are for the whole of it, from ${from} to ${to}.`,
+        ),
+    html(
+      "div",
+      { class: "pair heart" },
+      wiggers(side),
+      html("div", { class: "stack" }, pressureVolumeLoop(side), figures),
+    ),
+    note(
+      "Normal ranges are rough, for an adult at rest. “Volume against valve flows” is the widest gap between the",
+      "volume and the integral of the flows: a numerical error, which is zero in life.",
+      "This is a simulation, and no clinical tool.",
+    ),
+  );
+}
+
+const heartSections = () => DATA.heart?.sides.map(sideSection);

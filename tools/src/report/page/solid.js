@@ -1,0 +1,130 @@
+// The structures of a 3D run, shaded, and cut open at the slice's plane.
+
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+const mixed = (a, p, b, q) => [a[0] * p + b[0] * q, a[1] * p + b[1] * q, a[2] * p + b[2] * q];
+const unitAlong = (axis) => [0, 1, 2].map((other) => Number(other === axis));
+
+// Toward the lamp, and half-way from there to the eye: rightward, downward and nearer.
+const LAMP = [-0.42, -0.5, 0.757];
+const GLINT = [-0.224, -0.267, 0.937];
+
+// The corners of the box that holds the structures in every frame, so that the view stays still as they move.
+function stageCorners() {
+  const { origin, size, periodic } = DATA.run;
+  const poses = PICTURES.frames.flatMap((frame) => frame.poses).filter(({ low }) => Math.abs(low[0]) < 1e300);
+  const [xs, ys, zs] = [0, 1, 2].map((axis) => {
+    const [low, high] = extent(poses.flatMap(({ low, step }) => [low[axis], low[axis] + 65534 * step[axis]]));
+    const box = [origin[axis], origin[axis] + size[axis]];
+    return periodic[axis] && (low < box[0] || high > box[1]) ? box : [low, high];
+  });
+  return xs.flatMap((x) => ys.flatMap((y) => zs.map((z) => [x, y, z])));
+}
+
+// An orthographic camera that faces the plane as the slice does, and is then turned and tilted.
+function cameraFor(plane, [turn, tilt], width, height) {
+  const [flatRight, flatUp] = plane.axes.map(unitAlong);
+  const front = cross(flatRight, flatUp);
+  const right = mixed(flatRight, Math.cos(turn), front, -Math.sin(turn));
+  const up = mixed(flatUp, Math.cos(tilt), cross(right, flatUp), -Math.sin(tilt));
+  const [toward, corners] = [cross(right, up), stageCorners()];
+  const middle = mixed(corners[0], 0.5, corners[7], 0.5);
+  const [wide, high, deep] = [right, up, toward].map((axis) => {
+    const [low, high] = extent(corners.map((corner) => dot(corner, axis)));
+    return Math.max(high - low, 0.02 * Math.max(...DATA.run.size));
+  });
+  const zoom = 0.97 * Math.min(width / wide, height / high);
+  const vertex = (place, isCut) => {
+    const off = mixed(place, zoom, middle, -zoom);
+    const ahead = isCut ? (place[plane.across] - plane.first[plane.across]) * front[plane.across] : 0;
+    // What is far is dimmer, which gives a cavity its depth.
+    const light = clamp(0.95 + (0.55 * dot(off, toward)) / (deep * zoom), 0.6, 1);
+    return [width / 2 + dot(off, right), height / 2 - dot(off, up), dot(off, toward), ahead, light];
+  };
+  return { vertex, right, up, zoom };
+}
+
+// Triangles need not be wound alike, so each normal is first turned to agree with those it is added to.
+function drawSurface(raster, vertices, cells, colour) {
+  const [normals, faces] = [vertices.map(() => [0, 0, 0]), []];
+  for (let at = 0; at < cells.length; at += 3) {
+    const corners = [cells[at], cells[at + 1], cells[at + 2]];
+    const [a, b, c] = corners.map((point) => vertices[point]);
+    const normal = cross(mixed(b, 1, a, -1), mixed(c, 1, a, -1));
+    for (const point of corners)
+      normals[point] = mixed(normals[point], 1, normal, dot(normals[point], normal) < 0 ? -1 : 1);
+    if (a[3] <= 0 || b[3] <= 0 || c[3] <= 0)
+      faces.push({ corners, facing: normal[2] < 0 ? mixed(normal, -1, normal, 0) : normal });
+  }
+  for (const { corners, facing } of faces) {
+    const lit = corners.map((point) => {
+      const [normal, [x, y, nearness, ahead, dimming]] = [normals[point], vertices[point]];
+      const size = Math.sqrt(dot(normal, normal)) * (dot(normal, facing) < 0 ? -1 : 1) || 1;
+      const diffuse =
+        0.52 + (0.16 * Math.abs(normal[2])) / Math.abs(size) + 0.4 * Math.max(dot(normal, LAMP) / size, 0);
+      return [
+        x,
+        y,
+        nearness,
+        ahead,
+        dimming * (diffuse + 0.16 * Math.max(dot(normal, GLINT) / size, 0) ** 30),
+      ];
+    });
+    raster.triangle(...lit, colour);
+  }
+}
+
+// A thread is brightest where it lies across the light.
+function litThread([a, b]) {
+  const along = mixed(b, 1, a, -1);
+  const light = 1.2 - 0.6 * (dot(along, LAMP) ** 2 / dot(along, along) || 0);
+  return [a, b].map((vertex) => [...vertex.slice(0, 4), vertex[4] * light]);
+}
+
+// The cut edge of a surface is drawn, and the cut face of a wall is filled.
+function drawCut(raster, camera, shape, plane, fineness) {
+  const [lines, colour] = [crossing(shape, plane), channels(shape.colour)];
+  const onScreen = (line) => line.map((place) => camera.vertex(place, false));
+  if (shape.solid) raster.polygon(cutFace(lines, plane).map(onScreen), colour, 1.08);
+  for (const line of lines.map(onScreen)) {
+    line.forEach((vertex) => (vertex[4] = shape.solid ? 0.75 : 1.05));
+    line
+      .slice(1)
+      .forEach((vertex, at) => raster.thread(line[at], vertex, (shape.solid ? 0.8 : 1.7) * fineness, colour));
+  }
+}
+
+function drawCompass(context, { right, up }, x, y) {
+  AXES.forEach((name, axis) => {
+    const tip = (length) => [x + length * right[axis], y - length * up[axis]];
+    stroke(context, [[[x, y], tip(22)]], FAINT, 1.2);
+    if (Math.hypot(right[axis], up[axis]) > 0.2)
+      write(context, name, ...tip(22 + 8 / Math.hypot(right[axis], up[axis])));
+  });
+}
+
+// While it is `moving`, it is drawn coarsely to keep up.
+function drawSolid(canvas, width, height, { plane, angles, cut, moving }, shapes) {
+  const fineness = moving ? 1 : SHARPNESS;
+  const raster = new Raster(width * fineness, height * fineness);
+  const camera = cameraFor(plane, angles, raster.width, raster.height);
+  for (const shape of shapes) {
+    const [{ xyz, cells, arity }, colour, isCut] = [shape, channels(shape.colour), cut && !shape.whole];
+    const vertices = Array.from({ length: xyz.length / 3 }, (_, at) =>
+      camera.vertex(xyz.subarray(3 * at, 3 * at + 3), isCut),
+    );
+    if (arity === 3) {
+      drawSurface(raster, vertices, cells, colour);
+      if (isCut) drawCut(raster, camera, shape, plane, fineness);
+      continue;
+    }
+    for (let at = 0; at < cells.length; at += arity) {
+      const ends = [vertices[cells[at]], vertices[cells[at + arity - 1]]];
+      raster.thread(...litThread(ends), (arity === 1 ? 2 : 1.1) * fineness, colour);
+    }
+  }
+  const context = cleared(canvas, width, height);
+  drawImage(context, raster.image, 0, 0, width, height);
+  drawCompass(context, camera, width - 42, height - 36);
+  drawScale(context, 8, height - 9, camera.zoom / fineness, width);
+}

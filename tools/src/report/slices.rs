@@ -1,0 +1,151 @@
+//! Planes through the middle of the fluid, and the speed, vorticity and pressure on them.
+
+use chordae::Result;
+use serde_json::{Map, Value, json};
+
+use super::page::encoded;
+use super::store::{LEAST_READ, Span, Store};
+
+const VELOCITY: &str = "/fluid/velocity";
+const PRESSURE: &str = "/fluid/pressure";
+/// About so many arrows go on a plane.
+const ARROWS: usize = 900;
+
+/// The points at which a snapshot has the fluid.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Grid {
+    counts: [usize; 3],
+    origin: [f64; 3],
+    spacing: f64,
+}
+
+impl Grid {
+    /// Nothing, for a snapshot without the fluid.
+    pub fn of(store: &Store) -> Result<Option<Self>> {
+        let [z, y, x] = match (store.has(VELOCITY), store.has(PRESSURE)) {
+            (true, _) => store.shape(VELOCITY).map(|[z, y, x, _]| [z, y, x])?,
+            (_, true) => store.shape(PRESSURE)?,
+            _ => return Ok(None),
+        };
+        let (origin, [spacing]) = (store.numbers("/fluid", "origin")?, store.numbers("/fluid", "spacing")?);
+        if [x, y, z].iter().any(|count| !(1..=1 << 20).contains(count)) || spacing <= 0.0 {
+            return Err(store.fault("/fluid", "its grid is not one that a run can have"));
+        }
+        Ok(Some(Self { counts: [x, y, z], origin, spacing }))
+    }
+}
+
+/// Every so many points of the grid's middle layer across one axis.
+pub struct Plane {
+    grid: Grid,
+    across: usize,
+    /// The axes that run rightward and upward.
+    axes: [usize; 2],
+    stride: usize,
+}
+
+/// One byte a value, as the signed square root of its share of the peak, which keeps weak flow smooth.
+fn packed(values: &[f64]) -> Value {
+    let peak = values.iter().filter(|value| value.is_finite()).fold(0.0, |peak, value| value.abs().max(peak));
+    let code = |value: &f64| (127.0 * (value.abs() / peak).sqrt()).round().copysign(*value) as i8;
+    let codes = values.iter().map(|value| if value.is_finite() { code(value) } else { i8::MIN });
+    json!({ "peak": peak, "codes": encoded(codes.map(i8::cast_unsigned)) })
+}
+
+impl Plane {
+    /// With at `most` so many points.
+    pub fn new(grid: Grid, across: usize, most: usize) -> Self {
+        let mut plane = Self { grid, across, axes: [[1, 2], [0, 2], [0, 1]][across], stride: 1 };
+        while plane.points() > most.max(1) {
+            plane.stride += 1;
+        }
+        plane
+    }
+
+    fn counts(&self) -> [usize; 2] {
+        self.axes.map(|axis| self.grid.counts[axis].div_ceil(self.stride))
+    }
+
+    fn points(&self) -> usize {
+        self.counts().iter().product()
+    }
+
+    /// About how many bytes of a snapshot are touched to read it. Across x, each point is on a row of its own.
+    pub fn cost(&self) -> usize {
+        let (row, [wide, high]) = (32 * self.grid.counts[0], self.counts());
+        if self.across == 0 { wide * high * (row * self.stride).min(2 * LEAST_READ) } else { high * row }
+    }
+
+    fn span(&self, axis: usize) -> Span {
+        let count = self.grid.counts[axis];
+        if axis == self.across {
+            [count / 2, 1, 1]
+        } else {
+            [(count - 1) % self.stride / 2, self.stride, count.div_ceil(self.stride)]
+        }
+    }
+
+    fn arrow_stride(&self) -> usize {
+        (self.points() as f64 / ARROWS as f64).sqrt().ceil() as usize
+    }
+
+    fn velocity(&self, store: &Store) -> Result<Vec<f64>> {
+        store.read(VELOCITY, &[self.span(2), self.span(1), self.span(0), [0, 1, 3]])
+    }
+
+    /// The mean square of the vorticity in the plane: how much swirl and shear there is to see.
+    pub fn liveliness(&self, store: &Store) -> Result<f64> {
+        let velocity = if store.has(VELOCITY) { self.velocity(store)? } else { return Ok(0.0) };
+        Ok(self.vorticity(&velocity).iter().map(|value| value * value).sum::<f64>() / self.points() as f64)
+    }
+
+    /// Anticlockwise as the plane is drawn; by central differences, and one-sided ones at its edges.
+    fn vorticity(&self, velocity: &[f64]) -> Vec<f64> {
+        let (counts, gap) = (self.counts(), self.grid.spacing * self.stride as f64);
+        let slope = |at: usize, along: usize, component: usize| {
+            let jump = [1, counts[0]][along];
+            let place = at / jump % counts[along];
+            let (back, ahead) = (usize::from(place > 0), usize::from(place + 1 < counts[along]));
+            let value = |at: usize| velocity[3 * at + self.axes[component]];
+            (value(at + ahead * jump) - value(at - back * jump)) / (gap * (back + ahead).max(1) as f64)
+        };
+        (0..self.points()).map(|at| slope(at, 0, 1) - slope(at, 1, 0)).collect()
+    }
+
+    fn arrows(&self, velocity: &[f64]) -> Vec<f64> {
+        let ([wide, high], every) = (self.counts(), self.arrow_stride());
+        let kept = |count: usize| (every / 2..count).step_by(every);
+        let points = kept(high).flat_map(|row| kept(wide).map(move |column| row * wide + column));
+        points.flat_map(|at| self.axes.map(|axis| velocity[3 * at + axis])).collect()
+    }
+
+    /// Whichever fields a snapshot has on it.
+    pub fn fields(&self, store: &Store) -> Result<Value> {
+        let mut fields = Map::new();
+        if store.has(VELOCITY) {
+            let velocity = self.velocity(store)?;
+            let speed = |u: &[f64]| u.iter().map(|part| part * part).sum::<f64>().sqrt();
+            fields.insert("speed".into(), packed(&velocity.chunks(3).map(speed).collect::<Vec<_>>()));
+            fields.insert("vorticity".into(), packed(&self.vorticity(&velocity)));
+            fields.insert("arrows".into(), packed(&self.arrows(&velocity)));
+        }
+        if store.has(PRESSURE) {
+            let pressure = store.read(PRESSURE, &[2, 1, 0].map(|axis| self.span(axis)))?;
+            fields.insert("pressure".into(), packed(&pressure));
+        }
+        Ok(fields.into())
+    }
+
+    pub fn describe(&self) -> Value {
+        let Grid { origin, spacing, .. } = self.grid;
+        json!({
+            "across": self.across,
+            "axes": self.axes,
+            "first": ([0, 1, 2].map(|axis| origin[axis] + spacing * self.span(axis)[0] as f64)),
+            "counts": self.counts(),
+            "spacing": spacing * self.stride as f64,
+            "stride": self.stride,
+            "arrow_stride": self.arrow_stride(),
+        })
+    }
+}
