@@ -94,6 +94,29 @@ fn a_tube_is_sliced_across_and_a_large_wall_is_thinned() {
 }
 
 #[test]
+fn a_long_film_draws_its_named_surfaces_coarser_but_without_holes() {
+    let desk = Desk::new();
+    desk.run(1, "out", r#"pipe time.steps=1 time.dt=1e-4 output.fields=["structures"] --no-report"#);
+    let file = hdf5::File::open_rw(desk.path("out/structures.h5")).unwrap();
+    file.link_hard("structures/pipe/sets/triangles", "structures/pipe/sets/draw_lining").unwrap();
+    file.close().unwrap();
+    for step in 2..=190 {
+        let [from, to] = [1, step].map(|step| desk.path(&format!("out/snapshot_{step:08}.h5")));
+        std::fs::hard_link(from, to).unwrap();
+    }
+    let pictures = &report(&desk, "out")["pictures"];
+    let lining = named(&pictures["parts"], "lining");
+    // A point and a triangle are each eight characters, and a whole surface has two triangles to a point.
+    let [points, triangles] = [&pictures["frames"][63]["poses"][0]["codes"], &lining["cells"]]
+        .map(|codes| codes.as_str().unwrap().len() as f64 / 8.0);
+    assert!(pictures["frames"][64].is_null() && pictures["parts"][1].is_null() && lining["thinned"] == true);
+    assert!(
+        (5e3..11e3).contains(&points) && (1.95..2.0).contains(&(triangles / points)),
+        "{triangles} {points}"
+    );
+}
+
+#[test]
 fn a_long_series_keeps_its_peaks_and_not_its_unfinished_row() {
     let desk = Desk::new();
     let value = |step| [(31_337, 7.5), (77_001, -4.0)].iter().find(|at| at.0 == step).map_or(0.5, |at| at.1);

@@ -108,14 +108,16 @@ impl Mesh {
             self.cells.chunks(2).map(|c| [c[0].min(c[1]), c[0].max(c[1])]).collect();
         // A fiber is a run of links whose points are numbered at even steps.
         links.sort_unstable_by_key(|&[a, b]| (b - a, a % (b - a).max(1), a));
-        let fibers = || links.chunk_by(|one, next| one[1] == next[0]);
         let length = |&[a, b]: &[u32; 2]| places[a as usize].distance(places[b as usize]);
         let mean = links.iter().map(length).sum::<f64>() / links.len() as f64;
         let [low, high] = bounds(places);
         let longest = (LONGEST_LINK * low.distance(high) / mean) as usize;
-        let stride = links.len().div_ceil(most).min(longest).max(1);
+        let aim = 0.9 * most as f64;
+        let stride = ((links.len() as f64 / aim).ceil() as usize).min(longest).max(1);
+        // A layer may be wound from one long fiber, so these are kept or left out a piece at a time.
+        let fibers = || links.chunk_by(|one, next| one[1] == next[0]).flat_map(|all| all.chunks(64 * stride));
         let points: usize = fibers().map(|fiber| fiber.len().div_ceil(stride) + 1).sum();
-        let (share, mut earned, mut cells) = (0.95 * most as f64 / points as f64, 0.0, Vec::new());
+        let (share, mut earned, mut cells) = (1.05 * aim / points as f64, 0.0, Vec::new());
         for fiber in fibers() {
             let cost = (fiber.len().div_ceil(stride) + 1) as f64;
             earned += share * cost;

@@ -8,7 +8,7 @@ use super::page::encoded;
 use super::run::Run;
 use super::store::Store;
 
-const MOST_PARTS: usize = 200;
+const MOST_PARTS: usize = 100;
 /// The cells that may be read in all. Beyond its share of them, a part is shown by a sample of its points.
 const MOST_CELLS: usize = 4_000_000;
 /// Coordinates are 16 bits across a part's bounds. This last value is for one that is not finite.

@@ -31,9 +31,9 @@ function phasesOf(side) {
   const all = [{ time: start, index: (events[0].index + 3) % 4 }, ...events];
   return all.flatMap(({ time, index }, at) => {
     const next = all[at + 1];
-    const known = next
-      ? next.index === (index + 1) % 4 && (at > 0 || side.whole)
-      : side.whole || index % 2 === 1;
+    const inOrder = !next || next.index === (index + 1) % 4;
+    // At either end of a part of a beat, only flow through a valve tells the phase.
+    const known = inOrder && (side.whole || (at > 0 && next) || index % 2 === 1);
     return known ? { from: time, to: next?.time ?? end, ...PHASES[index] } : [];
   });
 }
@@ -53,12 +53,23 @@ function drawPhases(picture, side, { left, right, top, bottom }) {
     const label = width > 6.2 * name.length ? name : short.length > 1 && width > 6 && short;
     if (label) picture.append(text(x(from) + width / 2, top + 14, label, { class: "title" }));
   }
-  for (const { time, index, name } of eventsOf(side)) {
-    // The two ends of an isovolumic phase are close, so their labels lean apart.
-    const leans = x(time) < left + 30 ? "start" : x(time) > right - 60 ? "end" : ["end", "start"][index % 2];
-    const height = top - (index < 2 ? 6 : 20);
-    picture.append(rule(x(time), height - 10, x(time), bottom, "event"));
-    picture.append(text(x(time) + (leans === "end" ? -4 : 4), height, name, { "text-anchor": leans }));
+  // Each isovolumic phase has a row for the labels of its two ends. They lean apart, and stay in the picture.
+  for (const row of [0, 1]) {
+    const events = eventsOf(side).filter(({ index }) => index >> 1 === row);
+    const [widths, height] = [events.map(({ name }) => 6.4 * name.length + 8), top - 6 - 14 * row];
+    let free = 0;
+    events.forEach(({ time, index, name }, at) => {
+      const start = clamp(
+        x(time) - (index % 2 ? 0 : widths[at]),
+        free,
+        right + 10 - widths[at] - (widths[at + 1] ?? 0),
+      );
+      free = start + widths[at];
+      picture.append(
+        rule(x(time), height + 3, x(time), bottom, "event"),
+        text(start + widths[at] / 2, height, name),
+      );
+    });
   }
 }
 
@@ -110,8 +121,8 @@ function loopOf(volume, pressure, until = Infinity) {
 
 function pressureVolumeLoop(side) {
   const [picture, box] = [
-    canvasOf(520, 330, "Pressure-volume loop"),
-    { left: 56, right: 508, top: 10, bottom: 288 },
+    canvasOf(520, 360, "Pressure-volume loop"),
+    { left: 56, right: 508, top: 10, bottom: 318 },
   ];
   const whole = ["volume", "pressure"].map(
     (quantity) =>

@@ -164,6 +164,7 @@ class Player {
     return [
       DATA.run.dimension === 3 && `The slice is at ${across} = ${number(plane.first[plane.across], 4)}.`,
       this.hasSolid && "Drag the shaded view to turn it.",
+      this.rescale && "Each frame has its own colour scale.",
       field === "vorticity" && `Vorticity is positive from ${right} toward ${up}.`,
       field === "pressure" && "Pressure is measured from its mean over the box.",
       plane.stride > 1 && `One point in ${plane.stride} is shown along each axis.`,
@@ -185,9 +186,7 @@ class Player {
         this.choice("field", this.fields, capital),
         this.choice("plane", PLANES, (plane) => [...planeName(plane)].join("–")),
         this.fields.includes("speed") && this.checkbox("arrows", "Arrows"),
-        this.fields.length > 0 &&
-          PICTURES.frames.length > 1 &&
-          this.checkbox("rescale", "Rescale each frame"),
+        this.fields.length > 0 && PICTURES.frames.length > 1 && this.checkbox("rescale", "Rescale"),
         this.hasSolid && this.checkbox("cut", "Cut open"),
         html(
           "div",

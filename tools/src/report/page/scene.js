@@ -8,6 +8,8 @@ const TISSUES = new Map([
   ["muscle", { colour: "#c2504d", solid: true }],
   ["atrium", { colour: "#a173b3" }],
   ["aorta", { colour: "#e58f73" }],
+  ["base", { colour: "#a8b0ba" }],
+  ["tube", { colour: "#a8b0ba" }],
   ["mitral", { colour: "#f0b429", whole: true }],
   ["aortic", { colour: "#3fae7c", whole: true }],
   ["chordae", { colour: "#e8d5a8", whole: true }],

@@ -5,9 +5,9 @@ const DIVERGING = ["#143d73", "#3b7fbd", "#a3cbe5", "#fbfbf9", "#f8c98f", "#e07a
 const FIELDS = new Map([
   [
     "speed",
-    { stops: ["#fbfdfd", "#d3eeea", "#8fd3d2", "#46abcb", "#2478b8", "#24479b", "#141f5c"], spikes: 0.002 },
+    { stops: ["#fbfdfd", "#d3eeea", "#8fd3d2", "#46abcb", "#2478b8", "#24479b", "#141f5c"], spikes: 0.015 },
   ],
-  ["vorticity", { stops: DIVERGING, signed: true, spikes: 0.01 }],
+  ["vorticity", { stops: DIVERGING, signed: true, spikes: 0.02 }],
   ["pressure", { stops: DIVERGING, signed: true, spikes: 0.005 }],
 ]);
 const FONT = "12px system-ui, sans-serif";
@@ -52,7 +52,7 @@ function stroke(context, lines, strokeStyle, lineWidth, project = (point) => poi
 function drawImage(context, image, x, y, width, height) {
   const sheet = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
   sheet.getContext("2d").putImageData(image, 0, 0);
-  context.drawImage(sheet, x, y, width, height);
+  Object.assign(context, { imageSmoothingQuality: "high" }).drawImage(sheet, x, y, width, height);
 }
 
 // Where the box goes in a canvas of some `width`, true to its shape.
@@ -156,7 +156,7 @@ function drawShape(context, layout, plane, shape) {
     Object.assign(context, { fillStyle: `${shape.colour}e6` }).fill("evenodd");
     stroke(context, lines, shaded(shape.colour, 0.65), 1.2, layout.project);
   } else if (!crosses && (shape.whole || lines.length > 3000)) {
-    stroke(context, lines, shaded(shape.colour, shape.whole ? 0.65 : 1), 0.6, layout.project);
+    stroke(context, lines, shaded(shape.colour, shape.whole ? 0.72 : 1), 0.4, layout.project);
   } else {
     stroke(context, lines, shaded(shape.colour, 0.6), 3.4, layout.project);
     stroke(context, lines, shape.colour, 2.2, layout.project);

@@ -9,36 +9,42 @@ const unitAlong = (axis) => [0, 1, 2].map((other) => Number(other === axis));
 const LAMP = [-0.42, -0.5, 0.757];
 const GLINT = [-0.224, -0.267, 0.937];
 
-// The corners of the box that holds the structures in every frame, so that the view stays still as they move.
-function stageCorners() {
-  const { origin, size, periodic } = DATA.run;
-  const poses = PICTURES.frames.flatMap((frame) => frame.poses).filter(({ low }) => Math.abs(low[0]) < 1e300);
-  const [xs, ys, zs] = [0, 1, 2].map((axis) => {
-    const [low, high] = extent(poses.flatMap(({ low, step }) => [low[axis], low[axis] + 65534 * step[axis]]));
-    const box = [origin[axis], origin[axis] + size[axis]];
-    return periodic[axis] && (low < box[0] || high > box[1]) ? box : [low, high];
+// Points from all through the run. The view is fitted to these, so that it stays still as the structures move.
+const LANDMARKS = (DATA.run.dimension === 3 && PICTURES ? PICTURES.frames : [])
+  .filter((_, at, all) => at % Math.ceil(all.length / 8) === 0 || at === all.length - 1)
+  .flatMap((frame) => shapesOf(frame, new Set()))
+  .flatMap(({ xyz }) => {
+    const length = Math.min(xyz.length / 3, Math.ceil(2000 / PARTS.length));
+    const starts = Array.from({ length }, (_, at) => 3 * Math.floor((at * xyz.length) / 3 / length));
+    return starts.map((start) => [...xyz.subarray(start, start + 3)]);
   });
-  return xs.flatMap((x) => ys.flatMap((y) => zs.map((z) => [x, y, z])));
-}
 
 // An orthographic camera that faces the plane as the slice does, and is then turned and tilted.
-function cameraFor(plane, [turn, tilt], width, height) {
+function cameraFor({ plane, cut, angles: [turn, tilt] }, width, height) {
   const [flatRight, flatUp] = plane.axes.map(unitAlong);
   const front = cross(flatRight, flatUp);
   const right = mixed(flatRight, Math.cos(turn), front, -Math.sin(turn));
   const up = mixed(flatUp, Math.cos(tilt), cross(right, flatUp), -Math.sin(tilt));
-  const [toward, corners] = [cross(right, up), stageCorners()];
-  const middle = mixed(corners[0], 0.5, corners[7], 0.5);
-  const [wide, high, deep] = [right, up, toward].map((axis) => {
-    const [low, high] = extent(corners.map((corner) => dot(corner, axis)));
-    return Math.max(high - low, 0.02 * Math.max(...DATA.run.size));
-  });
-  const zoom = 0.97 * Math.min(width / wide, height / high);
+  const toward = cross(right, up);
+  const heightOf = (place) => (place[plane.across] - plane.first[plane.across]) * front[plane.across];
+  const behind = LANDMARKS.filter((place) => heightOf(place) <= 0);
+  const inView = cut && behind.length > 0 ? behind : LANDMARKS;
+  const ranges = [right, up, toward].map((axis) => extent(inView.map((place) => dot(place, axis))));
+  const middle = [0, 1, 2].map((axis) =>
+    dot(
+      [right[axis], up[axis], toward[axis]],
+      ranges.map(([low, high]) => (low + high) / 2),
+    ),
+  );
+  const [wide, high, deep] = ranges.map(([low, high]) =>
+    Math.max(high - low, 0.02 * Math.max(...DATA.run.size)),
+  );
+  const zoom = 0.86 * Math.min(width / wide, height / high);
   const vertex = (place, isCut) => {
     const off = mixed(place, zoom, middle, -zoom);
-    const ahead = isCut ? (place[plane.across] - plane.first[plane.across]) * front[plane.across] : 0;
+    const ahead = isCut ? heightOf(place) : 0;
     // What is far is dimmer, which gives a cavity its depth.
-    const light = clamp(0.95 + (0.55 * dot(off, toward)) / (deep * zoom), 0.6, 1);
+    const light = clamp(1 + (0.45 * dot(off, toward)) / (deep * zoom), 0.7, 1);
     return [width / 2 + dot(off, right), height / 2 - dot(off, up), dot(off, toward), ahead, light];
   };
   return { vertex, right, up, zoom };
@@ -107,7 +113,7 @@ function drawCompass(context, { right, up }, x, y) {
 function drawSolid(canvas, width, height, { plane, angles, cut, moving }, shapes) {
   const fineness = moving ? 1 : SHARPNESS;
   const raster = new Raster(width * fineness, height * fineness);
-  const camera = cameraFor(plane, angles, raster.width, raster.height);
+  const camera = cameraFor({ plane, cut, angles }, raster.width, raster.height);
   for (const shape of shapes) {
     const [{ xyz, cells, arity }, colour, isCut] = [shape, channels(shape.colour), cut && !shape.whole];
     const vertices = Array.from({ length: xyz.length / 3 }, (_, at) =>
