@@ -11,9 +11,9 @@ const BLOOD = {
 // Each starts at the valve event of the same index.
 const PHASES = [
   { name: "isovolumic contraction", short: "IVC", tint: "#fdf0d5" },
-  { name: "ejection", short: "E", tint: "#fbe4e4" },
+  { name: "ejection", tint: "#fbe4e4" },
   { name: "isovolumic relaxation", short: "IVR", tint: "#e6f3e4" },
-  { name: "filling", short: "F", tint: "#e9f1fb" },
+  { name: "filling", tint: "#e9f1fb" },
 ];
 
 const spanOf = (side) => extent(side.volume.times);
@@ -50,7 +50,7 @@ function drawPhases(picture, side, { left, right, top, bottom }) {
     picture.append(
       svg("rect", { x: x(from), y: top, width, height: bottom - top, fill: tint }, svg("title", {}, name)),
     );
-    const label = width > 6.2 * name.length ? name : short.length > 1 && width > 6 && short;
+    const label = width > 6.2 * name.length ? name : width > 6 && short;
     if (label) picture.append(text(x(from) + width / 2, top + 14, label, { class: "title" }));
   }
   // Each isovolumic phase has a row for the labels of its two ends. They lean apart, and stay in the picture.
@@ -102,7 +102,7 @@ function wiggers(side) {
   timePanel(picture, { ...whole, top: 346, bottom: 484 }, { range }, "volume (mL)", volumes);
   timePanel(picture, { ...whole, top: 500 }, { range, title: "time (s)" }, "flow (mL/s)", flows);
   for (const { time } of eventsOf(side)) plot.dot(time, valueAt(side.pressure, time), { class: "mark" });
-  followSlider(picture, whole, range);
+  followSlider(picture, { ...whole, top: 56 }, range);
   return card(
     "Wiggers diagram",
     picture,
@@ -154,7 +154,7 @@ function pressureVolumeLoop(side) {
   for (const { from, to } of phasesOf(side)
     .filter((phase) => phase.name === "ejection")
     .slice(0, 1)) {
-    const [[x0, y0], [x1, y1]] = [0.4, 0.45]
+    const [[x0, y0], [x1, y1]] = [0.65, 0.7]
       .map((share) => place(from + share * (to - from)))
       .map(([v, p]) => [x(v), y(p)]);
     const transform = `translate(${x0} ${y0}) rotate(${(Math.atan2(y1 - y0, x1 - x0) * 180) / Math.PI})`;
@@ -175,6 +175,7 @@ function pressureVolumeLoop(side) {
 
 function figureRow({ name, value, unit, normal: [low, high] }) {
   const verdict = value === null ? "" : value < low ? "low" : value > high ? "high" : "";
+  const decimals = [20, 1].filter((size) => Math.abs(value) < size).length;
   const place = clamp(mapping([low, high], [30, 70])(value), 2, 98);
   const gauge = html(
     "div",
@@ -185,11 +186,7 @@ function figureRow({ name, value, unit, normal: [low, high] }) {
     "tr",
     {},
     html("td", {}, capital(name)),
-    html(
-      "td",
-      { class: "value" },
-      html("b", {}, value === null ? "–" : minus(value.toFixed(Math.abs(value) < 20 ? 1 : 0))),
-    ),
+    html("td", { class: "value" }, html("b", {}, value === null ? "–" : minus(value.toFixed(decimals)))),
     html("td", { class: "unit" }, unit),
     html("td", { class: "value" }, low === 0 ? `up to ${high}` : `${low}–${high}`),
     html("td", { class: "wide" }, gauge),

@@ -161,7 +161,12 @@ class Player {
     const { plane, field } = this;
     const { frames, snapshots, left_out } = PICTURES;
     const [right, up, across] = [...plane.axes, plane.across].map((axis) => AXES[axis]);
+    const [values, unit] = [fieldOf(this.frame, plane, field), DATA.units[field]?.label];
     return [
+      values &&
+        `Here the ${withUnit(field, unit)} is from ${extent(values)
+          .map((end) => number(end, 2))
+          .join(" to ")}.`,
       DATA.run.dimension === 3 && `The slice is at ${across} = ${number(plane.first[plane.across], 4)}.`,
       this.hasSolid && "Drag the shaded view to turn it.",
       this.rescale && "Each frame has its own colour scale.",

@@ -5,7 +5,7 @@ const DIVERGING = ["#143d73", "#3b7fbd", "#a3cbe5", "#fbfbf9", "#f8c98f", "#e07a
 const FIELDS = new Map([
   [
     "speed",
-    { stops: ["#fbfdfd", "#d3eeea", "#8fd3d2", "#46abcb", "#2478b8", "#24479b", "#141f5c"], spikes: 0.015 },
+    { stops: ["#fbfdfd", "#d3eeea", "#8fd3d2", "#46abcb", "#2478b8", "#24479b", "#141f5c"], spikes: 0.008 },
   ],
   ["vorticity", { stops: DIVERGING, signed: true, spikes: 0.02 }],
   ["pressure", { stops: DIVERGING, signed: true, spikes: 0.005 }],
