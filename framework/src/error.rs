@@ -143,7 +143,10 @@ pub(crate) fn from_table<T: serde::de::DeserializeOwned>(table: toml::Table) -> 
                 format!("unknown value `{word}`; {}", suggest(word, quoted))
             }
             (Some("missing field"), Some(word)) => format!("the key `{word}` is missing; add it"),
-            _ => message.to_string(),
+            _ => message
+                .replace("expected f64", "expected a number")
+                .replace("expected usize", "expected a whole number from 0 up")
+                .replace("expected u64", "expected a whole number from 0 up"),
         });
         match fault.path().to_string().as_str() {
             "." => error,

@@ -2,8 +2,6 @@
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
-use std::sync::Mutex;
-use std::time::Duration;
 
 use chordae::{Error, Result, Team};
 use log::{Level, LevelFilter, Log, Metadata, Record};
@@ -26,35 +24,12 @@ impl Log for Logger {
     fn flush(&self) {}
 }
 
-/// While it lives, a panic on any thread ends every rank. It must go before the team does, or MPI would never end.
-pub struct Console;
-
-impl Drop for Console {
-    fn drop(&mut self) {
-        drop(std::panic::take_hook());
-    }
-}
-
-pub fn install(team: &Team) -> Console {
+/// Has the leader print the log. While the result lives, a panic on any thread ends every rank.
+pub fn install(team: &Team) -> impl Sized + use<> {
     if log::set_logger(&Logger).is_ok() {
         log::set_max_level(if team.leads() { LevelFilter::Info } else { LevelFilter::Off });
     }
-    let (team, first) = (team.clone(), Mutex::new(()));
-    std::panic::set_hook(Box::new(move |panic| {
-        let _others_wait = first.lock();
-        // If all ranks have met the same fault, the lowest speaks and ends the rest before they can.
-        let turn = Duration::from_millis(1500).mul_f64((team.rank() as f64).ln_1p());
-        std::thread::sleep(turn);
-        let trace = std::backtrace::Backtrace::capture();
-        let trace = if trace.status() == std::backtrace::BacktraceStatus::Captured {
-            format!("\n{trace}")
-        } else {
-            String::new()
-        };
-        let _ = writeln!(std::io::stderr(), "error: rank {} {panic}{trace}", team.rank());
-        team.abort(1)
-    }));
-    Console
+    team.end_on_panic()
 }
 
 /// Prints a command's result.

@@ -66,7 +66,16 @@ impl Document {
                 Err(Error::input("a case file is under 64 MiB; put the structures in files of their own")
                     .in_file(path))
             }
-            _ => Self::parse(path, &decode(&bytes)),
+            _ => {
+                let text = decode(&bytes);
+                match text.lines().position(|line| {
+                    line.split('#').next().is_some_and(|keys| keys.contains(char::REPLACEMENT_CHARACTER))
+                }) {
+                    Some(line) => Err(Error::input("this is in an unknown encoding; save the file as UTF-8")
+                        .at_line(path, line + 1)),
+                    None => Self::parse(path, &text),
+                }
+            }
         }
     }
 
@@ -137,6 +146,11 @@ impl Document {
 
     fn line_at(&self, offset: usize) -> usize {
         1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    /// Names the file in an error that has no closer place.
+    pub fn blame(&self, error: Error) -> Error {
+        self.locate(error).in_file(&self.name)
     }
 
     /// Gives an error about a key the place where that key was set: or failing that, the table that lacks it.

@@ -91,7 +91,7 @@ impl Case {
     }
 
     pub(crate) fn new(document: Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
-        Self::check(&document, kernels).map_err(|fault| document.locate(fault))
+        Self::check(&document, kernels).map_err(|fault| document.blame(fault))
     }
 
     fn check(document: &Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {

@@ -1,88 +1,14 @@
 //! `CubeList`: a rank's window onto a distributed vector field, as a sparse list of 4×4×4 cubes.
-//!
-//! Cubes are numbered on a grid that runs past the end of the box, and wrap cell by cell onto the field.
-//! So the box may have any size, and a cube may have several owners.
 
 use std::ops::Range;
 
 use super::clock::Phase;
+use super::cube_grid::{CUBE, CubeGrid, Segment};
 use super::field::{Block, Field, Slice};
-use super::layout::{Layout, owner};
 use super::team::Team;
 use super::threads::{Disjoint, in_parallel};
 use super::wire::Inbox;
 use crate::vector::{prefetch, prefetch_run};
-
-/// The cells along a cube's edge.
-pub(crate) const CUBE: usize = 4;
-
-/// The cells of a cube, along one axis, that one owner holds without a break.
-#[derive(Clone, Copy)]
-struct Segment {
-    inset: usize,
-    len: usize,
-    cell: usize,
-    owner: usize,
-}
-
-/// The numbering of cubes, and who owns their cells.
-pub(crate) struct CubeGrid {
-    layout: Layout,
-    segments: [Vec<Vec<Segment>>; 3],
-}
-
-impl CubeGrid {
-    /// Cubes over the box, and `beyond` more along each axis.
-    pub fn new(layout: Layout, beyond: usize) -> Self {
-        let along = |axis: usize| {
-            let cells = layout.cells[axis];
-            let (cubes, edge) =
-                if axis < layout.dimension { (cells.div_ceil(CUBE) + beyond, CUBE) } else { (1, 1) };
-            let cut = |cube: usize| {
-                let mut segments: Vec<Segment> = Vec::new();
-                for inset in 0..edge {
-                    let cell = (cube * CUBE + inset) % cells;
-                    let owner = owner(cells, layout.ranks[axis], cell);
-                    match segments.last_mut() {
-                        Some(last) if last.owner == owner && cell > 0 => last.len += 1,
-                        _ => segments.push(Segment { inset, len: 1, cell, owner }),
-                    }
-                }
-                segments
-            };
-            (0..cubes).map(cut).collect()
-        };
-        Self { layout, segments: [0, 1, 2].map(along) }
-    }
-
-    /// How a cube's number grows with a step along each axis.
-    pub fn stride(&self) -> [u32; 3] {
-        let [nx, ny] = [0, 1].map(|axis| self.segments[axis].len() as u32);
-        [1, nx, nx * ny]
-    }
-
-    pub fn place_of(&self, cube: u32) -> [usize; 3] {
-        let [_, row, plane] = self.stride();
-        [cube % row, cube % plane / row, cube / plane].map(|along| along as usize)
-    }
-
-    /// Calls `visit` with each box of a cube's cells that has one owner, and that owner.
-    fn pieces(&self, cube: u32, mut visit: impl FnMut([Segment; 3], usize)) {
-        let place = self.place_of(cube);
-        for z in &self.segments[2][place[2]] {
-            for y in &self.segments[1][place[1]] {
-                for x in &self.segments[0][place[0]] {
-                    visit([*x, *y, *z], self.layout.rank_at([x.owner, y.owner, z.owner]));
-                }
-            }
-        }
-    }
-
-    /// Calls `visit` with the owners of a cube's cells; with one more than once, if it has several pieces.
-    pub fn owners(&self, cube: u32, mut visit: impl FnMut(usize)) {
-        self.pieces(cube, |_, owner| visit(owner));
-    }
-}
 
 /// Cells of this rank's block that are in some rank's cube.
 #[derive(Clone, Copy, Default)]

@@ -39,10 +39,12 @@ impl Drop for Restore {
 }
 
 impl Team {
-    /// Does `work`, during which a panic on any rank ends all of them with one message, and leaves none waiting.
+    /// Until the result is dropped, a panic on any rank ends all of them with one message, and leaves none waiting.
     ///
-    /// It replaces the process's panic hook meanwhile, so it is for a program's `main`.
-    pub fn ending_on_panic<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// It replaces the process's panic hook meanwhile, so it is for a program's `main`. MPI cannot end before the
+    /// result is dropped.
+    #[must_use]
+    pub fn end_on_panic(&self) -> impl Sized + use<> {
         let team = self.clone();
         std::panic::set_hook(Box::new(move |panic| {
             let mut caught = CAUGHT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -62,7 +64,6 @@ impl Team {
             let _ = writeln!(std::io::stderr(), "error: {message}");
             team.wire().abort(1)
         }));
-        let _restore = Restore;
-        work()
+        Restore
     }
 }

@@ -97,11 +97,6 @@ impl Team {
         }
     }
 
-    /// Ends every rank at once. For a failure that the others cannot be told of.
-    pub fn abort(&self, status: u8) -> ! {
-        self.wire.abort(status.into())
-    }
-
     /// Makes one rank's failure everyone's: all return the error of the lowest rank that has one.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let mut failed = [if result.is_err() { (self.ranks() - self.rank()) as u64 } else { 0 }];

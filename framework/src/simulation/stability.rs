@@ -101,6 +101,28 @@ impl Rig<'_> {
         let grows = |dt: &f64| growth(solver, (omega * dt).powi(2), gamma * dt) > HARMLESS;
         (0..400).map(|rung| 0.05 * 1.04_f64.powi(rung) / omega).find(grows).unwrap_or(3e5 / omega) / 1.04
     }
+
+    /// The step that keeps within the CFL limit, at the speed that the forces at the start will build up.
+    fn unbalanced_limit(&mut self, dt: f64) -> f64 {
+        self.tissue.compute_forces(None, self.time);
+        let (h, force) = (self.physics.domain.h, std::mem::take(&mut self.tissue.f));
+        let u = self.respond(&force, dt, false);
+        let mut fastest = [u.iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
+        self.team.max(&mut fastest);
+        let speed = f64::from_bits(fastest[0]);
+        if speed == 0.0 || !speed.is_finite() {
+            return 1.0 / speed;
+        }
+        // Each step adds as much again, until viscosity or stiffness holds it, or it has crossed the box.
+        let (v, later): (Vec<Vec3>, _) =
+            (u.iter().map(|u| *u / speed).collect(), self.respond(&vec![Vec3::ZERO; u.len()], dt, true));
+        let restoring = self.restoring_force(&v, dt);
+        let (back, size) = (self.respond(&restoring, dt, false), self.dot(&v, &v));
+        let viscous = 1.0 - self.dot(&later, &v) / (size * speed);
+        let elastic = (dt * self.dot(&back, &v) / size).abs().sqrt();
+        let free = (speed * dt / self.physics.domain.size().max_element()).sqrt();
+        h / speed * viscous.max(elastic).max(free).min(1.0)
+    }
 }
 
 /// The growth in each step of x″ + γx′ + ω²x = 0 under a scheme, for `stiffness` (ω·dt)² and `damping` γ·dt.
@@ -209,15 +231,7 @@ fn power_iteration(mut rig: Rig, case: &Case) -> f64 {
         }
     }
 
-    // Forces that are out of balance at the start set the fluid moving, however soft the structure is.
-    rig.tissue.compute_forces(None, 0.0);
-    let force = rig.tissue.f.clone();
-    let mut fastest =
-        [rig.respond(&force, dt, false).iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
-    rig.team.max(&mut fastest);
-    let cells = f64::from_bits(fastest[0]) * dt / h;
-    dt * if case.solver() == Solver::Stokes { COURANT / cells } else { (0.1 * COURANT / cells).sqrt() }
-        .min(1.0)
+    dt.min(rig.unbalanced_limit(dt))
 }
 
 #[cfg(test)]

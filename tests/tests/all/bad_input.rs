@@ -130,6 +130,11 @@ fn a_case_may_be_saved_as_any_editor_saves_it() {
         desk.run(1, "out", "case.toml --overwrite");
         assert_close(&desk.results("out"), &desk.results("clean"), 0.0, "saved otherwise");
     }
+    // Outside a comment, a code page would have to be guessed.
+    desk.write("case.toml", [CASE.as_bytes(), b"[[tap]]\nname = 'entr\xe9e'"].concat());
+    desk.call(1, "check case.toml").failed(2, &["case.toml:34", "UTF-8"]);
+    desk.write("case.toml", "");
+    desk.call(1, "check case.toml").failed(2, &["case.toml: the key `domain` is missing"]);
 }
 
 const KEYS: [&str; 40] = [

@@ -9,6 +9,7 @@ mod fluids;
 mod heart;
 mod instruments;
 mod kills;
+mod manual;
 mod native;
 mod output;
 mod partitions;

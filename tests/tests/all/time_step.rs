@@ -36,6 +36,16 @@ fn an_ellipse_in_thin_fluid() {
 }
 
 #[test]
+fn an_ellipse_far_from_round_is_held_to_the_cfl_limit() {
+    for solver in SOLVERS {
+        let case = format!(
+            "ellipse model.cells=32 model.radii=[0.1,0.4] fluid.viscosity=0.02 fluid.solver={solver}"
+        );
+        assert!(is_stable(&case, job(&case).stable_dt(&Team::alone(1).unwrap()).unwrap()), "{case}");
+    }
+}
+
+#[test]
 fn a_thick_shell() {
     within_a_factor_of_three("thick-ellipse model.cells=32 model.radii=[0.24,0.25] fluid.viscosity=0.05");
 }

@@ -310,23 +310,3 @@ impl<'a> Column<'a> {
         }
     }
 }
-
-/// Solves (2 − Sᵐ − S⁻ᵐ)x = f on a whole periodic line, in place, for a mode whose d is zero.
-///
-/// The parts of f that have no solution are left out, and x has no part that the operator cannot see.
-pub(super) fn solve_singular(line: &mut [f64], m: usize) {
-    let chains = if line.len().is_multiple_of(m) { m } else { 1 };
-    for first in 0..chains {
-        let places: Vec<usize> = (0..line.len() / chains).map(|i| (first + m * i) % line.len()).collect();
-        let centre = |line: &mut [f64]| {
-            let mean = places.iter().map(|&at| line[at]).sum::<f64>() / places.len() as f64;
-            places.iter().for_each(|&at| line[at] -= mean);
-        };
-        // Summing f gives xᵢ − xᵢ₊₁, and summing that from the other end gives x.
-        centre(line);
-        places.windows(2).for_each(|pair| line[pair[1]] += line[pair[0]]);
-        centre(line);
-        places.windows(2).rev().for_each(|pair| line[pair[0]] += line[pair[1]]);
-        centre(line);
-    }
-}

@@ -1,6 +1,7 @@
 //! The solvers that work by FFT: `upwind`, `midpoint`, `projection` and `stokes`.
 //!
-//! Each solves (α − βL)u + Gp = r, Du = q exactly, in three sweeps over the grid. They differ in α, β and r.
+//! Each solves (α − βL)u + Gp = r, Du = q exactly, in three sweeps over the grid: `planes` transforms all
+//! axes but the last, `modes` solves along that one, and `planes` transforms back. They differ in α, β and r.
 
 mod column;
 mod fftw;
@@ -10,6 +11,8 @@ mod modes;
 mod planes;
 mod rows;
 
+mod singular;
+mod sweep;
 mod yardstick;
 
 pub(super) use geometry::Geometry;

@@ -7,73 +7,13 @@
 //! Within one rank a column goes through all of this while it is in cache. Where ranks share the last axis,
 //! the sweep pauses before each of the two inverses, while they share a few numbers for each line.
 
-use std::sync::Mutex;
-
 use bytemuck::cast_slice_mut;
 
-use super::column::{self, Column, Four, Inverse, Operator, Symbol};
+use super::column::{self, Four, Inverse, Operator};
 use super::footprint::Footprint;
-use super::geometry::Geometry;
+use super::sweep::{DIFFUSE, POTENTIAL, Stage, Tables, Work};
 use crate::fluid::{Physics, Sources};
-use crate::pgas::{Block, Buffer, Disjoint, PerThread, Phase, Team, in_parallel, map_in_parallel, share};
-use crate::vector::prefetch_run;
-
-/// One thing that is done to every column.
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    /// Finds what this rank's layers pass on to the others, in an inverse.
-    Sum(Inverse),
-    /// Finds what comes into this rank's layers.
-    Share(Inverse),
-    Apply(Inverse),
-    /// Averages the pressure over each window.
-    Tap,
-    Project,
-}
-
-const DIFFUSE: [Stage; 3] =
-    [Stage::Sum(Inverse::Helmholtz), Stage::Share(Inverse::Helmholtz), Stage::Apply(Inverse::Helmholtz)];
-const POTENTIAL: [Stage; 3] =
-    [Stage::Sum(Inverse::Poisson), Stage::Share(Inverse::Poisson), Stage::Apply(Inverse::Poisson)];
-
-/// What a sweep works on. With no spectrum, r is zero.
-struct Work<'a> {
-    op: Operator,
-    flows: &'a [f64],
-    spectrum: Option<Disjoint<'a, Four>>,
-    pressure: Option<Disjoint<'a, Four>>,
-}
-
-/// Columns, which stay in the fastest cache.
-struct Scratch {
-    g: Buffer,
-    phi: Buffer,
-    spare: Buffer,
-}
-
-/// A mode at which D vanishes along every axis but the last. These few are real, and are solved as whole lines.
-struct Singular {
-    place: [usize; 2],
-    lane: usize,
-    /// Which of the four such modes it is; 0 is the mean.
-    slot: usize,
-}
-
-/// What the work on a sheet reads.
-struct Tables {
-    block: Block,
-    geometry: Geometry,
-    /// The layers of each rank along the last axis.
-    layers: Vec<usize>,
-    cell_volume: f64,
-    /// Along x, and along y.
-    symbols: [Vec<Symbol>; 2],
-    singular: Vec<Singular>,
-    /// For each inverse, four whole lines of the singular modes: the mean's components, or each mode's g.
-    lines: [Mutex<Vec<f64>>; 2],
-    footprints: Vec<Footprint>,
-    scratch: PerThread<Scratch>,
-}
+use crate::pgas::{Block, Buffer, Disjoint, Phase, Team, in_parallel, map_in_parallel, share};
 
 pub(super) struct Modes {
     tables: Tables,
@@ -88,199 +28,17 @@ pub(super) struct Modes {
     responses: Vec<([f64; 2], Vec<f64>)>,
 }
 
-impl Tables {
-    fn column<'a>(&self, op: &'a Operator, [x, y]: [usize; 2]) -> Column<'a> {
-        Column::new(op, &self.symbols[0].as_chunks().0[x], self.symbols[1][y])
-    }
-
-    fn ends_len(&self, op: &Operator, inverse: Inverse) -> usize {
-        2 * if inverse == Inverse::Helmholtz { self.block.dimension() } else { op.chains() }
-    }
-
-    /// The lanes of a column at which an inverse is singular, each with the line that it is gathered in.
-    fn singular(
-        &self,
-        op: &Operator,
-        inverse: Inverse,
-        place: [usize; 2],
-    ) -> impl Iterator<Item = &Singular> {
-        let mean_only = inverse == Inverse::Helmholtz;
-        self.singular
-            .iter()
-            .filter(move |mode| mode.place == place && (!mean_only || (op.alpha == 0.0 && mode.slot == 0)))
-    }
-
-    /// Puts this rank's layers of a singular mode in their line.
-    fn deposit(&self, inverse: Inverse, line: usize, values: impl Iterator<Item = f64>) {
-        let last = self.block.layout.last_axis();
-        let lines = &mut self.lines[inverse as usize].lock().expect("no panic")
-            [line * self.block.layout.cells[last]..];
-        lines[self.block.start[last]..].iter_mut().zip(values).for_each(|(held, value)| *held = value);
-    }
-
-    /// A singular mode's solution on this rank's layers, and on one more at each end.
-    fn solved(&self, op: &Operator, inverse: Inverse, line: usize) -> Vec<f64> {
-        let last = self.block.layout.last_axis();
-        let (n, (m, scale)) = (
-            self.block.layout.cells[last],
-            if inverse == Inverse::Helmholtz { (1, op.scale) } else { (op.chains(), 1.0) },
-        );
-        let mut whole = self.lines[inverse as usize].lock().expect("no panic")[line * n..][..n].to_vec();
-        column::solve_singular(&mut whole, m);
-        (0..op.layers + 2)
-            .map(|i| {
-                whole[(self.block.start[last] + n - 1 + i) % n] * scale / op.couplings()[inverse as usize]
-            })
-            .collect()
-    }
-
-    /// Takes a sheet's columns through some stages. Returns its part of each window's pressure.
-    fn sweep<'a, const D: usize>(
-        &self,
-        work: &Work<'a>,
-        stages: &[Stage],
-        sheet: usize,
-        ends: [Disjoint<Four>; 2],
-    ) -> Vec<f64> {
-        let (op, Geometry { strips, width, .. }, scratch) =
-            (&work.op, &self.geometry, &mut *self.scratch.get());
-        let [g, phi, spare]: [&mut [Four]; 3] =
-            [&mut scratch.g, &mut scratch.phi, &mut scratch.spare].map(|column| cast_slice_mut(column));
-        let own = |array: Option<Disjoint<'a, Four>>, components: usize| {
-            let len = self.geometry.sheet_len(&self.block, components) / 8;
-            // SAFETY: each sheet is one task's.
-            array.map(|array| unsafe { array.part(sheet * len, len) })
-        };
-        let (mut spectrum, mut pressure, first) =
-            (own(work.spectrum, D), own(work.pressure, 1), sheet % strips * width / 8);
-        let mut taps = vec![0.0; if stages.contains(&Stage::Tap) { self.footprints.len() } else { 0 }];
-        let columns = first..self.geometry.columns().min(first + op.step);
-        // The next sheet is asked for a little at a time, so that the memory works while the arithmetic does.
-        // A sweep that only sums H's ends reads few of the layers.
-        let (next, each) =
-            spectrum.as_ref().filter(|_| stages.len() > 1).map_or((std::ptr::null(), 0), |r| {
-                (r.as_ptr_range().end, r.len().div_ceil(columns.len() * stages.len()))
-            });
-        let mut turns = (0..).map(|turn| prefetch_run(next.cast(), 8 * turn * each, 8 * each));
-        for place @ [x, y] in columns.map(|x| [x, sheet / strips]) {
-            let (column, mut r, mut have_g) =
-                (self.column(op, place), spectrum.as_mut().map(|r| &mut r[x - first..]), false);
-            let [velocity, source] = [Inverse::Helmholtz, Inverse::Poisson].map(|inverse| {
-                let len = self.ends_len(op, inverse);
-                // SAFETY: each column is in one sheet.
-                unsafe { ends[inverse as usize].part((y * self.geometry.columns() + x) * len, len) }
-            });
-            for &stage in stages {
-                turns.next();
-                if matches!(stage, Stage::Sum(Inverse::Poisson) | Stage::Apply(Inverse::Poisson))
-                    && !std::mem::replace(&mut have_g, true)
-                {
-                    match &r {
-                        Some(v) => column::convergence::<D>(&column, v, velocity, g),
-                        None => g.fill([0.0; 8]),
-                    }
-                    self.footprints.iter().zip(work.flows).for_each(|(window, flow)| {
-                        window.add_to(place, flow * op.scale / self.cell_volume, g)
-                    });
-                }
-                match (stage, &mut r) {
-                    (Stage::Sum(inverse @ Inverse::Helmholtz), Some(r)) => {
-                        column::sum_velocity::<D>(&column, r, velocity);
-                        for c in self.singular(op, inverse, place).flat_map(|_| 0..D) {
-                            self.deposit(
-                                inverse,
-                                c,
-                                (0..op.layers).map(|i| r[(c * op.layers + i) * op.step][0]),
-                            );
-                        }
-                    }
-                    (Stage::Share(inverse @ Inverse::Helmholtz), _) => {
-                        column::close(&column, inverse, &mut [velocity], &self.layers)
-                    }
-                    (Stage::Apply(inverse @ Inverse::Helmholtz), Some(r)) => {
-                        column::diffuse::<D>(&column, r, velocity, spare);
-                        for c in self.singular(op, inverse, place).flat_map(|_| 0..D) {
-                            let v = self.solved(op, inverse, c);
-                            (velocity[2 * c][0], velocity[2 * c + 1][0]) = (v[0], v[op.layers + 1]);
-                            (0..op.layers).for_each(|i| r[(c * op.layers + i) * op.step][0] = v[i + 1]);
-                        }
-                    }
-                    (Stage::Sum(inverse), _) => {
-                        column::sum_source(&column, g, source);
-                        self.singular(op, inverse, place).for_each(|mode| {
-                            self.deposit(inverse, mode.slot, g.iter().map(|g| g[mode.lane]))
-                        });
-                    }
-                    (Stage::Share(inverse), _) => {
-                        column::close(&column, inverse, &mut [source], &self.layers)
-                    }
-                    (Stage::Apply(inverse), _) => {
-                        column::potential(&column, g, source, phi);
-                        for mode in self.singular(op, inverse, place) {
-                            phi.iter_mut()
-                                .zip(self.solved(op, inverse, mode.slot))
-                                .for_each(|(phi, value)| phi[mode.lane] = value);
-                        }
-                    }
-                    (Stage::Tap, _) => taps
-                        .iter_mut()
-                        .zip(&self.footprints)
-                        .for_each(|(tap, window)| *tap += window.pressure(place, &column, phi)),
-                    (Stage::Project, r) => {
-                        r.iter_mut().for_each(|v| column::project::<D>(&column, phi, v));
-                        for (p, phi) in pressure
-                            .iter_mut()
-                            .flat_map(|p| p[x - first..].iter_mut().step_by(op.step))
-                            .zip(phi.windows(3))
-                        {
-                            *p = column.pressure(&[phi[0], phi[1], phi[2]]);
-                        }
-                    }
-                }
-            }
-        }
-        taps
-    }
-}
-
 impl Modes {
     pub fn new(team: &Team, physics: &Physics, block: Block) -> Self {
-        let (geometry, layout, last) = (Geometry::new(&block), block.layout, block.layout.last_axis());
-        let (h, staggered, n, modes) =
-            (physics.domain.h, physics.solver.is_staggered(), block.count[last], &geometry.modes);
-        let along = |modes: std::ops::Range<usize>, axis: usize| {
-            modes.map(|k| Symbol::new(k, layout.cells[axis], h, staggered)).collect()
-        };
-        let symbols: [Vec<Symbol>; 2] =
-            [along(modes.start..modes.start + 4 * geometry.columns(), 0), along(0..geometry.rows, 1)];
-        let vanishing = |axis: usize, count: usize| {
-            (0..count).filter(|&k| symbols[axis][k].vanishes()).collect::<Vec<_>>()
-        };
-        let mode = |x: usize, y: usize| Singular {
-            place: [x / 4, y],
-            lane: x % 4 * 2,
-            slot: usize::from(modes.start + x > 0) + 2 * usize::from(y > 0),
-        };
-        let singular = vanishing(0, modes.len())
-            .into_iter()
-            .flat_map(|x| vanishing(1, geometry.rows).into_iter().map(move |y| mode(x, y)))
-            .collect();
-        let scale = 1.0 / layout.cells[..last].iter().product::<usize>() as f64;
-        let op = Operator { alpha: 0.0, beta: 0.0, h, staggered, scale, layers: n, step: geometry.width / 8 };
-        let tables = Tables {
-            layers: (0..layout.ranks[last]).map(|place| layout.span(last, place).len()).collect(),
-            cell_volume: physics.domain.cell_volume(),
-            lines: [(); 2].map(|()| Mutex::new(vec![0.0; 4 * layout.cells[last]])),
-            scratch: PerThread::new(team.threads(), || Scratch {
-                g: Buffer::new(8 * n),
-                phi: Buffer::new(8 * (n + 2)),
-                spare: Buffer::new(24 * n),
-            }),
-            footprints: Vec::new(),
-            block,
-            geometry,
-            symbols,
-            singular,
+        let (tables, last) = (Tables::new(team.threads(), physics, block), block.layout.last_axis());
+        let op = Operator {
+            alpha: 0.0,
+            beta: 0.0,
+            h: physics.domain.h,
+            staggered: physics.solver.is_staggered(),
+            scale: 1.0 / block.layout.cells[..last].iter().product::<usize>() as f64,
+            layers: block.count[last],
+            step: tables.geometry.width / 8,
         };
         let columns = tables.geometry.rows * tables.geometry.columns();
         let ends = [Inverse::Helmholtz, Inverse::Poisson]
@@ -347,7 +105,7 @@ impl Modes {
                 [before @ .., Stage::Share(inverse)] => (Some(*inverse), before),
                 _ => (None, stages),
             };
-            pause.inspect(|&inverse| self.tables.lines[inverse as usize].lock().expect("no panic").fill(0.0));
+            pause.inspect(|&inverse| self.tables.singular.lines(inverse).fill(0.0));
             let (tables, ends) =
                 (&self.tables, self.ends.each_mut().map(|ends| Disjoint::new(cast_slice_mut(ends))));
             let sweep = if tables.block.dimension() == 2 { Tables::sweep::<2> } else { Tables::sweep::<3> };
@@ -386,7 +144,7 @@ impl Modes {
         });
         team.all_to_all(&line, (&mut self.gathered, &each), (ends, &lengths));
         if inverse == Inverse::Poisson || op.alpha == 0.0 {
-            team.sum(&mut tables.lines[inverse as usize].lock().expect("no panic"));
+            team.sum(&mut tables.singular.lines(inverse));
         }
         team.clock().lap(Phase::Transpose);
     }
