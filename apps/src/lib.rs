@@ -3,6 +3,7 @@
 mod benchmarks;
 mod ellipses;
 mod flows;
+mod heart;
 mod pipe;
 
 use chordae::{Registry, Result, require};
@@ -13,6 +14,7 @@ pub fn register(registry: &mut Registry) {
     registry.add_model::<ellipses::EllipseArray>().add_model::<ellipses::Cylinder>();
     registry.add_model::<flows::Cavity>().add_model::<flows::Channel>().add_model::<flows::TaylorGreen>();
     registry.add_model::<pipe::Pipe>();
+    heart::register(registry);
     registry.add_model::<benchmarks::Plates>().add_model::<benchmarks::FiberWall>();
 }
 

@@ -1,1 +1,135 @@
-//! The heart and its parts.
+//! The heart's models. The quick tests use coarse grids, on which valves are narrow and ejection is weak.
+
+use std::ops::Range;
+
+use chordae::Vec3;
+
+use crate::harness::{Desk, Results, assert_close, reading, simulate};
+
+const MMHG: f64 = 1333.22;
+
+fn series(ranks: usize, words: &str) -> Results {
+    let desk = Desk::new();
+    desk.run(ranks, "out", &format!("{words} output.every=0 checkpoint.at_end=false"));
+    desk.results("out")
+}
+
+fn during(run: &Results, column: &str, times: Range<f64>) -> Vec<f64> {
+    let rows = run["time"].iter().zip(&run[column]);
+    rows.filter(|(time, _)| times.contains(time)).map(|(_, value)| *value).collect()
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn extremes(values: &[f64]) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap())
+}
+
+/// A valve's flow when it is pushed open, and its leak under 100 mmHg.
+fn forward_and_leak(settings: &str) -> [f64; 2] {
+    let run = series(1, &format!("valve model.cell_size=0.35 {settings}"));
+    [mean(&during(&run, "valve.flow", 0.1..0.12)), -mean(&during(&run, "valve.flow", 0.3..0.4))]
+}
+
+#[test]
+fn both_valves_open_under_5_mmhg_and_hold_100() {
+    for kind in ["aortic", "mitral"] {
+        let [forward, leak] = forward_and_leak(&format!("model.kind={kind}"));
+        assert!(forward > 80.0 && leak.abs() < 0.05 * forward, "{kind}: {forward} and {leak}");
+    }
+}
+
+#[test]
+fn short_cusps_leak() {
+    let [forward, leak] = forward_and_leak("model.leaflets.reach=0.5");
+    assert!(leak > 0.5 * forward, "{forward} and {leak}");
+}
+
+#[test]
+fn a_closed_ventricle_reaches_120_mmhg_keeps_its_volume_and_twists() {
+    let mut heart = simulate("ventricle model.cell_size=0.5");
+    let (built, volume) = (heart.structure("ventricle").unwrap(), reading(&mut heart, "lv.volume"));
+    heart.advance((0.42 / heart.dt()) as u64).unwrap();
+    let pressure = reading(&mut heart, "lv.pressure") / MMHG;
+    assert!((110.0..130.0).contains(&pressure), "{pressure}");
+    assert!((reading(&mut heart, "lv.volume") / volume - 1.0).abs() < 0.02);
+    // Anticlockwise as seen from the apex is clockwise about z.
+    let now = heart.structure("ventricle").unwrap();
+    let low = built.positions().iter().zip(now.positions()).filter(|(was, _)| was.z < -6.0);
+    let turns: Vec<f64> = low
+        .map(|(was, is)| -was.cross(*is).z.atan2(was.reject_from(Vec3::Z).dot(*is)).to_degrees())
+        .collect();
+    assert!(mean(&turns) > 1.0, "{}", mean(&turns));
+}
+
+/// Over the beat that starts when the ventricle first fires.
+#[derive(Debug)]
+struct Beat {
+    ejection_fraction: f64,
+    peak_mmhg: f64,
+    /// These two are parts of the stroke volume.
+    back_flow: f64,
+    imbalance: f64,
+}
+
+fn beat(settings: &str) -> Beat {
+    let run = series(1, &format!("left-heart {settings}"));
+    let [time, volume, pressure, mitral, aortic] =
+        ["time", "lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"]
+            .map(|name| during(&run, name, 0.16..1.0));
+    let (mut back_flow, mut gained, mut imbalance) = (0.0, 0.0, 0.0_f64);
+    for row in 1..time.len() {
+        let [inflow, outflow] =
+            [&mitral, &aortic].map(|flow| mean(&flow[row - 1..=row]) * (time[row] - time[row - 1]));
+        back_flow -= inflow.min(0.0);
+        gained += inflow - outflow;
+        imbalance = imbalance.max((volume[row] - volume[0] - gained).abs());
+    }
+    let [least, most] = extremes(&volume);
+    Beat {
+        ejection_fraction: 1.0 - least / most,
+        peak_mmhg: extremes(&pressure)[1] / MMHG,
+        back_flow: back_flow / (most - least),
+        imbalance: imbalance / (most - least),
+    }
+}
+
+#[test]
+fn a_coarse_left_heart_ejects_through_its_aortic_valve() {
+    let beat = beat("model.cell_size=0.45 model.beats=0.45");
+    assert!(beat.ejection_fraction > 0.35 && beat.back_flow < 0.2 && beat.imbalance < 0.02, "{beat:?}");
+}
+
+#[test]
+#[ignore = "a whole beat takes minutes"]
+fn the_preview_beats_within_normal_ranges() {
+    let beat = beat("--threads=2");
+    assert!(
+        (0.45..0.75).contains(&beat.ejection_fraction) && (90.0..140.0).contains(&beat.peak_mmhg),
+        "{beat:?}"
+    );
+    assert!(beat.back_flow < 0.2 && beat.imbalance < 0.05, "{beat:?}");
+}
+
+#[test]
+fn the_left_heart_is_the_same_on_four_ranks() {
+    let [one, four] = [1, 4].map(|ranks| series(ranks, "left-heart model.cell_size=0.5 time.end=0.02"));
+    assert_close(&four, &one, 1e-8, "four ranks");
+}
+
+#[test]
+fn parameters_that_make_no_heart_are_named() {
+    let desk = Desk::new();
+    for (model, key, value) in [
+        ("left-heart", "aortic.radius", "2.5"),
+        ("left-heart", "muscle.duration", "0.79"),
+        ("left-heart", "veins.resistance", "-1"),
+        ("left-heart", "cell_size", "0"),
+        ("ventricle", "ventricle.thickness", "nan"),
+        ("valve", "leaflets.radius", "0.55"),
+    ] {
+        desk.call(1, &format!("run {model} model.{key}={value}")).failed(2, &[key]);
+    }
+}

@@ -1,0 +1,56 @@
+//! A ventricle with a lid on, which can only raise its pressure.
+
+use chordae::{Case, Model, Result, Structure, Vec3};
+use serde::Deserialize;
+
+use super::body::Body;
+use super::resolution::{Detail, Resolution};
+use super::wall::{Contraction, ONSET, Shape};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Ventricle {
+    detail: Detail,
+    cell_size: Option<f64>,
+    period: f64,
+    ventricle: Shape,
+    muscle: Contraction,
+}
+
+impl Model for Ventricle {
+    const NAME: &str = "ventricle";
+    const ABOUT: &str = "A closed ventricle of helical muscle, contracting at constant volume (3D, CGS)";
+    const PARAMETERS: &str = r#"
+detail = "preview"        # or "full"
+# cell_size = 0.25        # cm, in place of the one that `detail` gives
+period = 0.8              # s; the run ends after the first contraction
+# As in left-heart, but weaker: at full strength, a ventricle that cannot eject goes far beyond 120 mmHg.
+ventricle = { radius = 2.8, length = 7.4, thickness = 1.0, inner_helix_angle = 60.0, outer_helix_angle = -60.0 }
+muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, duration = 0.34 }"#;
+
+    fn defaults(&self) -> Result<String> {
+        self.ventricle.check()?;
+        self.muscle.check(self.period)?;
+        let resolution = Resolution::new(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening());
+        Ok(format!(
+            "{}[drain]\nacross = \"z\"\n\n[[tap]]\nname = \"lv\"\nposition = [0.0, 0.0, {:?}]\n\n\
+             [[gauge]]\nname = \"lv\"\nstructure = \"ventricle\"\npoints = \"cavity\"",
+            resolution.tables(
+                self.ventricle.bounds(),
+                ONSET + self.muscle.relaxed_after(),
+                40.0 / self.period
+            ),
+            -0.4 * self.ventricle.length,
+        ))
+    }
+
+    fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
+        let resolution = Resolution::new(case.domain().spacing(), self.muscle.stiffening());
+        let mut body = Body::new(resolution, self.ventricle.area(resolution.h))?;
+        let lining = self.ventricle.build(&mut body, self.muscle.material(self.period, resolution.dt));
+        let centre = vec![body.point(Vec3::ZERO)];
+        let lid = body.bridge("base", [lining.top(), &centre]);
+        body.name_set("cavity", [lining.triangles, lid].concat());
+        Ok(vec![body.finish("ventricle")?])
+    }
+}
