@@ -23,7 +23,7 @@ find_missing() {
     have cc || missing="$missing build-essential"
     have pkg-config || missing="$missing pkg-config"
     have mpirun || missing="$missing openmpi-bin"
-    { have mpicc && echo '#include <mpi.h>' | mpicc -E - >/dev/null 2>&1; } || missing="$missing libopenmpi-dev"
+    { have mpicc && echo '#include <mpi.h>' | mpicc -E -x c - >/dev/null 2>&1; } || missing="$missing libopenmpi-dev"
     have_package fftw3 || missing="$missing libfftw3-dev"
     have_parallel_hdf5 || missing="$missing libhdf5-openmpi-dev"
     have_libclang || missing="$missing libclang-dev"
