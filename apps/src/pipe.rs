@@ -11,6 +11,10 @@ use crate::require_cells;
 /// Where the pipe starts and ends along x, in a box that is 2 by 1 by 1.
 const ENDS: [f64; 2] = [0.125, 1.875];
 
+/// The cells between the wall's points. At 1 or less, some patterns of their forces hardly move the fluid, so
+/// those forces keep growing and the flow drifts for thousands of steps.
+const GAP: f64 = 1.5;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Pipe {
@@ -58,7 +62,7 @@ resistance = 1.0          # of the hose to each";
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let (h, length) = (case.domain().spacing(), ENDS[1] - ENDS[0]);
-        let cuts = |length: f64| (2.0 * length / h).ceil() as usize;
+        let cuts = |length: f64| (length / (GAP * h)).ceil() as usize;
         let on_ring = |x: f64, radius: f64, index: usize| {
             let (sin, cos) = (TAU * index as f64 / cuts(TAU * radius) as f64).sin_cos();
             Vec3::new(x, 0.5 + radius * cos, 0.5 + radius * sin)
@@ -74,8 +78,8 @@ resistance = 1.0          # of the hose to each";
             let radius = self.radius * (ring as f64 + 0.25) / across as f64;
             points.extend((0..cuts(TAU * radius)).map(|s| on_ring(x, radius, s)));
         }
-        // The highest pressure moves the wall by a twentieth of a cell. Each point stands for a square of side h/2.
-        let stiffness = self.pressure_drop / 2.0 / (0.05 * h) * (h / 2.0).powi(2);
+        // The highest pressure moves the wall by a twentieth of a cell. Each point stands for a square of it.
+        let stiffness = self.pressure_drop / 2.0 / (0.05 * h) * (GAP * h).powi(2);
         let mut pipe = Structure::new("pipe", points);
         pipe.add(Tether::new(stiffness), (0..pipe.positions().len()).map(|point| [point]))?;
         pipe.name_set("middle", (0..around).map(|s| [wall.index([s, along / 2])]))?;
