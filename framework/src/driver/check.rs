@@ -48,12 +48,16 @@ pub(super) fn warn_of_geometry(domain: &Domain, structures: &[Structure]) {
         structures.iter().filter(|structure| !structure.shared)
     {
         let gaps = gaps(structure);
-        let wide: Vec<f64> = gaps.iter().map(|gap| gap / domain.h).filter(|&gap| gap > 1.05).collect();
+        // Points that are each held in place cannot drift apart, and hold fluid across wider gaps.
+        let tethered =
+            !structure.layers.is_empty() && structure.layers.iter().all(|layer| layer.held.arity() == 1);
+        let (allowed, advised) = if tethered { (2.2, "at most 1.5 cells") } else { (1.05, "half a cell") };
+        let wide: Vec<f64> = gaps.iter().map(|gap| gap / domain.h).filter(|&gap| gap > allowed).collect();
         if 10 * wide.len() > gaps.len() {
             let (share, widest) = (100 * wide.len() / gaps.len(), wide.into_iter().fold(0.0, f64::max));
             log::warn!(
-                "structure `{name}` is too coarse to hold fluid: {share}% of its neighbours are over a cell apart, and up to \
-                 {widest:.1} cells. If it should not leak, space its points half a cell apart"
+                "structure `{name}` is too coarse to hold fluid: {share}% of its neighbours are too far apart, by up to \
+                 {widest:.1} cells. If it should not leak, space its points {advised} apart"
             );
         }
         let (low, high) = (domain.origin - 1e-6 * domain.h, domain.origin + domain.size() + 1e-6 * domain.h);

@@ -17,11 +17,11 @@ pub struct Job {
 }
 
 impl Job {
-    /// Reads the case file at `case`, or the model of that name. Each override is `KEY=VALUE`.
+    /// Takes the model called `case`, or else reads the case file there. Each override is `KEY=VALUE`.
     pub fn load(registry: &Registry, case: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self> {
         let (path, name) = (case.as_ref(), case.as_ref().to_string_lossy());
         let document = match registry.model(&name) {
-            Ok(model) if !path.is_file() => Document::of_model(model.name),
+            Ok(model) => Document::of_model(model.name),
             Err(unknown) if !path.exists() && !name.contains(['/', '.']) => {
                 return Err(Error::input(format!("there is no such case file, and it is an {unknown}")));
             }

@@ -96,7 +96,11 @@ fn a_tube_is_sliced_across_and_a_large_wall_is_thinned() {
 #[test]
 fn a_long_film_draws_its_named_surfaces_coarser_but_without_holes() {
     let desk = Desk::new();
-    desk.run(1, "out", r#"pipe time.steps=1 time.dt=1e-4 output.fields=["structures"] --no-report"#);
+    desk.run(
+        1,
+        "out",
+        r#"pipe model.cells=96 time.steps=1 time.dt=1e-4 output.fields=["structures"] --no-report"#,
+    );
     let file = hdf5::File::open_rw(desk.path("out/structures.h5")).unwrap();
     file.link_hard("structures/pipe/sets/triangles", "structures/pipe/sets/draw_lining").unwrap();
     file.close().unwrap();

@@ -83,7 +83,9 @@ fn auto_takes_the_step_that_check_prints_on_any_number_of_ranks() {
 #[test]
 fn check_warns_of_leaks_and_of_points_outside() {
     let desk = Desk::new();
-    assert_eq!(desk.call(1, "check ellipse").succeeded().err, "");
+    for sound in ["check ellipse", "check pipe model.cells=8"] {
+        assert_eq!(desk.call(1, sound).succeeded().err, "");
+    }
     assert!(
         desk.call(1, "check ellipse model.points_per_cell=1")
             .succeeded()
