@@ -30,11 +30,8 @@ fn the_tutorials_run() {
     let desk = Desk::new();
     run_script(&desk, &[], &shell_blocks("tutorials.md").concat());
     let lost = |out: &str| {
-        desk.results(out)["ellipse.volume"]
-            .iter()
-            .map(|area| (area / desk.results(out)["ellipse.volume"][0] - 1.0).abs())
-            .last()
-            .unwrap()
+        let areas = &desk.results(out)["ellipse.volume"];
+        (areas[areas.len() - 1] / areas[0] - 1.0).abs()
     };
     assert!(
         lost("tight") < lost("first") / 50.0

@@ -96,17 +96,23 @@ fn a_tube_is_sliced_across_and_a_large_wall_is_thinned() {
 #[test]
 fn a_long_film_draws_its_named_surfaces_coarser_but_without_holes() {
     let desk = Desk::new();
-    desk.run(
-        1,
-        "out",
-        r#"pipe model.cells=96 time.steps=1 time.dt=1e-4 output.fields=["structures"] --no-report"#,
-    );
-    let file = hdf5::File::open_rw(desk.path("out/structures.h5")).unwrap();
-    file.link_hard("structures/pipe/sets/triangles", "structures/pipe/sets/draw_lining").unwrap();
+    going(&desk, "", "step,time\n");
+    let (side, file) = (150, hdf5::File::create(desk.path("out/structures.h5")).unwrap());
+    let places = (0..side * side).flat_map(|at| [at % side, at / side, 70].map(|index| index as f64 / 150.0));
+    let squares = (0..side * (side - 1)).filter(|at| at % side + 1 < side);
+    let corners = squares.flat_map(|at| [at, at + 1, at + side, at + 1, at + side + 1, at + side]);
+    let tables: [(&str, Vec<f64>); 2] =
+        [("position", places.collect()), ("sets/draw_lining", corners.map(f64::from).collect())];
+    for (name, values) in tables {
+        let table = file.new_dataset::<f64>().shape((values.len() / 3, 3));
+        table.create(&*format!("structures/sheet/{name}")).unwrap().write_raw(&values).unwrap();
+    }
+    for name in ["step", "time"] {
+        file.new_attr::<f64>().create(name).unwrap().write_scalar(&0.0).unwrap();
+    }
     file.close().unwrap();
-    for step in 2..=190 {
-        let [from, to] = [1, step].map(|step| desk.path(&format!("out/snapshot_{step:08}.h5")));
-        std::fs::hard_link(from, to).unwrap();
+    for snapshot in (0..190).map(|step| desk.path(&format!("out/snapshot_{step:08}.h5"))) {
+        std::fs::hard_link(desk.path("out/structures.h5"), snapshot).unwrap();
     }
     let pictures = &report(&desk, "out")["pictures"];
     let lining = named(&pictures["parts"], "lining");
