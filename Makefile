@@ -1,6 +1,6 @@
 # `make run` and `make test` need only Rust; on Debian and Ubuntu they install the rest.
 
-MODEL ?= cylinder --set model.cells=48 --set time.end=1 --set output.every=50
+MODEL ?= left-heart
 OUT ?= out
 
 .PHONY: run test stress validation performance build setup
