@@ -99,6 +99,11 @@ fn apply_model(registry: &Registry, document: &mut Document) -> Result<Option<Bo
     document.underlay([("model".into(), parse(entry.parameters)?.into())].into_iter().collect());
     let mut keys = document.table["model"].as_table().cloned().unwrap_or_default();
     keys.remove("name");
+    for key in entry.paths {
+        if let Some(toml::Value::String(path)) = keys.get_mut(*key) {
+            *path = document.path(&format!("model.{key}"), path).to_string_lossy().into_owned();
+        }
+    }
     let model = (entry.make)(keys)?;
     document.underlay(parse(&model.defaults()?)?);
     Ok(Some(model))

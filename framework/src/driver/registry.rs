@@ -19,6 +19,9 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
     /// Its keys with their default values, as commented TOML.
     const PARAMETERS: &'static str;
 
+    /// Those of its keys that name files. It is given them as paths that lead there from the working folder.
+    const PATHS: &'static [&'static str] = &[];
+
     /// The rest of its case, as TOML. A user's own keys override these.
     fn defaults(&self) -> Result<String>;
 
@@ -67,6 +70,7 @@ pub(super) struct ModelEntry {
     pub name: &'static str,
     pub about: &'static str,
     pub parameters: &'static str,
+    pub paths: &'static [&'static str],
     pub make: fn(toml::Table) -> Result<Box<dyn AnyModel>>,
 }
 
@@ -101,7 +105,8 @@ impl Registry {
     pub fn add_model<M: Model>(&mut self) -> &mut Self {
         self.models.retain(|model| model.name != M::NAME);
         let make = |keys| Ok(Box::new(from_table::<M>(keys)?) as Box<dyn AnyModel>);
-        self.models.push(ModelEntry { name: M::NAME, about: M::ABOUT, parameters: M::PARAMETERS, make });
+        let (name, about, parameters, paths) = (M::NAME, M::ABOUT, M::PARAMETERS, M::PATHS);
+        self.models.push(ModelEntry { name, about, parameters, paths, make });
         self
     }
 
@@ -120,7 +125,7 @@ impl Registry {
 
     /// A commented case file for a model.
     pub fn case_file(&self, name: &str) -> Result<String> {
-        let ModelEntry { name, about, parameters, make } = self.model(name)?;
+        let ModelEntry { name, about, parameters, make, .. } = self.model(name)?;
         let defaults = make(parameters.parse().map_err(Error::input)?)?.defaults()?;
         let commented: String = defaults
             .trim()
