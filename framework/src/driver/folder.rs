@@ -8,7 +8,7 @@ use crate::pgas::SharedFile;
 use crate::{Error, Result, Team, memory};
 
 const DRAFT: &str = "partial";
-/// With snapshots and checkpoints, all that a run writes; nothing else in a folder is ever removed.
+/// With snapshots and checkpoints, all that a run writes. Only these and a model's results are ever removed.
 const RESULTS: [&str; 6] =
     ["series.csv", "summary.json", "snapshots.xmf", "structures.h5", "case.resolved.toml", "report.html"];
 

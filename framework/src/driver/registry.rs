@@ -22,6 +22,9 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
     /// Those of its keys that name files. It is given them as paths that lead there from the working folder.
     const PATHS: &'static [&'static str] = &[];
 
+    /// The files that [`Model::finish`] writes. A run removes them as it starts, so that none is left stale.
+    const RESULTS: &'static [&'static str] = &[];
+
     /// The rest of its case, as TOML. A user's own keys override these.
     fn defaults(&self) -> Result<String>;
 
@@ -41,6 +44,7 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
 
 /// A [`Model`] with its type hidden.
 pub(super) trait AnyModel: Send + Sync {
+    fn results(&self) -> &'static [&'static str];
     fn defaults(&self) -> Result<String>;
     fn structures(&self, case: &Case) -> Result<Vec<Structure>>;
     fn initial_velocity(&self, position: Vec3) -> Vec3;
@@ -48,6 +52,10 @@ pub(super) trait AnyModel: Send + Sync {
 }
 
 impl<M: Model> AnyModel for M {
+    fn results(&self) -> &'static [&'static str] {
+        M::RESULTS
+    }
+
     fn defaults(&self) -> Result<String> {
         Model::defaults(self)
     }

@@ -124,6 +124,10 @@ impl Job {
         };
         log::info!("{}", check::describe(&simulation));
         let mut recorder = Recorder::new(folder, &simulation, fingerprints, checkpoint.as_ref())?;
+        if checkpoint.is_none() || simulation.steps() < simulation.last_step() {
+            let mut stale = self.model.iter().flat_map(|model| model.results());
+            team.on_leader(|| stale.try_for_each(|name| recorder.folder.remove(name)))?;
+        }
         if let Some(file) = &checkpoint {
             log::info!("resuming at step {}, from {}", simulation.steps(), file.path().display());
         } else {
