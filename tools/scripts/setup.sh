@@ -13,9 +13,11 @@ have_libclang() {
     return 1
 }
 
+# HDF5 must be built for the MPI that is in use.
+if "${MPICC:-mpicc}" -show 2>/dev/null | grep -q mpich; then mpi=mpich; else mpi=openmpi; fi
+
 have_parallel_hdf5() {
-    [ -n "${HDF5_DIR:-}" ] || have_package hdf5-openmpi || have_package hdf5-mpich ||
-        { have h5pcc && ! have dpkg; }
+    [ -n "${HDF5_DIR:-}" ] || have_package "hdf5-$mpi" || { have h5pcc && ! have dpkg; }
 }
 
 find_missing() {
@@ -25,7 +27,7 @@ find_missing() {
     have mpirun || missing="$missing openmpi-bin"
     { have mpicc && echo '#include <mpi.h>' | mpicc -E -x c - >/dev/null 2>&1; } || missing="$missing libopenmpi-dev"
     have_package fftw3 || missing="$missing libfftw3-dev"
-    have_parallel_hdf5 || missing="$missing libhdf5-openmpi-dev"
+    have_parallel_hdf5 || missing="$missing libhdf5-$mpi-dev"
     have_libclang || missing="$missing libclang-dev"
 }
 
