@@ -2,7 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Case, Lattice, Model, Result, Structure, Vec3, require, require_positive, require_room};
+use chordae::{
+    Case, Lattice, Model, Result, Structure, Vec3, require, require_not_negative, require_positive,
+    require_room,
+};
 use chordae_materials::{Spring, SpringElement};
 use serde::Deserialize;
 
@@ -195,7 +198,7 @@ axial_stiffness = 1.0     # 0 leaves the axial fibers out";
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let (around, along) = (points_along(case, 4.75, "cells")?, points_along(case, 3.0, "cells")?);
         require_room((around * along) as f64, "cells")?;
-        require(self.axial_stiffness >= 0.0, "axial_stiffness", "must be 0 or more")?;
+        require_not_negative(self.axial_stiffness, "axial_stiffness")?;
         let (length, weave) = (case.domain().size().x, around as f64 / along as f64);
         let lattice = Lattice::new([around, along]).joined(0, Vec3::ZERO).joined(1, length * Vec3::X);
         let place = |[s, ring]: [usize; 2]| {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Case, Model, Result, Structure, Vec3, require, require_positive};
+use chordae::{Case, Model, Result, Structure, Vec3, require, require_not_negative, require_positive};
 use serde::Deserialize;
 
 use crate::require_cells;
@@ -56,7 +56,7 @@ period = 0.0              # of the force, which follows a cosine; 0 is steady";
 
     fn defaults(&self) -> Result<String> {
         require_cells(self.cells)?;
-        require(self.period >= 0.0 && self.period.is_finite(), "period", "must be 0 or more")?;
+        require_not_negative(self.period, "period")?;
         require(self.pressure_gradient.is_finite(), "pressure_gradient", "must be finite")?;
         let (n, force, dt) = (self.cells, self.pressure_gradient, 0.25 / self.cells as f64);
         let pulse = if self.period > 0.0 {

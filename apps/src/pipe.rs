@@ -2,7 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Case, Lattice, Model, Result, Structure, Vec3, require, require_positive, require_room};
+use chordae::{
+    Case, Lattice, Model, Result, Structure, Vec3, require, require_not_negative, require_positive,
+    require_room,
+};
 use chordae_materials::Tether;
 use serde::Deserialize;
 
@@ -37,6 +40,7 @@ resistance = 1.0          # of the hose to each";
         require_cells(self.cells)?;
         require(self.radius > 0.0 && self.radius < 0.45, "radius", "must be between 0 and 0.45")?;
         require_positive(self.pressure_drop, "pressure_drop")?;
+        require_not_negative(self.resistance, "resistance")?;
         let (n, Self { radius, resistance, .. }) = (self.cells, self);
         let source = |name: &str, x: f64, pressure: f64| {
             format!(

@@ -118,6 +118,12 @@ pub fn require_positive(value: f64, key: &str) -> Result<()> {
     require(value > 0.0 && value.is_finite(), key, format_args!("must be a number above 0, not {value}"))
 }
 
+/// Refuses a value of `key` that is not finite and at least zero. `None`, a key that was left out, passes.
+pub fn require_not_negative(value: impl Into<Option<f64>>, key: &str) -> Result<()> {
+    let value = value.into().unwrap_or(0.0);
+    require(value >= 0.0 && value.is_finite(), key, format_args!("must be a number from 0 up, not {value}"))
+}
+
 /// The end of a message about an unknown `word`: the nearest known one, and the whole list.
 pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();

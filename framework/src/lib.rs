@@ -12,6 +12,7 @@ mod error;
 
 mod domain;
 mod memory;
+mod text;
 mod vector;
 
 mod pgas;
@@ -36,7 +37,7 @@ pub use case::Case;
 pub use coupling::Kernel;
 pub use domain::Domain;
 pub use driver::{Job, Model, Outcome, Registry, RunOptions};
-pub use error::{Error, ErrorKind, Result, require, require_positive};
+pub use error::{Error, ErrorKind, Result, require, require_not_negative, require_positive};
 pub use fluid::Solver;
 /// A position, velocity or force. In 2D its z is 0.
 pub use glam::DVec3 as Vec3;
@@ -44,6 +45,7 @@ pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node,
 pub use memory::require_room;
 pub use pgas::{Team, Traffic};
 pub use simulation::{Simulation, StokesFlow};
+pub use text::decode_text;
 
 /// Property tests draw the same cases every time.
 #[cfg(test)]

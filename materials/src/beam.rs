@@ -1,9 +1,9 @@
 //! The beam that resists a second difference of position.
 
-use chordae::{Grid, Node, Result, Vec3};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{Vector, require_not_negative};
+use crate::keys::Vector;
 
 /// IBAMR's beam, of energy k |X₀ − 2X₁ + X₂ − c|²/2. Case type `"beam"`.
 ///

@@ -1,9 +1,7 @@
 //! Bending of a curve, whichever way it is turned.
 
-use chordae::{Grid, Node, Result, Vec3};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative};
 use serde::{Deserialize, Serialize};
-
-use crate::keys::require_not_negative;
 
 /// Joints of energy EI (θ − θ₀)²/2l on three points of a curve, the middle one second. Case type `"bending"`.
 ///

@@ -1,9 +1,9 @@
 //! Passive fibers, whose tension is a function of strain.
 
-use chordae::{Grid, Node, Result, Vec3, require, require_positive};
+use chordae::{Grid, Node, Result, Vec3, require, require_not_negative, require_positive};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{one, require_finite, require_not_negative};
+use crate::keys::{one, require_finite};
 use crate::ramp::Ramp;
 use crate::timetable;
 

@@ -37,12 +37,6 @@ pub(crate) fn require_finite(value: f64, key: &str) -> Result<()> {
     require(value.is_finite(), key, format_args!("must be a finite number, not {value}"))
 }
 
-/// Refuses a value that is given and is not finite and at least zero.
-pub(crate) fn require_not_negative(value: impl Into<Option<f64>>, key: &str) -> Result<()> {
-    let value = value.into().unwrap_or(0.0);
-    require(value >= 0.0 && value.is_finite(), key, format_args!("must be a number from 0 up, not {value}"))
-}
-
 /// The default of a key that is a factor.
 pub(crate) fn one() -> f64 {
     1.0

@@ -1,9 +1,9 @@
 //! Extra mass and weight, by the penalty method.
 
-use chordae::{Grid, Node, Result, Vec3};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{Vector, require_not_negative};
+use crate::keys::Vector;
 
 /// Ties each point X by a stiff spring to a heavy partner Y, which the fluid does not touch. Case type `"mass"`.
 ///

@@ -1,9 +1,9 @@
 //! A triangulated sheet that resists stretching and shear.
 
-use chordae::{Grid, Node, Result, Vec3, require_positive};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative, require_positive};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{one, require_not_negative, require_poisson};
+use crate::keys::{one, require_poisson};
 
 /// Isotropic triangles whose stress is linear in the principal stretches. Case type `"membrane"`.
 ///

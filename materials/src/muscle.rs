@@ -1,10 +1,10 @@
 //! Fibers that stiffen and shorten when activated.
 
-use chordae::{Grid, GridPoint, Node, Result, Vec3, require_positive};
+use chordae::{Grid, GridPoint, Node, Result, Vec3, require_not_negative, require_positive};
 use serde::{Deserialize, Serialize};
 
 use crate::Activation;
-use crate::keys::{finite, one, require_not_negative};
+use crate::keys::{finite, one};
 use crate::ramp::Ramp;
 
 /// Links of tension A E max(0, R/L − 1), which never push. Case type `"muscle"`.

@@ -1,9 +1,7 @@
 //! The linear spring.
 
-use chordae::{Grid, Node, Result, Vec3};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative};
 use serde::{Deserialize, Serialize};
-
-use crate::keys::require_not_negative;
 
 /// Links of tension k (R − L) at length R: IBAMR's law 0. Case type `"spring"`.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,9 +1,8 @@
 //! Springs from points to places in the lab.
 
-use chordae::{Grid, Node, Result, Vec3};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::require_not_negative;
 use crate::route::{Pose, Route};
 
 /// Pulls each point to a target Z with force k (Z − X) + η (Z′ − U). Case type `"tether"`.

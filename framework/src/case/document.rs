@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use crate::{Error, Result};
+use crate::{Error, Result, decode_text};
 
 const LARGEST_FILE: u64 = 64 << 20;
 const LONGEST_KEY: usize = 32;
@@ -19,19 +19,6 @@ pub(crate) struct Document {
     /// The keys that overrides have set.
     overridden: Vec<String>,
     pub table: Table,
-}
-
-/// Text as editors save it: UTF-8 or UTF-16, with any line ends, and with comments in any encoding.
-fn decode(bytes: &[u8]) -> String {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
 fn steps(key: &str) -> impl Iterator<Item = &str> {
@@ -67,7 +54,7 @@ impl Document {
                     .in_file(path))
             }
             _ => {
-                let text = decode(&bytes);
+                let text = decode_text(&bytes);
                 match text.lines().position(|line| {
                     line.split('#').next().is_some_and(|keys| keys.contains(char::REPLACEMENT_CHARACTER))
                 }) {

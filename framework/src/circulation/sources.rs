@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 use super::keys::{CirculationKeys, DrainKeys, Points, SourceKeys};
 use super::watch::{Place, Watch, profile};
-use crate::error::{require, require_positive};
+use crate::error::{require, require_not_negative, require_positive};
 use crate::fluid::{Physics, Profile, Sources, Window};
 use crate::material::{Site, Tissue, check_name};
 use crate::pgas::Team;
@@ -35,10 +35,6 @@ pub(crate) struct Circulation {
     viscous: Vec<f64>,
 }
 
-fn require_not_negative(value: f64, key: &str) -> Result<()> {
-    require(value >= 0.0 && value.is_finite(), key, format_args!("must be a number from 0 up, not {value}"))
-}
-
 impl Source {
     fn new(keys: SourceKeys, watch: &mut Watch, tissue: &Tissue, domain: &Domain) -> Result<Self> {
         check_name(&keys.name)?;
@@ -62,7 +58,7 @@ impl Source {
             _ => return Err(Error::input("give exactly one of `rate`, `reservoir` and `windkessel`")),
         }
         keys.period.map(|period| require_positive(period, "period")).transpose()?;
-        keys.ramp.map(|ramp| require_not_negative(ramp, "ramp")).transpose()?;
+        require_not_negative(keys.ramp, "ramp")?;
         let place = watch.place(tissue, domain, (&keys.position, &keys.structure, &keys.points))?;
         let stored = keys.windkessel.as_ref().map_or(0.0, |windkessel| windkessel.pressure);
         Ok(Self { place, profile: profile(domain, keys.radius)?, stored, head: None, keys })

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use chordae::{Error, Result, Vec3};
+use chordae::{Error, Result, Vec3, decode_text};
 use serde::Deserialize;
 
 use super::text::{self, Line};
@@ -49,7 +49,7 @@ pub(super) struct Records {
 
 impl Records {
     pub fn open(path: PathBuf, trust: Option<Trust>) -> Result<Self> {
-        Ok(Self { text: text::decode(&text::read_bytes(&path)?), path, trust })
+        Ok(Self { text: decode_text(&text::read_bytes(&path)?), path, trust })
     }
 
     pub fn lines(&self) -> Vec<Line<'_>> {

@@ -14,30 +14,6 @@ pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     bytes.map_err(|fault| Error::input(format!("cannot read this file: {fault}")).in_file(path))
 }
 
-/// UTF-8, UTF-16 or UTF-32 as text with `\n` for every line end.
-///
-/// Bytes of other encodings become U+FFFD: harmless in a comment, and refused in a number or a name.
-pub(super) fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let utf32 = |unit: fn([u8; 4]) -> u32| {
-        let letter = |&four| char::from_u32(unit(four)).unwrap_or(char::REPLACEMENT_CHARACTER);
-        bytes.as_chunks().0.iter().map(letter).collect()
-    };
-    // Without a byte-order mark, the zero bytes of the first letter tell the encoding.
-    let text: String = match bytes {
-        [0xFF, 0xFE, 0, 0, ..] | [1..=0x7F, 0, 0, 0, ..] => utf32(u32::from_le_bytes),
-        [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, 1..=0x7F, ..] => utf32(u32::from_be_bytes),
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    // DOS tools end a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
-    text.replace("\r\n", "\n").replace('\r', "\n")
-}
-
 /// A word for a message: short, and safe to print.
 pub(super) fn quoted(word: &str) -> String {
     let shown: String = word.chars().take(40).flat_map(char::escape_debug).collect();

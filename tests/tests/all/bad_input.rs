@@ -100,7 +100,7 @@ fn a_fault_in_a_structure_file_is_given_with_its_line_on_any_number_of_ranks() {
 
 #[test]
 fn a_fault_on_the_command_line_is_named() {
-    let faults: [(usize, &str, &[&str]); 12] = [
+    let faults: [(usize, &str, &[&str]); 14] = [
         (2, "run case.toml time.step=5", &["--set", "did you mean `steps`"]),
         (1, "run case.toml time.dt=-1", &["--set", "time.dt"]),
         (1, "run case.toml --set nonsense", &["KEY=VALUE"]),
@@ -108,6 +108,8 @@ fn a_fault_on_the_command_line_is_named() {
         (1, "run missing.toml", &["missing.toml", "cannot be read"]),
         (1, "run elipse", &["did you mean `ellipse`"]),
         (1, "run ellipse model.cell=32", &["did you mean `cells`"]),
+        (1, "run pipe model.resistance=nan", &["model.resistance", "from 0 up"]),
+        (1, "run cylinder model.cells=8 model.axial_stiffness=inf", &["model.axial_stiffness", "from 0 up"]),
         (1, "run plates model.plates=1000000000", &["model.plates", "use fewer"]),
         (1, "run case.toml --out body.vertex", &["body.vertex", "--out"]),
         (2, "run case.toml --no-such-flag", &["--no-such-flag"]),
@@ -125,7 +127,8 @@ fn a_case_may_be_saved_as_any_editor_saves_it() {
     desk.run(1, "clean", "case.toml");
     let windows = format!("\u{feff}{}", CASE.replace('\n', "\r\n"));
     let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [windows.into_bytes(), wide, [b"# 20 \xb5m\n", CASE.trim_end().as_bytes()].concat()] {
+    let wider: Vec<u8> = windows.chars().flat_map(|letter| u32::from(letter).to_le_bytes()).collect();
+    for bytes in [windows.into_bytes(), wide, wider, [b"# 20 \xb5m\n", CASE.trim_end().as_bytes()].concat()] {
         desk.write("case.toml", bytes);
         desk.run(1, "out", "case.toml --overwrite");
         assert_close(&desk.results("out"), &desk.results("clean"), 0.0, "saved otherwise");

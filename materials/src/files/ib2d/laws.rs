@@ -1,9 +1,8 @@
 //! The force laws that only IB2d has.
 
-use chordae::{Grid, Node, Result, Vec3, require_positive};
+use chordae::{Grid, Node, Result, Vec3, require_not_negative, require_positive};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::require_not_negative;
 use crate::spring::pull;
 
 /// T = (α + 1)/2 k (R − L)^α, at rest as built. As in IB2d, an even α pulls when compressed too.

@@ -5,12 +5,12 @@ mod sites;
 
 use std::path::{Path, PathBuf};
 
-use chordae::{Domain, Format, Result, Structure, require, require_positive};
+use chordae::{Domain, Format, Result, Structure, require, require_not_negative, require_positive};
 use serde::Deserialize;
 
 use super::family::{Family, Kinds};
 use super::records::{Numbering, Trust};
-use crate::keys::{Vector, one, require_not_negative};
+use crate::keys::{Vector, one};
 
 const KINDS: Kinds = Kinds {
     read: &["spring", "xspring", "beam", "target", "anchor", "mass", "source", "inst"],

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::Path;
 
-use chordae::{Error, Result};
+use chordae::{Error, Result, decode_text};
 
-use crate::files::text::{decode, number, quoted, whole};
+use crate::files::text::{number, quoted, whole};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Encoding {
@@ -37,10 +37,10 @@ const CUT_SHORT: &str = "the file ends too soon; it was cut short, or a count in
 impl<'a> Cursor<'a> {
     /// `declared` says whether a line near the top of the file names an encoding.
     pub fn new(path: &'a Path, bytes: &'a [u8], declared: fn(&str) -> Option<Encoding>) -> Self {
-        let head = decode(&bytes[..bytes.len().min(1 << 16)]);
+        let head = decode_text(&bytes[..bytes.len().min(1 << 16)]);
         let encoding = head.lines().find_map(declared).unwrap_or(Encoding::Text);
         let bytes = match encoding {
-            Encoding::Text => decode(bytes).replace('\u{A0}', " ").into_bytes().into(),
+            Encoding::Text => decode_text(bytes).replace('\u{A0}', " ").into_bytes().into(),
             _ => bytes.into(),
         };
         Self { path, bytes, encoding, at: 0, mark: 0 }

@@ -12,14 +12,14 @@ use std::path::Path;
 
 use chordae::{
     Domain, Error, Format, Grid, MOST_POINTS, Node, Registry, Result, Structure, Vec3, require,
-    require_positive,
+    require_not_negative, require_positive,
 };
 use serde::Deserialize;
 
 use self::triangles::Triangles;
 use super::name_set;
 use super::text::read_bytes;
-use crate::keys::{Vector, one, require_not_negative};
+use crate::keys::{Vector, one};
 use crate::{Membrane, Shell, Tether, mesh};
 
 type Parse = fn(&Path, &[u8]) -> Result<Triangles>;

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use chordae::{Result, Vec3};
+use chordae::{Result, Vec3, decode_text};
 
 use super::triangles::Triangles;
-use crate::files::text::{Line, decode, lines, quoted};
+use crate::files::text::{Line, lines, quoted};
 
 /// Statements about looks and grouping, which do not change the shape.
 const LOOKS: [&str; 10] = ["vt", "vn", "vp", "g", "o", "s", "mg", "usemtl", "mtllib", "usemap"];
 
 pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
-    let text = decode(bytes);
+    let text = decode_text(bytes);
     let (mut surface, mut faces, mut stray) = (Triangles::default(), Vec::new(), None);
     for line in lines(path, &text, &['#']) {
         let (keyword, rest) = line.keyword();

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use chordae::{Error, Result, Vec3};
+use chordae::{Error, Result, Vec3, decode_text};
 
 use super::triangles::Triangles;
-use crate::files::text::{decode, lines, quoted};
+use crate::files::text::{lines, quoted};
 
 const HEADER: usize = 84;
 const FACET: usize = 50;
@@ -18,7 +18,7 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
         if count.is_some_and(|count| (bytes.len() - HEADER) as u64 == FACET as u64 * u64::from(count)) {
             binary(path, &bytes[HEADER..])?
         } else {
-            let text = decode(bytes);
+            let text = decode_text(bytes);
             if let Some(count) = count.filter(|_| text.contains('\0') && !text.contains("endloop")) {
                 let room = (bytes.len() - HEADER) as f64 / FACET as f64;
                 let message =
