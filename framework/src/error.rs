@@ -3,13 +3,11 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
 /// A result whose error is chordae's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What kind of thing went wrong.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A case, structure file or argument that the user can mend. Exit status 2.
@@ -21,7 +19,7 @@ pub enum ErrorKind {
 }
 
 /// A failure, with a message that names the place and the remedy.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     /// `file:line`, or whatever else says where the fault is.
@@ -80,6 +78,25 @@ impl Error {
 
     pub(crate) fn key(&self) -> Option<&str> {
         self.key.as_deref()
+    }
+
+    /// For sending to other ranks.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        serde_json::json!([self.exit_status(), self.place, self.key, self.message]).to_string().into_bytes()
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        serde_json::from_slice(bytes).map_or_else(
+            Self::system,
+            |(status, place, key, message): (u8, _, _, _)| {
+                let kind = match status {
+                    2 => ErrorKind::Input,
+                    3 => ErrorKind::Unstable,
+                    _ => ErrorKind::System,
+                };
+                Self { kind, place, key, message }
+            },
+        )
     }
 
     /// What kind of failure this is.

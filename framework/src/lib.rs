@@ -43,7 +43,7 @@ pub use fluid::Solver;
 pub use glam::DVec3 as Vec3;
 pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
 pub use memory::require_room;
-pub use pgas::{Team, Traffic};
+pub use pgas::Team;
 pub use simulation::{Simulation, StokesFlow};
 pub use text::decode_text;
 

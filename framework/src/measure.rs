@@ -1,4 +1,4 @@
-//! What the `chordae bench` command needs of the framework's insides. It is no part of the public API.
+//! What `chordae bench` and the tests need of the framework's insides. It is no part of the public API.
 
 use crate::fluid::{self, Solver};
 use crate::pgas::Layout;
@@ -58,4 +58,9 @@ pub fn time_steps(simulation: &mut Simulation, steps: usize) -> Result<Vec<(&'st
 /// The most bytes that this process has had in memory.
 pub fn peak_memory() -> f64 {
     crate::memory::peak()
+}
+
+/// The operations that all ranks have joined so far.
+pub fn collectives(simulation: &Simulation) -> u64 {
+    simulation.team.traffic().collectives
 }

@@ -1,6 +1,6 @@
 //! Taps, flow meters and volume gauges. Each rank sums its own part, and one reduction serves them all.
 
-use super::keys::{CirculationKeys, Points, SurfaceKeys, TapKeys};
+use super::keys::{CirculationKeys, SurfaceKeys, TapKeys};
 use super::sources::Circulation;
 use super::surfaces::{Gauge, Meter};
 use super::watch::{Place, Watch, profile};
@@ -8,7 +8,7 @@ use crate::coupling::Coupler;
 use crate::domain::AXES;
 use crate::error::{require, require_positive};
 use crate::fluid::{Fluid, Physics, Profile, Sources, Window};
-use crate::material::{Site, Tissue, check_name};
+use crate::material::{Points, Site, Tissue, check_name};
 use crate::pgas::{Team, share};
 use crate::{Domain, Error, Result, Vec3};
 

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use crate::error::{Result, require};
+use crate::material::Points;
 
 /// A number, or rows of `[time, value]` to be joined by straight lines.
 #[derive(Clone, Debug, Deserialize)]
@@ -45,15 +46,6 @@ impl Schedule {
             }
         }
     }
-}
-
-/// Some of a structure's points: a named set, or a list of indices, or of tuples of them.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(untagged, expecting = "give the name of a set, or a list of point indices")]
-pub(crate) enum Points {
-    Set(String),
-    List(Vec<usize>),
-    Tuples(Vec<Vec<usize>>),
 }
 
 #[derive(Clone, Debug, Deserialize)]

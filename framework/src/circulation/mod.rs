@@ -7,5 +7,5 @@ mod surfaces;
 mod watch;
 
 pub(crate) use instruments::Instruments;
-pub(crate) use keys::{CirculationKeys, DrainKeys, Points, SourceKeys, SurfaceKeys, TapKeys};
+pub(crate) use keys::{CirculationKeys, DrainKeys, SourceKeys, SurfaceKeys, TapKeys};
 pub(crate) use sources::Circulation;

@@ -3,42 +3,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::keys::Points;
-use crate::error::{require, require_positive, suggest};
+use crate::error::{require, require_positive};
 use crate::fluid::Profile;
-use crate::material::{Set, Structure, Tissue};
+use crate::material::{Points, Tissue};
 use crate::pgas::Team;
 use crate::{Domain, Error, Result, Vec3};
-
-impl Points {
-    /// The tuples that these keys name in `structure`.
-    pub fn resolve(&self, structure: &Structure) -> Result<Set> {
-        let listed = |arity: usize, nodes: &[usize]| {
-            Ok(Set {
-                arity,
-                nodes: nodes.iter().map(|&index| structure.checked(index)).collect::<Result<_>>()?,
-            })
-        };
-        let set = match self {
-            Self::List(points) => listed(1, points),
-            Self::Tuples(rows) if rows.iter().all(|row| row.len() == rows[0].len()) => {
-                listed(rows[0].len(), &rows.concat())
-            }
-            Self::Tuples(_) => Err(Error::input("every tuple must have the same number of points")),
-            Self::Set(name) => match structure.sets.get(name) {
-                Some(set) => Ok(set.clone()),
-                None if name == "points" => {
-                    Ok(Set { arity: 1, nodes: (0..structure.count as u32).collect() })
-                }
-                None => {
-                    let hint = suggest(name, structure.sets.keys().map(String::as_str).chain(["points"]));
-                    Err(Error::input(format!("`{}` has no set `{name}`; {hint}", structure.name)))
-                }
-            },
-        }?;
-        if set.nodes.is_empty() { Err(Error::input("give at least one point")) } else { Ok(set) }
-    }
-}
 
 /// Where a source or a tap is.
 pub(super) enum Place {

@@ -2,9 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::circulation::Points;
 use crate::error::{from_table, require};
-use crate::material::{Layer, Materials, Set, check_name, native};
+use crate::material::{Layer, Materials, Points, Set, check_name, native};
 use crate::{Case, Error, Result, Structure, Team};
 
 #[derive(Deserialize)]

@@ -1,6 +1,7 @@
 //! The rank layouts that each solver allows, and the messages that each costs in a step.
 
 use super::Solver;
+use super::gm::lines;
 use super::spectral::Geometry;
 use crate::domain::AXES;
 use crate::error::{Result, require};
@@ -38,7 +39,7 @@ pub(crate) fn layouts(solver: Solver, like: Layout, ranks: usize) -> Vec<Layout>
 
 /// The messages and bytes that the last rank, whose block is the largest, sends in a step of the fluid.
 ///
-/// They are exact where the ranks divide the grid evenly.
+/// They are exact where the ranks divide the cells evenly, and the step does not compute the pressure.
 pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
     let block = Block::new(layout, layout.ranks.iter().product::<usize>() - 1);
     let (d, [nx, ny, nz], mut sent) = (layout.dimension, block.count, (0, 0));
@@ -49,9 +50,8 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
         let (members, face) = (layout.ranks[axis], [ny * nz, (nx + 2) * nz, (nx + 2) * (ny + 2)][axis]);
         let away = |numbers: usize| numbers * (members - 1) / members;
         if solver == Solver::Gm {
-            let lines = if axis == 2 { block.stride[1] * ny } else { block.cells() / block.count[axis] };
             send(2 * 2, 2 * (d + 1) * face);
-            send(4 * (members - 1), away(4 * (d + 1) * lines));
+            send(4 * (members - 1), away(4 * (d + 1) * lines(&block, axis)));
             continue;
         }
         send(2 * solves, 2 * solves * d * face);

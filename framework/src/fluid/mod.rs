@@ -6,7 +6,7 @@ mod momentum;
 mod spectral;
 mod window;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 pub(crate) use layouts::{check_layout, layouts, messages};
 pub(crate) use spectral::Yardstick;
@@ -18,7 +18,7 @@ use crate::pgas::{Block, CubeList, Field, Team};
 use crate::{Domain, Vec3};
 
 /// A scheme for the fluid, and with it for the motion of the structures.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Solver {

@@ -90,7 +90,7 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
         Ok(())
     }
 
-    /// Whether [`Grid::force`] reads its nodes' velocities. Saying no saves fetching them: they are then zero.
+    /// Whether [`Grid::force`] reads its nodes' velocities. Saying no saves fetching them: they may then be zero.
     fn uses_velocity(&self) -> bool {
         true
     }

@@ -31,6 +31,9 @@ impl<const D: usize> Lattice<D> {
     }
 
     /// Joins the end of `axis` to its start moved by `offset`: zero for a ring, a box length for an endless fiber.
+    ///
+    /// # Panics
+    /// If the grid has no such axis.
     pub fn joined(mut self, axis: usize, offset: Vec3) -> Self {
         self.joins[axis] = Some(offset);
         self

@@ -31,6 +31,7 @@ pub(crate) use layout::{Layout, share};
 pub(crate) use panics::catching;
 pub(crate) use rows::Rows;
 pub(crate) use selection::Selection;
-pub use team::{Team, Traffic};
+pub use team::Team;
+pub(crate) use team::Traffic;
 pub(crate) use threads::{Disjoint, PerThread, in_parallel, map_in_parallel};
 pub(crate) use transpose::{Relay, rounds};

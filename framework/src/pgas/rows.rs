@@ -62,22 +62,10 @@ impl Rows<'_> {
 
     /// This rank's block, made of the rows that all ranks put. A row that none puts is zero.
     pub fn put<'a, T: Pod>(&self, rows: impl Iterator<Item = (u32, &'a [T])>) -> Vec<T> {
-        self.accumulate(rows, |held, value| *held = value)
-    }
-
-    /// As [`Rows::put`], but values that meet are merged by `merge`, in an order that is the same in every run.
-    pub fn accumulate<'a, T: Pod>(
-        &self,
-        rows: impl Iterator<Item = (u32, &'a [T])>,
-        merge: impl Fn(&mut T, T),
-    ) -> Vec<T> {
         let held = self.held();
         let mut block = vec![T::zeroed(); held.len() * self.width];
         let mut store = |index: u32, row: &[T]| {
-            block[self.place(held.start, index)]
-                .iter_mut()
-                .zip(row)
-                .for_each(|(held, value)| merge(held, *value));
+            block[self.place(held.start, index)].copy_from_slice(row);
         };
         let (mut indices, mut values) = (Inbox::new(), Inbox::new());
         for (index, row) in rows {

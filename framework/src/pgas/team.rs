@@ -24,9 +24,8 @@ pub struct Team {
 }
 
 /// What one rank has sent so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Traffic {
+#[derive(Clone, Copy)]
+pub(crate) struct Traffic {
     /// Messages to single peers.
     pub messages: u64,
     /// The bytes in them.
@@ -41,20 +40,15 @@ impl Team {
     /// With no `threads` given, the ranks of a node share out the cores that they may run on.
     /// Call it once: MPI ends when the last clone is dropped.
     pub fn join(threads: Option<usize>) -> Result<Self> {
-        Self::over(Arc::new(Wire::join()?), threads)
+        Self::over(Wire::join()?, threads)
     }
 
     /// This process alone, whatever started it.
     pub fn alone(threads: usize) -> Result<Self> {
-        Self::over(Arc::new(Wire::alone()), Some(threads))
+        Self::over(Wire::alone(), Some(threads))
     }
 
-    /// The same ranks with another number of threads each. Every rank must call it.
-    pub fn with_threads(&self, threads: usize) -> Result<Self> {
-        Self::over(self.wire.clone(), Some(threads))
-    }
-
-    fn over(wire: Arc<Wire>, threads: Option<usize>) -> Result<Self> {
+    fn over(wire: Wire, threads: Option<usize>) -> Result<Self> {
         let mask = cores::affinity();
         let (users, ranks_on_node) = wire.count_on_node(&mask);
         let threads = threads.unwrap_or_else(|| cores::default_threads(&mask, &users));
@@ -64,7 +58,7 @@ impl Team {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
         let pool = Arc::new(pool.map_err(|fault| Error::system(format!("cannot start threads: {fault}")))?);
         let advice = cores::advice(threads, &mask, &users);
-        Ok(Self { wire, pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
+        Ok(Self { wire: Arc::new(wire), pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
     }
 
     /// This process's number, from 0.
@@ -88,7 +82,7 @@ impl Team {
     }
 
     /// What this rank has sent so far.
-    pub fn traffic(&self) -> Traffic {
+    pub(crate) fn traffic(&self) -> Traffic {
         let Wire { messages, bytes, collectives, .. } = &*self.wire;
         Traffic {
             messages: messages.load(Relaxed),
@@ -104,9 +98,9 @@ impl Team {
         if failed == [0] || self.ranks() == 1 {
             return result;
         }
-        let mut text = serde_json::to_vec(&result.err()).map_err(Error::system)?;
+        let mut text = result.err().map_or(Vec::new(), |fault| fault.to_bytes());
         self.wire.broadcast(self.ranks() - failed[0] as usize, &mut text);
-        Err(serde_json::from_slice(&text).map_err(Error::system)?)
+        Err(Error::from_bytes(&text))
     }
 
     /// Does `work` on the leading rank only, and lets all know if it failed.
@@ -140,8 +134,8 @@ impl Team {
     }
 
     /// Sends each message to its rank, and returns those sent here.
-    pub(crate) fn deliver<T: Pod>(&self, messages: Inbox<T>) -> Inbox<T> {
-        let (mut messages, mut inbox) = (messages, Inbox::new());
+    pub(crate) fn deliver<T: Pod>(&self, mut messages: Inbox<T>) -> Inbox<T> {
+        let mut inbox = Inbox::new();
         let own = messages.remove(&self.rank()).filter(|own| !own.is_empty());
         self.wire.deliver(messages.iter().map(|(peer, message)| (*peer, &message[..])), &mut inbox);
         inbox.extend(own.map(|own| (self.rank(), own)));

@@ -159,26 +159,28 @@ impl Wire {
         });
     }
 
-    /// Delivers messages to ranks that do not know what to expect, at a cost that follows the number of peers.
+    /// Delivers messages to other ranks, which do not know what to expect, at a cost that follows the number of peers.
     ///
     /// A rank whose messages have all been taken enters a barrier, and takes messages until that is passed.
     pub fn deliver<'a, T: Pod>(&self, sends: impl Iterator<Item = (usize, &'a [T])>, inbox: &mut Inbox<T>) {
         self.collectives.fetch_add(1, Relaxed);
         inbox.values_mut().for_each(Vec::clear);
-        let (own, sends): (Vec<_>, Vec<_>) = sends.partition(|(peer, _)| *peer == self.rank);
-        own.into_iter().for_each(|(_, message)| inbox.entry(self.rank).or_default().extend(message));
         if self.size > 1 {
-            self.deliver_to_peers(&sends, inbox);
+            self.deliver_to_peers(sends, inbox);
         }
         inbox.retain(|_, message| !message.is_empty());
     }
 
-    fn deliver_to_peers<T: Pod>(&self, sends: &[(usize, &[T])], inbox: &mut Inbox<T>) {
+    fn deliver_to_peers<'a, T: Pod>(
+        &self,
+        sends: impl Iterator<Item = (usize, &'a [T])>,
+        inbox: &mut Inbox<T>,
+    ) {
         let (world, tag) = (world(), self.deliveries.fetch_xor(1, Relaxed));
         scope(|scope| {
             let mut requests = Vec::new();
             for (peer, message) in sends {
-                let peer = world.process_at_rank(*peer as i32);
+                let peer = world.process_at_rank(peer as i32);
                 let send = |piece| peer.immediate_synchronous_send_with_tag(scope, piece, tag);
                 requests.extend(self.pieces(message).map(send));
             }

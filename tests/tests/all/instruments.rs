@@ -159,10 +159,10 @@ fn collectives_do_not_grow_with_the_number_of_taps_and_sources() {
             )
         };
         let mut simulation = start(solver, 0.001, &(0..each).map(one).collect::<String>(), vec![globe(0.3)]);
-        let before = simulation.team().traffic().collectives;
+        let before = chordae::measure::collectives(&simulation);
         simulation.advance(1).unwrap();
         assert_eq!(simulation.readings().len(), 3 + 7 * each);
-        simulation.team().traffic().collectives - before
+        chordae::measure::collectives(&simulation) - before
     };
     for solver in SOLVERS {
         let counts = [1, 8].map(|each| collectives(solver, each));

@@ -84,12 +84,16 @@ fn messages_cut_into_pieces() {
 #[test]
 fn the_model_of_messages_matches_their_count() {
     let desk = Desk::new();
-    for (solver, layout) in
-        [("upwind", [1, 1, 4]), ("midpoint", [1, 2, 2]), ("projection", [1, 1, 2]), ("gm", [2, 2, 2])]
-    {
-        let case = format!(
-            "taylor-green model.dimension=3 model.cells=16 domain.cells=[14,16,16] domain.size=[0.875,1,1] fluid.solver={solver} time.steps=2"
-        );
+    // The pencils cannot share their wave numbers evenly, and the larger ones transpose in several rounds.
+    for (solver, cells, layout) in [
+        ("upwind", 16, [1, 1, 4]),
+        ("midpoint", 16, [1, 2, 2]),
+        ("upwind", 64, [1, 2, 2]),
+        ("projection", 16, [1, 1, 2]),
+        ("gm", 16, [2, 2, 2]),
+    ] {
+        let case =
+            format!("taylor-green model.dimension=3 model.cells={cells} fluid.solver={solver} time.steps=2");
         let ranks = layout.iter().product();
         desk.run(ranks, "out", &format!("{case} parallel.ranks={} --overwrite", serde_json::json!(layout)));
         let all: Vec<serde_json::Value> =

@@ -13,6 +13,7 @@ mod split;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use smoothed::Smoothed;
+pub(super) use split::lines;
 use split::{Boundary, Split};
 
 use super::momentum::{Advection, Momentum};

@@ -83,7 +83,7 @@ pub(super) struct Split {
 }
 
 /// The number of lines along an axis. Along z they take in the padding, so that a column is contiguous.
-fn lines(block: &Block, axis: usize) -> usize {
+pub(in crate::fluid) fn lines(block: &Block, axis: usize) -> usize {
     if axis == 2 { block.stride[1] * block.count[1] } else { block.cells() / block.count[axis] }
 }
 

@@ -10,7 +10,6 @@ mod geometry;
 mod modes;
 mod planes;
 mod rows;
-
 mod singular;
 mod sweep;
 mod yardstick;

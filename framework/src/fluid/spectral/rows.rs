@@ -50,7 +50,6 @@ vectorised! {
             let (f, mirror) = ([load(simd, &f[0]), load(simd, &f[1]), load(simd, &f[2]), load(simd, &f[3])], 2 * by.half - 6 - 8 * i);
             for row in 0..rows {
                 // SAFETY: within the arrays by the check above, as there are factors for n/2 + 1 modes at most.
-
                 let (own, mirror, to) = unsafe {
                     let from = from.as_ptr().add(row * from_pitch);
                     (&*from.add(8 * i).cast(), &*from.add(mirror).cast(), &mut *to.as_mut_ptr().add(row * to_pitch + 8 * i).cast())

@@ -1,0 +1,46 @@
+//! How a case names some of a structure's points.
+
+use serde::Deserialize;
+
+use super::structure::{Set, Structure};
+use crate::error::suggest;
+use crate::{Error, Result};
+
+/// Some of a structure's points: a named set, or a list of indices, or of tuples of them.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "give the name of a set, or a list of point indices")]
+pub(crate) enum Points {
+    Set(String),
+    List(Vec<usize>),
+    Tuples(Vec<Vec<usize>>),
+}
+
+impl Points {
+    /// The tuples that these keys name in `structure`.
+    pub fn resolve(&self, structure: &Structure) -> Result<Set> {
+        let listed = |arity: usize, nodes: &[usize]| {
+            Ok(Set {
+                arity,
+                nodes: nodes.iter().map(|&index| structure.checked(index)).collect::<Result<_>>()?,
+            })
+        };
+        let set = match self {
+            Self::List(points) => listed(1, points),
+            Self::Tuples(rows) if rows.iter().all(|row| row.len() == rows[0].len()) => {
+                listed(rows[0].len(), &rows.concat())
+            }
+            Self::Tuples(_) => Err(Error::input("every tuple must have the same number of points")),
+            Self::Set(name) => match structure.sets.get(name) {
+                Some(set) => Ok(set.clone()),
+                None if name == "points" => {
+                    Ok(Set { arity: 1, nodes: (0..structure.count as u32).collect() })
+                }
+                None => {
+                    let hint = suggest(name, structure.sets.keys().map(String::as_str).chain(["points"]));
+                    Err(Error::input(format!("`{}` has no set `{name}`; {hint}", structure.name)))
+                }
+            },
+        }?;
+        if set.nodes.is_empty() { Err(Error::input("give at least one point")) } else { Ok(set) }
+    }
+}
