@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Case, Model, Result, Structure, Vec3, require, require_not_negative, require_positive};
+use chordae::{Model, Result, Vec3, require, require_not_negative, require_positive};
 use serde::Deserialize;
 
 use crate::require_cells;
@@ -31,10 +31,6 @@ reynolds = 100.0          # the lid moves at speed 1";
              [[tap]]\nname = \"centre\"\nposition = [0.5, 0.5]\nvelocity = true\n\n[output]\nevery = {}",
             6 * n
         ))
-    }
-
-    fn structures(&self, _: &Case) -> Result<Vec<Structure>> {
-        Ok(Vec::new())
     }
 }
 
@@ -70,10 +66,6 @@ period = 0.0              # of the force, which follows a cosine; 0 is steady";
              [time]\ndt = {dt:?}\nend = 20.0\n\n[[tap]]\nname = \"mean\"\nposition = [0.5, 0.5]\nsize = [1.0, 1.0]\nvelocity = true"
         ))
     }
-
-    fn structures(&self, _: &Case) -> Result<Vec<Structure>> {
-        Ok(Vec::new())
-    }
 }
 
 #[derive(Deserialize)]
@@ -99,10 +91,6 @@ dimension = 2             # or 3, in which the vortices also vary along z";
             "[domain]\ncells = {cells:?}\nsize = {size:?}\n\n[fluid]\nsolver = \"projection\"\ndensity = 1.0\nviscosity = 0.01\n\n\
              [time]\ndt = {dt:?}\nend = 0.5"
         ))
-    }
-
-    fn structures(&self, _: &Case) -> Result<Vec<Structure>> {
-        Ok(Vec::new())
     }
 
     fn initial_velocity(&self, position: Vec3) -> Vec3 {

@@ -1,7 +1,8 @@
 //! The box of fluid and its grid.
 
 use crate::Vec3;
-use crate::error::{Result, require, require_positive};
+use crate::error::Result;
+use crate::input::{require, require_positive};
 
 /// The names of the axes.
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];

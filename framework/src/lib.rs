@@ -10,6 +10,8 @@
 // From the ground up: a module uses only those above it in this list.
 mod error;
 
+mod input;
+
 mod domain;
 mod memory;
 mod text;
@@ -37,10 +39,11 @@ pub use case::Case;
 pub use coupling::Kernel;
 pub use domain::Domain;
 pub use driver::{Job, Model, Outcome, Registry, RunOptions};
-pub use error::{Error, ErrorKind, Result, require, require_not_negative, require_positive};
+pub use error::{Error, ErrorKind, Result};
 pub use fluid::Solver;
 /// A position, velocity or force. In 2D its z is 0.
 pub use glam::DVec3 as Vec3;
+pub use input::{require, require_not_negative, require_positive};
 pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
 pub use memory::require_room;
 pub use pgas::Team;

@@ -1,6 +1,7 @@
 //! How much memory there is, and how much this process has used.
 
-use crate::error::{Result, require};
+use crate::error::Result;
+use crate::input::require;
 
 /// A point with one element, at the peak of set-up or of a checkpoint.
 pub(crate) const BYTES_A_POINT: f64 = 200.0;

@@ -13,8 +13,8 @@ use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
 use crate::circulation::CirculationKeys;
 use crate::coupling::Kernel;
 use crate::domain::AXES;
-use crate::error::{from_table, require, require_positive};
 use crate::fluid::{Physics, Solver};
+use crate::input::{from_table, require, require_positive};
 use crate::partition::Method;
 use crate::{Domain, Error, Result, Vec3};
 

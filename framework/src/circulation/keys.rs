@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::error::{Result, require};
+use crate::error::Result;
+use crate::input::require;
 use crate::material::Points;
 
 /// A number, or rows of `[time, value]` to be joined by straight lines.

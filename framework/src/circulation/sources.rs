@@ -7,8 +7,8 @@ use std::f64::consts::PI;
 
 use super::keys::{CirculationKeys, DrainKeys, SourceKeys};
 use super::watch::{Place, Watch, profile};
-use crate::error::{require, require_not_negative, require_positive};
 use crate::fluid::{Physics, Profile, Sources, Window};
+use crate::input::{require, require_not_negative, require_positive};
 use crate::material::{Points, Site, Tissue, check_name};
 use crate::pgas::Team;
 use crate::{Domain, Error, Result};

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::error::{require, require_positive};
 use crate::fluid::Profile;
+use crate::input::{require, require_positive};
 use crate::material::{Points, Tissue};
 use crate::pgas::Team;
 use crate::{Domain, Error, Result, Vec3};

@@ -1,7 +1,8 @@
 //! The smoothed delta functions through which points and fluid meet.
 
 use crate::Error;
-use crate::error::{Result, require, suggest};
+use crate::error::Result;
+use crate::input::{require, suggest};
 use crate::vector::{SimdBase, SimdFloat, load, splat, vectorised};
 
 /// The points whose weights are found together.

@@ -1,12 +1,11 @@
 //! XDMF files, through which ParaView and VisIt open the HDF5 ones.
 
+use super::drawing::drawn_as;
 use super::folder::numbered;
 use super::snapshot::lattice;
 use crate::case::{Output, Precision};
-use crate::material::native::{block_of, group_of};
-use crate::material::{Layer, Structure};
-use crate::pgas::{Selection, SharedFile, share};
-use crate::{Result, Simulation, Team, Vec3};
+use crate::material::native::group_of;
+use crate::{Simulation, Structure, Vec3};
 
 /// Text that stays text inside an XML element or attribute.
 fn escape(text: &str) -> String {
@@ -40,52 +39,6 @@ fn collection(name: &str, kind: &str, body: &str) -> String {
 
 const DOUBLE: (&str, usize) = ("Float", 8);
 const INDEX: (&str, usize) = ("UInt", 4);
-
-/// A structure's links, but for those that span the box to join an image.
-fn links(structure: &Structure) -> impl Iterator<Item = (usize, &Layer)> {
-    structure.layers.iter().enumerate().filter(|(_, layer)| layer.held.offsets == [Vec3::ZERO; 2])
-}
-
-/// How a structure is drawn: as its set of triangles, or else its links, or else its points. The arity and count.
-fn drawn_as(structure: &Structure) -> (usize, usize) {
-    match (
-        structure.sets.get("triangles").filter(|set| set.arity == 3 && !set.nodes.is_empty()),
-        links(structure).map(|(_, layer)| layer.count).sum(),
-    ) {
-        (Some(set), _) => (3, set.nodes.len() / 3),
-        (None, 0) => (1, structure.count),
-        (None, links) => (2, links),
-    }
-}
-
-pub(super) fn drawing_bytes(structure: &Structure) -> usize {
-    let (arity, count) = drawn_as(structure);
-    4096 + 4 * arity * count
-}
-
-/// Writes the cells that draw a structure, given this rank's block of any layer's nodes.
-pub(super) fn write_drawing(
-    file: &SharedFile,
-    team: &Team,
-    structure: &Structure,
-    nodes_of: impl Fn(usize) -> Vec<u32>,
-) -> Result<()> {
-    let (name, (arity, count)) = (format!("{}/drawing", group_of(&structure.name)), drawn_as(structure));
-    match arity {
-        3 => file.write_whole(&name, &[3], &structure.sets["triangles"].nodes),
-        2 => {
-            let nodes: Vec<u32> = links(structure).flat_map(|(index, _)| nodes_of(index)).collect();
-            let first =
-                links(structure).map(|(_, layer)| share(layer.count, team.ranks(), team.rank()).start).sum();
-            file.write(&name, &Selection::rows(count, first..first + nodes.len() / 2, &[2]), &nodes)
-        }
-        _ => {
-            let points: Vec<u32> =
-                share(count, team.ranks(), team.rank()).map(|point| point as u32).collect();
-            file.write(&name, &block_of(Some(team), count, &[1]), &points)
-        }
-    }
-}
 
 /// A structure whose drawing and positions are in the given `files`, with some `attributes`.
 fn structure_grid(structure: &Structure, dimension: usize, files: [&str; 2], attributes: &str) -> String {

@@ -2,7 +2,9 @@
 
 mod check;
 mod checkpoints;
+mod drawing;
 mod folder;
+mod geometry;
 mod index;
 mod job;
 mod parts;

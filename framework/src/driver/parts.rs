@@ -5,8 +5,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::folder::{write_shared, write_text};
-use super::index;
 use super::job::Job;
+use super::{drawing, index};
 use crate::coupling::Stencil;
 use crate::partition::{self, Method, PARTITION, Quality, Whole};
 use crate::pgas::SharedFile;
@@ -66,13 +66,11 @@ impl Job {
         partition::scatter(team, &chosen, &mut structures);
         let all = || structures.iter().map(|packed| &packed.structure);
         let bytes: usize =
-            all().map(|structure| 4096 + 28 * structure.count + index::drawing_bytes(structure)).sum();
+            all().map(|structure| 4096 + 28 * structure.count + drawing::bytes(structure)).sum();
         let fill = |file: &SharedFile| {
             partition::write(file, team, domain, layout, &structures)?;
             all().try_for_each(|structure| {
-                index::write_drawing(file, team, structure, |layer| {
-                    structure.layers[layer].held.nodes.clone()
-                })
+                drawing::write(file, team, structure, |layer| structure.layers[layer].held.nodes.clone())
             })
         };
         write_shared(team, path, PARTITION, bytes as u64, fill, |_| Ok(()))?;

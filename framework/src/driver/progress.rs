@@ -5,7 +5,26 @@ use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 
+use crate::Simulation;
+use crate::pgas::Layout;
+
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+
+/// Counts, as in 64×64×128.
+pub(super) fn by(counts: &[usize]) -> String {
+    counts.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
+}
+
+/// The line with which a run starts.
+pub(super) fn describe(simulation: &Simulation) -> String {
+    let (Layout { dimension, cells, ranks }, team) = (simulation.block.layout, &simulation.team);
+    let (solver, points, dt) = (simulation.case.solver().name(), simulation.points(), simulation.dt());
+    let (cells, layout, threads) = (by(&cells[..dimension]), by(&ranks[..dimension]), team.threads());
+    format!(
+        "{} ranks × {threads} threads, laid out {layout}: {solver} on {cells} cells, {points} points, dt = {dt:e}",
+        team.ranks()
+    )
+}
 
 pub(super) struct Progress {
     bar: Option<ProgressBar>,

@@ -2,7 +2,7 @@
 
 use super::folder::{Folder, numbered, write_shared, write_text};
 use super::series::Series;
-use super::{checkpoints, index, snapshot};
+use super::{checkpoints, drawing, index, snapshot};
 use crate::case::Output;
 use crate::material::native::{self, STRUCTURES};
 use crate::pgas::SharedFile;
@@ -57,11 +57,11 @@ impl Recorder {
         }
         let structures = tissue.bodies.iter().map(|body| &body.packed.structure);
         let bytes: usize =
-            structures.map(|structure| structure.stored_bytes() + index::drawing_bytes(structure)).sum();
+            structures.map(|structure| structure.stored_bytes() + drawing::bytes(structure)).sum();
         let fill = |file: &SharedFile| {
             tissue.bodies.iter().try_for_each(|body| {
                 native::write(file, team, case.domain().dimension, tissue, body)?;
-                index::write_drawing(file, team, &body.packed.structure, |layer| {
+                drawing::write(file, team, &body.packed.structure, |layer| {
                     tissue.collect_nodes(team, body, layer)
                 })
             })

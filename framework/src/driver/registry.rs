@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 
-use crate::error::{from_table, suggest};
+use crate::input::{from_table, suggest};
 use crate::material::Materials;
 use crate::{Case, Error, Format, Grid, Kernel, Result, Simulation, Structure, Vec3};
 
@@ -28,8 +28,10 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
     /// The rest of its case, as TOML. A user's own keys override these.
     fn defaults(&self) -> Result<String>;
 
-    /// Its structures, for the case as it finally stands. Every rank must build the same.
-    fn structures(&self, case: &Case) -> Result<Vec<Structure>>;
+    /// Its structures, for the case as it finally stands. Every rank must build the same. By default, none.
+    fn structures(&self, _case: &Case) -> Result<Vec<Structure>> {
+        Ok(Vec::new())
+    }
 
     /// The fluid's velocity at the start, on top of `fluid.initial_velocity`.
     fn initial_velocity(&self, _position: Vec3) -> Vec3 {

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::folder::Folder;
 use super::job::Job;
-use super::progress::Progress;
+use super::progress::{Progress, describe};
 use super::recorder::Recorder;
 use super::summary::{Ledger, says_finished};
-use super::{check, checkpoints};
+use super::{checkpoints, geometry};
 use crate::case::Output;
 use crate::{Error, ErrorKind, Result, Simulation, Team};
 
@@ -98,8 +98,7 @@ impl Job {
     fn open(&self, team: &Team, options: &RunOptions) -> Result<(Simulation, Recorder)> {
         team.advice().inspect(|advice| log::warn!("{advice}"));
         let setup = crate::simulation::Setup::new(team, &self.case, || {
-            self.structures(team, true)
-                .inspect(|structures| check::warn_of_geometry(self.case.domain(), structures))
+            self.structures(team, true).inspect(|structures| geometry::warn(self.case.domain(), structures))
         })?;
         let folder = Folder::claim(team, &options.out)?;
         let checkpoint = if options.resume { checkpoints::newest(team, &folder)? } else { None };
@@ -122,7 +121,7 @@ impl Job {
             Some(file) => setup.resume(file, &fingerprints)?,
             None => setup.start(&|x| self.initial_velocity(x))?,
         };
-        log::info!("{}", check::describe(&simulation));
+        log::info!("{}", describe(&simulation));
         let mut recorder = Recorder::new(folder, &simulation, fingerprints, checkpoint.as_ref())?;
         if checkpoint.is_none() || simulation.steps() < simulation.last_step() {
             let mut stale = self.model.iter().flat_map(|model| model.results());

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::error::{from_table, require};
+use crate::input::{from_table, require};
 use crate::material::{Layer, Materials, Points, Set, check_name, native};
 use crate::{Case, Error, Result, Structure, Team};
 

@@ -4,7 +4,8 @@ use super::Solver;
 use super::gm::lines;
 use super::spectral::Geometry;
 use crate::domain::AXES;
-use crate::error::{Result, require};
+use crate::error::Result;
+use crate::input::require;
 use crate::pgas::{Block, Layout, rounds};
 
 /// The most ranks that `solver` can use along `axis`.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::grid::{Grid, Node};
 use super::table::Table;
-use crate::error::from_table;
+use crate::input::from_table;
 use crate::vector::prefetch;
 use crate::{Error, Result, Vec3};
 
@@ -102,7 +102,7 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
         if !given.is_empty() {
             let mut keys = toml::Table::try_from(&point).unwrap_or_default();
             if let Some(key) = given.keys().find(|key| !keys.contains_key(*key)) {
-                let hint = crate::error::suggest(key, keys.keys().map(String::as_str));
+                let hint = crate::input::suggest(key, keys.keys().map(String::as_str));
                 return Err(Error::input(format!("unknown key `{key}`; {hint}")).for_key(key));
             }
             keys.extend(given);

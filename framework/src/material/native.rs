@@ -9,7 +9,7 @@ use super::registry::Materials;
 use super::structure::{Layer, MOST_POINTS, Set, Structure};
 use super::table::Table;
 use super::tissue::{Body, Tissue};
-use crate::error::{from_table, suggest};
+use crate::input::{from_table, suggest};
 use crate::pgas::{Rows, Selection, SharedFile, Team};
 use crate::{Domain, Result, Vec3};
 

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::structure::{Set, Structure};
-use crate::error::suggest;
+use crate::input::suggest;
 use crate::{Error, Result};
 
 /// Some of a structure's points: a named set, or a list of indices, or of tuples of them.

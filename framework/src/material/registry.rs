@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use super::grid::Grid;
 use super::law::{Material, Typed};
 use super::structure::Structure;
-use crate::error::{from_table, suggest};
+use crate::input::{from_table, suggest};
 use crate::{Domain, Error, Result};
 
 /// A reader of structure files. Its fields are the further keys that a `[[structure]]` of this format takes.

@@ -12,7 +12,7 @@ use super::law::{CHUNK, Elements, Law, Motion};
 use super::packed::Packed;
 use super::structure::{Layer, Structure};
 use super::table::Table;
-use crate::error::suggest;
+use crate::input::suggest;
 use crate::pgas::{Rows, Team, catching};
 use crate::{Error, Result, Vec3};
 

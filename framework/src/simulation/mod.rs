@@ -111,6 +111,7 @@ impl Simulation {
         self.rebalance()
     }
 
+    /// Returns the largest velocity component on this rank.
     fn take_step(&mut self, measure: bool) -> f64 {
         let Self { team, case, tissue, fluid, coupler, circulation, progress, middle, .. } = self;
         let (Progress { dt, step, .. }, clock) = (*progress, team.clock());
@@ -141,22 +142,23 @@ impl Simulation {
         );
         circulation.end(progress.time(1.0), dt);
 
+        self.move_points(centred);
+        speed
+    }
+
+    /// Gives the points the new fluid's velocity, and moves them unless [`predict`] has.
+    fn move_points(&mut self, centred: bool) {
+        let Self { team, tissue, fluid, coupler, middle, progress: Progress { dt, .. }, .. } = self;
         if let Some(midway) = fluid.midway() {
             coupler.interpolate(team, midway, middle, &mut tissue.u, 0.0);
-            for_points(&mut tissue.x, &mut tissue.u, |_, x, u| *x += dt * *u);
+            for_points(&mut tissue.x, &mut tissue.u, |_, x, u| *x += *dt * *u);
         }
         if centred {
             coupler.locate(team, &tissue.x);
         }
-        coupler.interpolate(
-            team,
-            fluid.velocity(),
-            &mut tissue.x,
-            &mut tissue.u,
-            if centred { 0.0 } else { dt },
-        );
+        let drift = if centred { 0.0 } else { *dt };
+        coupler.interpolate(team, fluid.velocity(), &mut tissue.x, &mut tissue.u, drift);
         tissue.hold_anchors();
-        speed
     }
 
     /// The steps taken so far.

@@ -1,8 +1,8 @@
 //! Before anything is allocated: which layout to use, and whether it will fit.
 
 use crate::case::Case;
-use crate::error::require;
 use crate::fluid::{Solver, check_layout, layouts, messages};
+use crate::input::require;
 use crate::memory::BYTES_A_POINT;
 use crate::pgas::{Block, Layout};
 use crate::{Error, Result};

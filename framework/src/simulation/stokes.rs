@@ -1,8 +1,8 @@
 //! Steady Stokes flow as a function: forces on particles in, their velocities out.
 
 use crate::coupling::{Coupler, Kernel, Stencil};
-use crate::error::require_positive;
 use crate::fluid::{self, Drive, Fluid, Physics, Solver};
+use crate::input::require_positive;
 use crate::pgas::{Block, Layout, Team};
 use crate::{Domain, Error, Result, Vec3};
 
