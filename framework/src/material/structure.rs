@@ -125,6 +125,12 @@ impl Structure {
         (0..self.count).try_for_each(|index| blank.points.push(point(index)))?;
         let mut groups: Vec<Elements> = Vec::new();
         for (Corners { points: at, offsets }, element) in elements {
+            if !offsets.iter().all(|offset| offset.is_finite()) {
+                return Err(Error::input(format!(
+                    "`{}` has an element whose offsets are not finite",
+                    self.name
+                )));
+            }
             let found = groups.iter().position(|group| group.offsets == offsets).unwrap_or_else(|| {
                 groups.push(Elements { offsets: offsets.to_vec(), ..blank.clone() });
                 groups.len() - 1

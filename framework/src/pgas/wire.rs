@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// Set by mpirun, mpiexec or srun in the processes that they start.
 const LAUNCHER_MARKS: [&str; 5] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMI_RANK", "PMI_FD", "PMIX_RANK"];
+/// Where launchers say how many processes they have started.
+const LAUNCHED: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
 const LONGEST_PIECE: usize = 1 << 30;
 /// Tags 0 and 1 alternate between deliveries, so that a quick rank's next cannot be taken for this one.
 const EXCHANGE: i32 = 2;
@@ -69,9 +71,16 @@ impl Wire {
         if level < mpi::Threading::Serialized {
             return Err(Error::system("this MPI library has no thread support; load one that has"));
         }
-        let asked = std::env::var("CHORDAE_MESSAGE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
-        let longest = asked.unwrap_or(LONGEST_PIECE).clamp(64, LONGEST_PIECE);
+        let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
+        let longest = number("CHORDAE_MESSAGE_BYTES").unwrap_or(LONGEST_PIECE).clamp(64, LONGEST_PIECE);
         let (rank, size) = (world().rank() as usize, world().size() as usize);
+        // Under another MPI's launcher, each process takes itself for the only one, and does the whole run.
+        if let (1, Some(launched @ 2..)) = (size, LAUNCHED.into_iter().filter_map(number).min()) {
+            return Err(Error::input(format!(
+                "{launched} processes were started, but they cannot see each other; \
+                 use the launcher of the MPI that this program was built with"
+            )));
+        }
         Ok(Self { _universe: Some(universe), rank, size, longest, ..Self::alone() })
     }
 

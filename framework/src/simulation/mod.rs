@@ -21,7 +21,7 @@ use crate::coupling::Coupler;
 use crate::fluid::{Drive, Fluid, Solver};
 use crate::material::{Structure, Tissue};
 use crate::pgas::{Block, Phase, Team};
-use crate::{Result, Vec3};
+use crate::{Error, Result, Vec3};
 
 /// The step and the time. Time is counted from where dt last changed, so that round-off does not build up.
 #[derive(Clone, Copy)]
@@ -88,7 +88,17 @@ fn for_points(a: &mut [Vec3], b: &mut [Vec3], change: impl Fn(usize, &mut Vec3, 
 
 impl Simulation {
     /// Sets up `structures` in the fluid of `case`. Every rank passes the same structures, whole.
+    ///
+    /// It reads no files. For a case that has `[[structure]]` tables, use [`Job::simulation`](crate::Job::simulation).
     pub fn new(team: &Team, case: &Case, structures: Vec<Structure>) -> Result<Self> {
+        for (index, keys) in case.structures.iter().enumerate() {
+            let name = keys.get("name").and_then(toml::Value::as_str);
+            if !structures.iter().any(|structure| Some(structure.name()) == name) {
+                let fault =
+                    Error::input("`Simulation::new` does not build this; load the case with `Job::load`");
+                return Err(case.document.locate(fault.for_key(format_args!("structure[{index}]"))));
+            }
+        }
         Setup::new(team, case, || Ok(structures))?.start(&|_| Vec3::ZERO)
     }
 

@@ -1,6 +1,6 @@
 //! Bad input gets status 2 and a message that says where it is: no panic, no hang, and no output.
 
-use chordae::{Job, Team};
+use chordae::{Case, Job, Lattice, Simulation, Structure, Team, Vec3};
 use proptest::prelude::*;
 
 use crate::harness::*;
@@ -138,6 +138,24 @@ fn a_case_may_be_saved_as_any_editor_saves_it() {
     desk.call(1, "check case.toml").failed(2, &["case.toml:34", "UTF-8"]);
     desk.write("case.toml", "");
     desk.call(1, "check case.toml").failed(2, &["case.toml: the key `domain` is missing"]);
+}
+
+#[test]
+fn the_library_refuses_what_it_would_otherwise_pass_over() {
+    let fault =
+        Simulation::new(&Team::alone(1).unwrap(), &Case::parse(CASE).unwrap(), Vec::new()).err().unwrap();
+    assert!(
+        fault.to_string().starts_with("case:14: structure[0]") && fault.to_string().contains("Job::load"),
+        "{fault}"
+    );
+    let (mut ring, line) =
+        (Structure::new("ring", vec![Vec3::ZERO, Vec3::X]), Lattice::new([2]).joined(0, Vec3::NAN));
+    assert!(
+        ring.add(chordae_materials::Spring::new(1.0), line.runs(0))
+            .unwrap_err()
+            .to_string()
+            .contains("offsets")
+    );
 }
 
 const KEYS: [&str; 40] = [

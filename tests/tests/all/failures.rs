@@ -51,3 +51,12 @@ fn fluid_that_is_too_fast_breaks_the_cfl_limit() {
         .call(1, "run taylor-green fluid.initial_velocity=[0,20]")
         .failed(3, &["at step 1 ", "CFL limit", "no force from any structure"]);
 }
+
+#[test]
+fn the_launcher_of_another_mpi_is_refused() {
+    // The launcher's count is there, but nothing answers the library's calls to it.
+    let mut desk = Desk::new();
+    desk.env.extend([("OMPI_COMM_WORLD_SIZE", "2".into()), ("OMPI_MCA_ess_singleton_isolated", "1".into())]);
+    desk.call(1, "run tangle").failed(2, &["2 processes", "launcher"]);
+    assert!(!desk.path("out").exists());
+}

@@ -218,6 +218,29 @@ fn a_users_kernel_gives_what_the_built_in_one_does() {
         let [built_in, own] = [case, own].map(|case| run(&case, ring(Vec3::splat(0.4), 1.0, 1.0)));
         assert!(farthest(&built_in, &own) < 1e-14, "{solver}, {width} wide");
     }
+    let mut registry = registry();
+    registry.add_kernel("cubic", Kernel::new(4, cubic).unwrap());
+    let [built_in, named] = ["bspline4", "cubic"].map(|kernel| {
+        let job = chordae::Job::load(&registry, "tangle", &[format!("fluid.kernel={kernel}")]).unwrap();
+        let mut simulation = job.simulation(&Team::alone(1).unwrap()).unwrap();
+        simulation.finish().unwrap();
+        positions(&simulation, "tube")
+    });
+    assert!(farthest(&built_in, &named) < 1e-14);
+}
+
+#[test]
+fn the_velocity_at_a_point_is_what_a_marker_there_would_have() {
+    for solver in SOLVERS {
+        let mut simulation = simulate(&format!("taylor-green fluid.solver={solver}"));
+        // Kernels reproduce a linear field, away from the seam.
+        simulation.set_velocity(|x| Vec3::new(x.y, 2.0 * x.x, 0.0));
+        let found = simulation.velocity_at(&[Vec3::new(0.31, 0.52, 0.0), Vec3::new(1.7, -0.6, 0.0)]);
+        assert!(
+            farthest(&found, &[Vec3::new(0.52, 0.62, 0.0), Vec3::new(0.4, 1.4, 0.0)]) < 1e-14,
+            "{solver}"
+        );
+    }
 }
 
 #[test]
