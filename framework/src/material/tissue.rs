@@ -223,6 +223,11 @@ impl Tissue {
         });
     }
 
+    /// Clears the entries of anchored points in an array that has one for each point held.
+    pub fn zero_at_anchors(&self, values: &mut [Vec3]) {
+        self.anchors.iter().for_each(|&(index, _)| values[index] = Vec3::ZERO);
+    }
+
     /// Puts anchored points back where they were, at rest.
     pub fn hold_anchors(&mut self) {
         self.anchors.iter().for_each(|&(index, place)| (self.x[index], self.u[index]) = (place, Vec3::ZERO));

@@ -204,3 +204,25 @@ fn the_pipe_stays_steady_for_ten_thousand_steps_under_midpoint() {
     assert!(early > 0.0, "{early}");
     assert_near(late, early, 0.01 * early, "the flow");
 }
+
+#[test]
+fn a_surface_wall_leaks_less_at_its_default_spacing_than_at_a_wide_one() {
+    let desk = Desk::new();
+    let corners = "v 1 0 0\nv 0 1 0\nv -1 0 0\nv 0 -1 0\nv 0 0 1\nv 0 0 -1\n";
+    let faces = (1..=4).map(|k| format!("f {k} {next} 5\nf {next} {k} 6\n", next = k % 4 + 1));
+    desk.write("tank.obj", corners.to_owned() + &faces.collect::<String>());
+    desk.write(
+        "case.toml",
+        "domain = { cells = [16, 16, 16], size = [2.5, 2.5, 2.5], origin = [-1.25, -1.25, -1.25] }
+         fluid = { solver = 'projection', kernel = 'composite43', density = 1, viscosity = 0.5 }
+         time = { dt = 'auto', steps = 300 }
+         drain = { position = [1.25, 1.25, 1.25] }
+         source = [{ name = 'tap', position = [0, 0, 0], ramp = 0.1, reservoir = { pressure = 5, resistance = 1 } }]
+         structure = [{ name = 'tank', file = 'tank.obj', format = 'obj', wall = { stiffness = 1000 } }]",
+    );
+    let case = desk.path("case.toml");
+    let [default, wide] = ["", "structure.tank.spacing=0.234"]
+        .map(|spacing| reading(&mut finished(&format!("{} {spacing}", case.display())), "tap.flow").abs());
+    println!("the leak is {default:e} at half a cell, and {wide:e} at 1.5 cells");
+    assert!(default < wide / 3.0, "{default} {wide}");
+}

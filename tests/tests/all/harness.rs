@@ -12,8 +12,9 @@ use proptest::test_runner::{Config, RngSeed};
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_chordae-under-test");
 pub const SOLVERS: [&str; 5] = ["upwind", "midpoint", "projection", "gm", "stokes"];
 
-/// Open MPI: any number of ranks, on this machine only. Other MPIs need none of it.
-const ONE_MACHINE: [(&str, &str); 9] = [
+/// Any number of ranks, on this machine only. The first is for MPICH, and the rest for Open MPI.
+const ONE_MACHINE: [(&str, &str); 10] = [
+    ("UCX_TLS", "self,sm"),
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_btl", "self,vader"),

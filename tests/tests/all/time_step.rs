@@ -14,13 +14,15 @@ fn is_stable(case: &str, dt: f64) -> bool {
     energies.is_some_and(|energies| most(&energies[100..]) <= 2.0 * most(&energies[..50]))
 }
 
+fn within(factor: f64, solver: &str, case: &str) {
+    let case = format!("{case} fluid.solver={solver}");
+    let dt = job(&case).stable_dt(&Team::alone(1).unwrap()).unwrap();
+    let verdicts = [1.0, factor].map(|factor| is_stable(&case, factor * dt));
+    assert_eq!(verdicts, [true, false], "from {dt:e}: {case}");
+}
+
 fn within_a_factor_of_three(case: &str) {
-    for solver in SOLVERS {
-        let case = format!("{case} fluid.solver={solver}");
-        let dt = job(&case).stable_dt(&Team::alone(1).unwrap()).unwrap();
-        let verdicts = [1.0, 3.0].map(|factor| is_stable(&case, factor * dt));
-        assert_eq!(verdicts, [true, false], "{case}, from {dt:e}");
-    }
+    SOLVERS.into_iter().for_each(|solver| within(3.0, solver, case));
 }
 
 #[test]
@@ -61,6 +63,76 @@ fn a_users_material() {
     within_a_factor_of_three(&format!(
         "ellipse model.cells=32 model.radii=[0.25,0.25] model.stiffness=0.01 fluid.viscosity=0.1 {putty}"
     ));
+}
+
+/// A round ring with more materials on it, in fluid too thin to calm it.
+fn ring_with(materials: &str) -> String {
+    let links =
+        (0..152).map(|point| format!("[{point},{}]", (point + 1) % 152)).collect::<Vec<_>>().join(",");
+    let materials = materials.replace("LINKS", &format!("nodes=[{links}]"));
+    format!(
+        "ellipse model.cells=32 model.radii=[0.249,0.251] model.stiffness=0.01 fluid.viscosity=0.01 \
+         structure=[{{name='ellipse',material=[{materials}]}}]"
+    )
+}
+
+#[test]
+fn damped_tissue_gets_the_credit_of_its_damping_and_pays_its_price() {
+    // From much less than a step's retardation time to much more.
+    for time in [1e-5, 3e-4, 3e-3] {
+        for solver in ["upwind", "midpoint", "projection", "gm"] {
+            let ring = ring_with(&format!(
+                "{{type='fiber',LINKS,stiffness=100,rest_ratio=0.99,damping_time={time}}}"
+            ));
+            // `gm` bears more damping in a curved body than in the flat one that it is held to.
+            within(if (solver, time) == ("gm", 3e-3) { 5.0 } else { 3.0 }, solver, &ring);
+        }
+    }
+}
+
+#[test]
+fn a_flat_damped_wall() {
+    let line =
+        (0..64).map(|point| format!("[{},0.5]", f64::from(point) / 64.0)).collect::<Vec<_>>().join(",");
+    let wall = format!(
+        "{{name='wall',positions=[{line}],material=[{{type='tether',on='points',stiffness=100,damping=1}}]}}"
+    );
+    for solver in ["upwind", "midpoint", "projection", "gm"] {
+        within(3.0, solver, &format!("taylor-green model.cells=32 structure=[{wall}]"));
+    }
+}
+
+#[test]
+fn a_soft_part_with_no_damping_is_not_hidden_by_a_stiff_one_with_plenty() {
+    let ring = ring_with(
+        "{type='tether',nodes=[[0]],stiffness=3000,damping=4},{type='fiber',LINKS,stiffness=300,rest_ratio=0.99}",
+    );
+    for solver in ["upwind", "midpoint", "projection", "gm"] {
+        within(3.0, solver, &ring);
+    }
+}
+
+#[test]
+fn stokes_fluid_bears_only_so_much_damping() {
+    let case =
+        |damping: f64| ring_with(&format!("{{type='tether',on='points',stiffness=1,damping={damping}}}"));
+    within(3.0, "stokes", &case(1e-3));
+    let beyond = format!("{} fluid.solver=stokes", case(3e-3));
+    assert!(job(&beyond).stable_dt(&Team::alone(1).unwrap()).unwrap_err().to_string().contains("damping"));
+    assert!(!is_stable(&beyond, 1e-7));
+}
+
+#[test]
+fn stiffness_that_is_ramped_in_counts_when_the_run_is_given_in_steps() {
+    let ring = ring_with("{type='fiber',LINKS,stiffness=100,ramp=0.01}");
+    within(3.0, "upwind", &format!("{ring} time.dt=auto time.steps=1500"));
+}
+
+#[test]
+fn the_step_that_the_left_heart_runs_with_is_not_warned_of() {
+    let heart = job("left-heart");
+    let ratio = heart.case().dt().unwrap() / heart.stable_dt(&Team::alone(1).unwrap()).unwrap();
+    assert!((0.8..=2.0).contains(&ratio), "{ratio}");
 }
 
 #[test]

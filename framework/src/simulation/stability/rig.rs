@@ -1,0 +1,219 @@
+//! Finds the modes that limit the step, using only the materials' forces and the solver, so for any material.
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::oscillator::Mode;
+use crate::Vec3;
+use crate::coupling::{Coupler, Kernel, Stencil};
+use crate::fluid::{self, Drive, Fluid, Physics};
+use crate::material::Tissue;
+use crate::pgas::{Block, Team};
+
+/// How far the points are displaced to find the stiffness, in cell widths.
+const NUDGE: f64 = 1e-5;
+
+/// A simulation's structures, in a periodic fluid that only they drive.
+pub(super) struct Rig<'a> {
+    team: &'a Team,
+    physics: Physics,
+    tissue: &'a mut Tissue,
+    fluid: Box<dyn Fluid>,
+    coupler: Coupler,
+    pub time: f64,
+}
+
+impl<'a> Rig<'a> {
+    pub fn new(
+        team: &'a Team,
+        tissue: &'a mut Tissue,
+        physics: Physics,
+        kernel: Kernel,
+        block: Block,
+        time: f64,
+    ) -> Self {
+        let coupler =
+            Coupler::new(team, &Stencil::new(&physics.domain, kernel, physics.solver.is_staggered()), block);
+        Self { team, fluid: fluid::create(team, &physics, block, None), physics, tissue, coupler, time }
+    }
+
+    /// Moves to the stiffest of some times up to `end`. Returns whether that is later than the start.
+    pub fn find_stiffest_time(&mut self, end: f64, dt: f64) -> bool {
+        let v = self.noise();
+        // Multiples of the golden ratio miss no period's peak.
+        let stiffness_at = |turn: u32| {
+            self.time = end * (f64::from(turn) * 0.618_033_988_75).fract();
+            let force = self.restoring_force(&v, 2.0 / dt);
+            (self.work(&force, &v).abs(), self.time)
+        };
+        // Round-off must not decide: a later time is one at which a moving tether has left its point behind.
+        let stiffer = |best: (f64, f64), next: (f64, f64)| if next.0 > 1.001 * best.0 { next } else { best };
+        self.time = (0..16).map(stiffness_at).fold((0.0, 0.0), stiffer).1;
+        self.time > 0.0
+    }
+
+    /// The longest step at this time, starting from a trial `dt`.
+    pub fn limit(&mut self, mut dt: f64) -> f64 {
+        let (solver, mut v) = (self.physics.solver, self.noise());
+        for iterations in [3, 3, 6, 12] {
+            let rate = self.power_iteration(&mut v, dt, iterations);
+            if rate == 0.0 || !rate.is_finite() {
+                return 1.0 / rate;
+            }
+            let mode = Mode { dt, rate, kept: self.kept(&v, dt) / rate, elastic: self.elastic_share(&v, dt) };
+            dt = mode.longest_step(solver);
+            if !(dt > 0.0 && dt.is_finite()) {
+                return dt;
+            }
+        }
+        if solver.is_staggered() && self.is_damped(dt) {
+            let rate = self.power_iteration(&mut v, dt, 1);
+            dt = self.undamped_mode(rate, dt).map_or(dt, |mode| dt.min(mode.longest_step(solver)));
+        }
+        dt.min(self.unbalanced_limit(dt))
+    }
+
+    pub fn is_damped(&mut self, dt: f64) -> bool {
+        self.elastic_share(&self.noise(), dt) < 1.0
+    }
+
+    /// The highest c of any mode. It is found with a step so far below `dt` that stiffness hardly counts.
+    pub fn fastest_damping(&mut self, dt: f64) -> f64 {
+        self.power_iteration(&mut self.noise(), dt / 100.0, 12) / 2.0
+    }
+
+    /// Turns `v` toward the mode with the highest [`Mode::rate`], and returns that rate.
+    fn power_iteration(&mut self, v: &mut Vec<Vec3>, dt: f64, iterations: usize) -> f64 {
+        let mut rate = 0.0;
+        for _ in 0..iterations {
+            let force = self.restoring_force(v, 2.0 / dt);
+            (*v, rate) = self.unit_response(&force, dt);
+            if rate == 0.0 || !rate.is_finite() {
+                break;
+            }
+        }
+        rate
+    }
+
+    /// The mode with most stiffness beyond what its damping makes safe, if any has some; `rate` is the highest of all.
+    ///
+    /// Adams-Bashforth feeds every oscillation, so a soft part with no damping can need a shorter step than a stiff
+    /// one with plenty. A retardation time of dt/3 is enough, so this seeks the top of K − 3C/dt. Its bottom is larger,
+    /// and would win a power iteration; Chebyshev's recurrence keeps everything below zero from growing.
+    fn undamped_mode(&mut self, rate: f64, dt: f64) -> Option<Mode> {
+        let own = self.noise().into_iter().zip(&self.tissue.owned);
+        let mut force: Vec<Vec3> = own.map(|(noise, &owned)| noise * f64::from(owned)).collect();
+        self.tissue.zero_at_anchors(&mut force);
+        let (mut before, mut found) = (force.clone(), None);
+        for turn in (0..40).rev() {
+            let (v, size) = self.unit_response(&force, dt);
+            let restoring = self.restoring_force(&v, -3.0 / dt);
+            if turn == 0 {
+                let rate = size * self.work(&restoring, &v) / self.work(&force, &v);
+                found = Some(Mode { dt, rate, elastic: 1.0, kept: self.kept(&v, dt) / size });
+            }
+            // The bottom is above −1.5 times the true rate, which `rate` may fall short of.
+            for ((force, before), restoring) in force.iter_mut().zip(&mut before).zip(restoring) {
+                (*force, *before) = ((2.0 * *force - *before) / size + 2.0 * restoring / rate, *force / size);
+            }
+        }
+        found.filter(|mode| mode.rate > 0.0)
+    }
+
+    /// The step that keeps within the CFL limit, at the speed that the forces at the start will build up.
+    fn unbalanced_limit(&mut self, dt: f64) -> f64 {
+        self.tissue.compute_forces(None, self.time);
+        let (h, force) = (self.physics.domain.h, std::mem::take(&mut self.tissue.f));
+        let u = self.respond(&force, dt, false);
+        let mut fastest = [u.iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
+        self.team.max(&mut fastest);
+        let speed = f64::from_bits(fastest[0]);
+        if speed == 0.0 || !speed.is_finite() {
+            return 1.0 / speed;
+        }
+        // Each step adds as much again, until viscosity or stiffness holds it, or it has crossed the box.
+        let (v, later): (Vec<Vec3>, _) =
+            (u.iter().map(|u| *u / speed).collect(), self.respond(&vec![Vec3::ZERO; u.len()], dt, true));
+        let restoring = self.restoring_force(&v, 2.0 / dt);
+        let (back, size) = (self.respond(&restoring, dt, false), self.dot(&v, &v));
+        let viscous = 1.0 - self.dot(&later, &v) / (size * speed);
+        let elastic = (dt * self.dot(&back, &v) / size).abs().sqrt();
+        let free = (speed * dt / self.physics.domain.size().max_element()).sqrt();
+        h / speed * viscous.max(elastic).max(free).min(1.0)
+    }
+
+    /// Copies of a point must start alike, so its numbers come from its index.
+    fn noise(&self) -> Vec<Vec3> {
+        let part = |id: u32, axis: usize| {
+            xxh3_64_with_seed(&id.to_le_bytes(), axis as u64) as i64 as f64 / i64::MAX as f64
+        };
+        self.tissue.ids.iter().map(|&id| self.physics.domain.vector(|axis| part(id, axis))).collect()
+    }
+
+    /// Σ a·b over all points, counting each once.
+    fn dot(&self, a: &[Vec3], b: &[Vec3]) -> f64 {
+        let own = a.iter().zip(b).zip(&self.tissue.owned).filter(|(_, owned)| **owned);
+        let mut sum = [own.map(|((a, b), _)| a.dot(*b)).sum()];
+        self.team.sum(&mut sum);
+        sum[0]
+    }
+
+    /// Σ force·v over all points. Each copy of a point has a part of its force.
+    fn work(&self, force: &[Vec3], v: &[Vec3]) -> f64 {
+        let mut sum = [force.iter().zip(v).map(|(force, v)| force.dot(*v)).sum()];
+        self.team.sum(&mut sum);
+        sum[0]
+    }
+
+    /// The force against a displacement `v` whose velocity is `speed` times itself: 2/dt, if it turns round every step.
+    fn restoring_force(&mut self, v: &[Vec3], speed: f64) -> Vec<Vec3> {
+        let (nudge, tissue) = (NUDGE * self.physics.domain.h, &mut *self.tissue);
+        let u = std::mem::take(&mut tissue.u);
+        let [ahead, behind] = [nudge, -nudge].map(|by| {
+            let x: Vec<Vec3> = tissue.x.iter().zip(v).map(|(x, v)| *x + by * *v).collect();
+            tissue.u = v.iter().map(|v| by * speed * *v).collect();
+            tissue.compute_forces(Some(&x), self.time);
+            tissue.f.clone()
+        });
+        tissue.u = u;
+        ahead.iter().zip(behind).map(|(ahead, behind)| (behind - *ahead) / (2.0 * nudge)).collect()
+    }
+
+    /// The [`Mode::elastic`] of a displacement.
+    fn elastic_share(&mut self, v: &[Vec3], dt: f64) -> f64 {
+        let [elastic, both] = [0.0, 2.0 / dt].map(|speed| {
+            let force = self.restoring_force(v, speed);
+            self.work(&force, v)
+        });
+        if both > elastic.max(0.0) { (elastic / both).max(1e-9) } else { 1.0 }
+    }
+
+    /// The response to `force` from rest, scaled to a root mean square of 1; and its size before that.
+    fn unit_response(&mut self, force: &[Vec3], dt: f64) -> (Vec<Vec3>, f64) {
+        let u = self.respond(force, dt, false);
+        let size = (self.dot(&u, &u) / self.tissue.points() as f64).sqrt();
+        (u.into_iter().map(|u| u / size).collect(), size)
+    }
+
+    /// The size along the latest unit response `v` that is left after a step with no force.
+    fn kept(&mut self, v: &[Vec3], dt: f64) -> f64 {
+        let later = self.respond(&vec![Vec3::ZERO; v.len()], dt, true);
+        self.dot(&later, v) / self.tissue.points() as f64
+    }
+
+    /// The points' velocities after a step under `force`; from rest, unless the fluid is to `coast` on.
+    fn respond(&mut self, force: &[Vec3], dt: f64, coast: bool) -> Vec<Vec3> {
+        // The force is made so small that advection, which is not linear, plays no part.
+        const TINY: f64 = 1e-60;
+        let Self { team, fluid, coupler, tissue, .. } = self;
+        if !coast {
+            fluid.state().into_iter().flat_map(|(_, fields)| fields).for_each(|field| field.values.fill(0.0));
+        }
+        let mut u: Vec<Vec3> = force.iter().map(|force| *force * TINY).collect();
+        coupler.locate(team, &tissue.x);
+        coupler.spread(team, &tissue.x, &u);
+        fluid.step(team, &mut Drive::by(&coupler.cubes, dt, &mut ()));
+        coupler.interpolate(team, fluid.velocity(), &mut tissue.x, &mut u, 0.0);
+        tissue.zero_at_anchors(&mut u);
+        u.into_iter().map(|u| u / TINY).collect()
+    }
+}
