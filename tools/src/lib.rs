@@ -23,6 +23,8 @@ pub fn registry() -> Registry {
 }
 
 /// Does what the process's arguments ask, knowing the built-in names and those that `register` adds.
+///
+/// It joins the MPI ranks and takes over the log, the panic hook and the signals, so call it once, from `main`.
 pub fn main(register: impl FnOnce(&mut Registry)) -> ExitCode {
     let (arguments, mut registry) = (Arguments::try_parse(), registry());
     register(&mut registry);
