@@ -1,6 +1,7 @@
 //! The built-in models of chordae. They use nothing but the public API of the framework and its materials.
 
 mod benchmarks;
+mod cochlea;
 mod ellipses;
 mod flows;
 mod heart;
@@ -15,10 +16,16 @@ pub fn register(registry: &mut Registry) {
     registry.add_model::<flows::Cavity>().add_model::<flows::Channel>().add_model::<flows::TaylorGreen>();
     registry.add_model::<pipe::Pipe>();
     heart::register(registry);
+    cochlea::register(registry);
     registry.add_model::<benchmarks::Plates>().add_model::<benchmarks::FiberWall>();
 }
 
 /// Refuses a `cells` parameter that no grid could have.
 fn require_cells(cells: usize) -> Result<()> {
     require((8..=1 << 16).contains(&cells), "cells", "must be from 8 to 65536")
+}
+
+fn require_within(value: f64, [low, high]: [f64; 2], key: &str) -> Result<()> {
+    let remedy = format_args!("must be from {} to {}, not {value}", low as f32, high as f32);
+    require((low..=high).contains(&value), key, remedy)
 }
