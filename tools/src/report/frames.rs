@@ -23,7 +23,7 @@ const MOST_PIXELS: usize = 512 * 512;
 /// The bytes of snapshots that one plane may touch.
 const MOST_READ: usize = 1 << 30;
 
-fn snapshots(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn snapshots(folder: &Path) -> Result<Vec<PathBuf>> {
     let numbered = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         let step: u64 = name.strip_prefix("snapshot_")?.strip_suffix(".h5")?.parse().ok()?;
@@ -36,7 +36,7 @@ fn snapshots(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// At `most` so many at even steps, with the first and the last.
-fn evenly(all: &[PathBuf], most: usize) -> Vec<PathBuf> {
+pub fn evenly(all: &[PathBuf], most: usize) -> Vec<PathBuf> {
     let Some((last, earlier)) = all.split_last() else { return Vec::new() };
     earlier.iter().step_by(earlier.len().div_ceil(most - 1).max(1)).chain([last]).cloned().collect()
 }

@@ -3,6 +3,7 @@
 //! This side reads, thins and measures, and hands the page one JSON object. The scripts in `page/` draw it.
 
 mod beat;
+mod cochlea;
 mod frames;
 mod heart;
 mod mesh;
@@ -14,6 +15,7 @@ mod slices;
 mod store;
 mod trace;
 mod units;
+mod wave;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -28,7 +30,9 @@ use units::Units;
 /// Writes the report into a run's folder, and returns its path.
 pub fn write(folder: &Path) -> Result<PathBuf> {
     let run = Run::read(folder)?;
-    let series = Series::read(&folder.join("series.csv"), &heart::columns(), run.period())?;
+    let wanted: Vec<String> =
+        heart::columns().into_iter().chain(cochlea::COLUMNS.map(String::from)).collect();
+    let series = Series::read(&folder.join("series.csv"), &wanted, run.period().or(cochlea::period(&run)))?;
     let heart = heart::describe(&run, &series.tail);
     let units = Units::new(&run, heart.is_some());
     // An organ with panels of its own has a key here, and an entry in `SECTIONS` in page/main.js.
@@ -38,6 +42,7 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
         "series": series.describe(&units),
         "pictures": frames::describe(&run, heart.is_some().then_some(heart::LONG_AXIS_VIEW))?,
         "heart": heart,
+        "cochlea": cochlea::describe(&run, &series.tail)?,
     });
     let path = folder.join("report.html");
     page::write(&path, &run.title(), &data).map(|()| path)

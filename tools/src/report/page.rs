@@ -9,7 +9,7 @@ use chordae::{Error, Result};
 use serde_json::Value;
 
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 12] = [
+const SCRIPTS: [&str; 14] = [
     include_str!("page/basics.js"),
     include_str!("page/chart.js"),
     include_str!("page/overview.js"),
@@ -21,6 +21,8 @@ const SCRIPTS: [&str; 12] = [
     include_str!("page/raster.js"),
     include_str!("page/solid.js"),
     include_str!("page/pictures.js"),
+    include_str!("page/wave.js"),
+    include_str!("page/cochlea.js"),
     include_str!("page/main.js"),
 ];
 

@@ -90,9 +90,13 @@ impl Run {
         self.key(table, key)?.as_str()
     }
 
+    pub fn positive(&self, table: &str, key: &str) -> Option<f64> {
+        number(self.key(table, key)?).filter(|number| *number > 0.0)
+    }
+
     /// The length of a beat, for a model that has one.
     pub fn period(&self) -> Option<f64> {
-        number(self.key("model", "period")?).filter(|period| *period > 0.0)
+        self.positive("model", "period")
     }
 
     fn folder_name(&self) -> String {

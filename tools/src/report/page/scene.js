@@ -3,7 +3,7 @@
 const PICTURES = DATA.pictures;
 const AXES = ["x", "y", "z"];
 
-// How the parts of a heart look. A `solid` one has an inner and an outer surface; a `whole` one is never cut.
+// How the parts of the organs look. A `solid` one has an inner and an outer surface; a `whole` one is never cut.
 const TISSUES = new Map([
   ["muscle", { colour: "#c2504d", solid: true }],
   ["atrium", { colour: "#a173b3" }],
@@ -13,6 +13,8 @@ const TISSUES = new Map([
   ["mitral", { colour: "#f0b429", whole: true }],
   ["aortic", { colour: "#3fae7c", whole: true }],
   ["chordae", { colour: "#e8d5a8", whole: true }],
+  ["bone", { colour: "#d9cdb4" }],
+  ["shelf", { colour: "#a8b0ba" }],
 ]);
 const OTHER_COLOURS = [
   "#d1495b",
