@@ -4,6 +4,7 @@ mod harness;
 
 mod accuracy;
 mod bad_input;
+mod cochlea;
 mod failures;
 mod fluids;
 mod heart;

@@ -9,7 +9,7 @@ use crate::harness::*;
 const SMALL: &str = "ellipse model.cells=16 time.steps=4 output.every=2";
 
 /// The JSON in a report, which a browser takes to end at the first closing tag.
-fn data(desk: &Desk, out: &str) -> Value {
+pub fn data(desk: &Desk, out: &str) -> Value {
     let page = desk.read(&format!("{out}/report.html"));
     let (_, rest) = page.split_once(r#"type="application/json">"#).unwrap();
     serde_json::from_str(rest.split_once("</script").unwrap().0).unwrap()
@@ -24,7 +24,7 @@ fn named<'a>(list: &'a Value, name: &str) -> &'a Value {
     list.as_array().unwrap().iter().find(|entry| entry["name"] == name).expect(name)
 }
 
-fn numbers(list: &Value) -> Vec<f64> {
+pub fn numbers(list: &Value) -> Vec<f64> {
     serde_json::from_value(list.clone()).unwrap()
 }
 
