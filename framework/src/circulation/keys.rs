@@ -62,9 +62,11 @@ pub(crate) struct WindkesselKeys {
     pub pressure: f64,
     pub resistance: f64,
     pub compliance: f64,
-    pub distal_resistance: f64,
-    #[serde(default)]
-    pub distal_pressure: f64,
+    /// Without it, nothing drains away.
+    pub distal_resistance: Option<f64>,
+    pub distal_pressure: Option<f64>,
+    /// Another source, whose Windkessel takes what drains from this one.
+    pub drains_to: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -5,6 +5,7 @@ mod keys;
 mod sources;
 mod surfaces;
 mod watch;
+mod windkessel;
 
 pub(crate) use instruments::Instruments;
 pub(crate) use keys::{CirculationKeys, DrainKeys, SourceKeys, SurfaceKeys, TapKeys};

@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 
 use super::keys::{CirculationKeys, DrainKeys, SourceKeys};
 use super::watch::{Place, Watch, profile};
+use super::windkessel::Link;
 use crate::fluid::{Physics, Profile, Sources, Window};
 use crate::input::{require, require_not_negative, require_positive};
 use crate::material::{Points, Site, Tissue, check_name};
@@ -26,6 +27,7 @@ struct Source {
 pub(crate) struct Circulation {
     physics: Physics,
     sources: Vec<Source>,
+    links: Vec<Link>,
     watch: Watch,
     /// One for each source, then the drain's. None at all if there is neither.
     windows: Vec<Window>,
@@ -45,15 +47,7 @@ impl Source {
                 require_not_negative(reservoir.resistance, "reservoir.resistance")?;
             }
             (None, None, Some(windkessel)) => {
-                require(windkessel.pressure.is_finite(), "windkessel.pressure", "must be finite")?;
-                require(
-                    windkessel.distal_pressure.is_finite(),
-                    "windkessel.distal_pressure",
-                    "must be finite",
-                )?;
-                require_not_negative(windkessel.resistance, "windkessel.resistance")?;
-                require_positive(windkessel.compliance, "windkessel.compliance")?;
-                require_positive(windkessel.distal_resistance, "windkessel.distal_resistance")?;
+                windkessel.check().map_err(|fault| fault.for_key("windkessel"))?
             }
             _ => return Err(Error::input("give exactly one of `rate`, `reservoir` and `windkessel`")),
         }
@@ -69,19 +63,10 @@ impl Source {
         self.keys.ramp.filter(|&ramp| time < ramp).map_or(1.0, |ramp| (1.0 - (PI * time / ramp).cos()) / 2.0)
     }
 
-    /// The P₀ and R that give the stored pressure at `time`, after a backward Euler step of C·P′ = −Q − (P − P_d)/R_d.
-    /// During the ramp a Windkessel only holds its pressure.
+    /// The P₀ and R that give the stored pressure at `time`. During the ramp a Windkessel only holds its pressure.
     fn compliance(&self, time: f64, dt: f64) -> [f64; 2] {
-        match self.keys.windkessel.as_ref().filter(|_| self.ramp(time) == 1.0) {
-            None => [self.stored, 0.0],
-            Some(w) => {
-                let resistance = 1.0 / (w.compliance / dt + 1.0 / w.distal_resistance);
-                [
-                    (self.stored * w.compliance / dt + w.distal_pressure / w.distal_resistance) * resistance,
-                    resistance,
-                ]
-            }
-        }
+        let windkessel = self.keys.windkessel.as_ref().filter(|_| self.ramp(time) == 1.0);
+        windkessel.map_or([self.stored, 0.0], |windkessel| windkessel.step(self.stored, dt))
     }
 }
 
@@ -129,10 +114,12 @@ fn drain(physics: &Physics, keys: &DrainKeys) -> Result<Window> {
 
 impl Circulation {
     pub fn new(team: &Team, physics: &Physics, keys: &CirculationKeys, tissue: &Tissue) -> Result<Self> {
-        let (mut watch, mut sources) = (Watch::default(), Vec::new());
-        for (index, keys) in with_sites(&keys.sources, tissue).into_iter().enumerate() {
-            let source = Source::new(keys, &mut watch, tissue, &physics.domain);
-            sources.push(source.map_err(|fault| fault.for_key(format_args!("source[{index}]")))?);
+        let (mut watch, mut sources, mut links) = (Watch::default(), Vec::new(), Vec::new());
+        let all = with_sites(&keys.sources, tissue);
+        for (index, keys) in all.iter().enumerate() {
+            let named = |fault: Error| fault.for_key(format_args!("source[{index}]"));
+            sources.push(Source::new(keys.clone(), &mut watch, tissue, &physics.domain).map_err(named)?);
+            links.extend(Link::leaving(index, &all).map_err(named)?);
         }
         let mut windows = Vec::new();
         if !sources.is_empty() || keys.drain.is_some() {
@@ -144,6 +131,7 @@ impl Circulation {
         let mut circulation = Self {
             physics: physics.clone(),
             sources,
+            links,
             watch,
             windows,
             flows,
@@ -215,11 +203,18 @@ impl Circulation {
         }
     }
 
-    /// Fills or empties the Windkessels by the step's flows.
+    /// Fills or empties the Windkessels by the step's flows, and by those between them.
     pub fn end(&mut self, time: f64, dt: f64) {
         for (source, flow) in self.sources.iter_mut().zip(&self.flows) {
             let [stored, lag] = source.compliance(time, dt);
             source.stored = stored - lag * flow;
+        }
+        for link in &self.links {
+            if link.ends.iter().all(|&end| self.sources[end].ramp(time) == 1.0) {
+                let [from, to] = link.ends;
+                [self.sources[from].stored, self.sources[to].stored] =
+                    link.step(link.ends.map(|end| self.sources[end].stored), dt);
+            }
         }
     }
 

@@ -52,7 +52,7 @@ fn a_windkessel_empties_exponentially() {
 #[test]
 fn a_windkessel_loses_what_the_fluid_gains() {
     let keys = "[[source]]\nname = 'w'\nposition = [0.6, 0.5, 0.5]
-        windkessel = { pressure = 1, resistance = 3, compliance = 0.02, distal_resistance = 1e30 }";
+        windkessel = { pressure = 1, resistance = 3, compliance = 0.02 }";
     for solver in SOLVERS {
         let (mut simulation, mut given) = (start(solver, 1e-3, keys, Vec::new()), 0.0);
         for _ in 0..20 {
@@ -67,6 +67,32 @@ fn a_windkessel_loses_what_the_fluid_gains() {
                 && (stored - pressure - 3.0 * flow).abs() < 1e-12,
             "{solver}"
         );
+    }
+}
+
+#[test]
+fn joined_windkessels_share_their_volume() {
+    // The ways out through the fluid are as good as shut. The time constant is R·C₁C₂/(C₁ + C₂) = 0.1.
+    let keys = "[[source]]\nname = 'a'\nposition = [0.6, 0.5, 0.5]
+        windkessel = { pressure = 10, resistance = 1e15, compliance = 0.03, distal_resistance = 5, drains_to = 'b' }
+        [[source]]\nname = 'b'\nposition = [0.3, 0.5, 0.5]
+        windkessel = { pressure = 1, resistance = 1e15, compliance = 0.06 }";
+    let mut simulation = start("upwind", 2e-4, keys, Vec::new());
+    simulation.advance(500).unwrap();
+    let [a, b] = ["a", "b"].map(|name| reading(&mut simulation, &format!("{name}.stored_pressure")));
+    assert!((a - b - 9.0 / 1f64.exp()).abs() < 4e-3 && (0.03 * a + 0.06 * b - 0.36).abs() < 1e-12, "{a} {b}");
+}
+
+#[test]
+fn a_windkessel_that_drains_to_no_other_is_refused() {
+    let desk = Desk::new();
+    for name in ["nowhere", "artery", "vein"] {
+        let keys = format!("{{pressure=1,resistance=1,compliance=1,distal_resistance=1,drains_to='{name}'}}");
+        let source = format!(
+            "source=[{{name='artery',position=[0.5,0.5,0.5],windkessel={keys}}},\
+                              {{name='vein',position=[0.2,0.5,0.5],rate=0}}]"
+        );
+        desk.call(1, &format!("run plates {source}")).failed(2, &["source[0].windkessel.drains_to", name]);
     }
 }
 
