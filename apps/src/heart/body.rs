@@ -16,6 +16,8 @@ pub struct Body {
     /// The area of still wall that each tethered point stands for.
     held: BTreeMap<usize, f64>,
     drawn: BTreeMap<&'static str, Vec<[usize; 3]>>,
+    /// The chordae and papillary muscles, as pairs of points.
+    threads: Vec<[usize; 2]>,
     /// What must wait until every point is known.
     additions: Vec<Addition>,
 }
@@ -23,8 +25,8 @@ pub struct Body {
 impl Body {
     /// An empty body, if there is memory for about `area` of surfaces.
     pub fn new(resolution: Resolution, area: f64) -> Result<Self> {
-        let (points, held, drawn, additions) = Default::default();
-        let body = Self { resolution, points, held, drawn, additions };
+        let (points, held, drawn, threads, additions) = Default::default();
+        let body = Self { resolution, points, held, drawn, threads, additions };
         require_room(area / body.spacing().powi(2), "cell_size").map(|()| body)
     }
 
@@ -57,6 +59,22 @@ impl Body {
         triangles
     }
 
+    /// Keeps the triangles that have a corner where they are `wanted`. Of the points from `first` on, it drops those
+    /// that no triangle then has.
+    pub fn trim(
+        &mut self,
+        first: usize,
+        mut triangles: Vec<[usize; 3]>,
+        wanted: impl Fn(Vec3) -> bool,
+    ) -> Vec<[usize; 3]> {
+        triangles.retain(|triangle| triangle.iter().any(|&point| wanted(self.points[point])));
+        let (places, mut kept) = (self.points.split_off(first), BTreeMap::new());
+        for point in triangles.as_flattened_mut().iter_mut().filter(|point| **point >= first) {
+            *point = *kept.entry(*point).or_insert_with(|| self.point(places[*point - first]));
+        }
+        triangles
+    }
+
     /// Tethers a surface where it is.
     pub fn hold(&mut self, triangles: &[[usize; 3]]) {
         for &triangle in triangles {
@@ -76,6 +94,11 @@ impl Body {
     /// Puts triangles in the sets `triangles` and `draw_PART`.
     pub fn draw(&mut self, part: &'static str, triangles: &[[usize; 3]]) {
         self.drawn.entry(part).or_default().extend(triangles);
+    }
+
+    /// Puts pairs of points in the set `draw_chordae`.
+    pub fn draw_threads(&mut self, pairs: &[[usize; 2]]) {
+        self.threads.extend(pairs);
     }
 
     /// Adds elements of a material whose points all have the properties `point`.
@@ -114,6 +137,9 @@ impl Body {
         structure.name_set("triangles", self.drawn.values().flatten().copied())?;
         for (part, triangles) in self.drawn {
             structure.name_set(format!("draw_{part}"), triangles)?;
+        }
+        if !self.threads.is_empty() {
+            structure.name_set("draw_chordae", self.threads)?;
         }
         Ok(structure)
     }

@@ -5,13 +5,13 @@ use chordae_materials::{Beam, BeamElement, Fiber, FiberElement};
 use serde::Deserialize;
 
 use super::body::Body;
-use super::require_within;
 use super::surface::area;
+use crate::require_within;
 
-/// The soft tissue between the fibers: its modulus times thickness, and its rigidity. Without it, a slack leaflet
-/// crumples on a scale that the fluid cannot smooth out again.
-const MATRIX_STIFFNESS: f64 = 1.5e4;
-const RIGIDITY: f64 = 100.0;
+/// The soft tissue between the fibers: its stiffness over theirs, and its rigidity over that, in cm². Without it, a
+/// slack leaflet crumples on a scale that the fluid cannot smooth out again.
+const MATRIX: f64 = 0.021;
+const RIGIDITY: f64 = 5e-4;
 
 /// What may be chosen of a valve.
 #[derive(Deserialize)]
@@ -32,12 +32,11 @@ pub struct Knot {
 }
 
 impl Leaflets {
-    pub fn check(&self, valve: &str, h: f64, largest: f64) -> Result<()> {
-        let key = format!("{valve}radius");
-        require_within(self.radius, [0.5, largest], &key)?;
-        require(self.radius >= 2.5 * h, &key, "must span 2.5 cells or more; give a smaller cell_size")?;
-        require_within(self.stiffness, [1e4, 1e9], &format!("{valve}stiffness"))?;
-        require_within(self.reach, [0.5, 1.3], &format!("{valve}reach"))
+    pub fn check(&self, h: f64, largest: f64) -> Result<()> {
+        require_within(self.radius, [0.5, largest], "radius")?;
+        require(self.radius >= 2.5 * h, "radius", "must span 2.5 cells or more; give a smaller cell_size")?;
+        require_within(self.stiffness, [1e4, 1e9], "stiffness")?;
+        require_within(self.reach, [0.5, 1.3], "reach")
     }
 
     /// Its stiffness, over the most for which the usual time step is stable.
@@ -66,7 +65,7 @@ impl Leaflets {
         }
         // The soft tissue is at rest as built, half open, so the leaflet starts to shut as soon as the flow slows.
         let soft = |(&[from, to], link): (&[usize; 2], &FiberElement)| {
-            let stiffness = link.stiffness * MATRIX_STIFFNESS / self.stiffness;
+            let stiffness = MATRIX * link.stiffness;
             ([from, to], FiberElement::new(stiffness, body.points[from].distance(body.points[to])))
         };
         let matrix = links.iter().map(soft).collect();
@@ -75,7 +74,7 @@ impl Leaflets {
         let along = rows.iter().flat_map(|row| row.windows(3).map(|run| [run[0], run[1], run[2]]));
         let across =
             rows.windows(3).flat_map(|run| (0..run[0].len()).map(|k| [run[0][k], run[1][k], run[2][k]]));
-        let beam = BeamElement::new(RIGIDITY / body.spacing().powi(2), Vec3::ZERO);
+        let beam = BeamElement::new(RIGIDITY * self.stiffness / body.spacing().powi(2), Vec3::ZERO);
         let beams = along.chain(across).map(|run| (run.map(|knot| knot.point), beam));
         body.add(Beam::new(1.0), (), beams.collect());
         body.draw(part, &triangles);

@@ -1,20 +1,29 @@
 //! The heart's models, and the parts that they share. Units are CGS, but for parameters that say mmHg.
 
-mod aortic;
 mod atrium;
 mod base;
 mod body;
+mod contraction;
+mod crescent;
+mod frame;
+mod inlet;
+mod layers;
 mod leaflet;
 mod left;
-mod mitral;
 mod myocardium;
+mod outlet;
 mod resolution;
+mod side;
 mod surface;
 mod valve;
 mod ventricle;
+mod vessels;
 mod wall;
+mod whole;
 
-use chordae::{Registry, Result, require};
+use chordae::{Registry, Result};
+
+use crate::require_within;
 
 /// A millimetre of mercury, in dyn/cm².
 const MMHG: f64 = 1333.22;
@@ -22,15 +31,16 @@ const MMHG: f64 = 1333.22;
 /// The time over which pressures and prestress rise from nothing at the start of a run.
 const RAMP: f64 = 0.05;
 
+/// When the ventricles first fire, which leaves the start time to settle.
+const ONSET: f64 = 0.16;
+
 pub fn register(registry: &mut Registry) {
-    registry.add_material::<myocardium::Myocardium, 6>();
-    registry.add_model::<valve::Valve>().add_model::<ventricle::Ventricle>().add_model::<left::LeftHeart>();
+    registry.add_material::<myocardium::Myocardium, 8>();
+    registry.add_model::<valve::Valve>().add_model::<ventricle::Ventricle>();
+    registry.add_model::<left::LeftHeart>().add_model::<whole::Heart>();
 }
 
-fn require_within(value: f64, [low, high]: [f64; 2], key: &str) -> Result<()> {
-    require(
-        (low..=high).contains(&value),
-        key,
-        format_args!("must be from {} to {}, not {value}", low as f32, high as f32),
-    )
+/// Puts a check's keys in the table `name`.
+fn under(name: &str, check: Result<()>) -> Result<()> {
+    check.map_err(|fault| fault.for_key(name))
 }

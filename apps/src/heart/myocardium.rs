@@ -1,10 +1,10 @@
-//! Solid heart muscle, as wedges between the layers of a wall.
+//! Solid heart muscle, as bricks between the layers of a wall.
 //!
 //! Separate fibers would slide over each other, since only a geodesic can be taut and stay where it is.
 
 use std::f64::consts::PI;
 
-use chordae::{Grid, Node, Result, Vec3, require, require_positive};
+use chordae::{Grid, Node, Result, Vec3, require, require_not_negative, require_positive};
 use chordae_materials::Activation;
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,8 @@ pub struct Myocardium {
     pub shear_moduli: [f64; 2],
     /// The fluid keeps the wall's whole volume. This keeps the fluid from moving about within the wall.
     pub bulk_modulus: f64,
+    /// Against wrinkles as fine as the points.
+    pub warp_modulus: f64,
     pub damping_time: f64,
     pub activation: Activation,
     pub delay: f64,
@@ -36,40 +38,60 @@ pub struct Stresses {
     per_stretch_squared: f64,
 }
 
-/// A triangle and its twin on the next layer, strained alike throughout.
+/// How the fibers lie in one brick, and how they pull.
+pub struct Fibers {
+    /// From the level, anticlockwise as seen from outside.
+    pub angle: f64,
+    /// The share of the active stress that acts across the fibers in place of along them.
+    pub cross_share: f64,
+    /// The shortening at which they stop pulling.
+    pub shortening: f64,
+}
+
+/// A quadrilateral and its twin on the next sheet, strained alike throughout.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Wedge {
+pub struct Brick {
     /// The unit vectors along the fibers, across them and through the wall, each as a sum of the three `spans`.
     fiber: Vec3,
     across: Vec3,
     through: Vec3,
     volume: f64,
-    /// The share of the active stress that acts across the fibers in place of along them.
+    /// Its `warp` as built, as a sum of the `spans`, and its volume over its size squared.
+    warp: Vec3,
+    warp_weight: f64,
     cross_share: f64,
     /// The share of the active stress that is lost for each unit of shortening.
     fading: f64,
 }
 
-/// Two sides of the middle triangle, and the step from one layer to the next.
-#[inline]
-fn spans([p, q, r, s, t, u]: [Vec3; 6]) -> [Vec3; 3] {
-    [0.5 * (q - p + t - s), 0.5 * (r - p + u - s), (s + t + u - p - q - r) * (1.0 / 3.0)]
+/// Twice each diagonal of the middle quadrilateral, and four times the step from one sheet to the next.
+#[inline(always)]
+fn spans([p, q, r, s, t, u, v, w]: [Vec3; 8]) -> [Vec3; 3] {
+    [(r - p) + (v - t), (s - q) + (w - u), (t + v) - (p + r) + ((u + w) - (q + s))]
 }
 
-impl Wedge {
-    /// Its fibers turn from `level` by `angle`, anticlockwise as seen from the second triangle's side.
-    pub fn new(corners: [Vec3; 6], level: Vec3, angle: f64, cross_share: f64, fading: f64) -> Self {
+/// One diagonal's corners less the other's. No uniform strain shows a change in this, so it is resisted by itself.
+#[inline(always)]
+fn warp([p, q, r, s, t, u, v, w]: [Vec3; 8]) -> Vec3 {
+    (t + v) + (p + r) - ((u + w) + (q + s))
+}
+
+impl Brick {
+    /// The second quadrilateral is on the outside, and z is up.
+    pub fn new(corners: [Vec3; 8], Fibers { angle, cross_share, shortening }: Fibers) -> Self {
         let [a, b, d] = spans(corners);
         let box_volume = a.cross(b).dot(d);
         if box_volume == 0.0 {
             return Self::default();
         }
         let normal = a.cross(b).normalize() * box_volume.signum();
-        let level = level.reject_from_normalized(normal).normalize_or(a.normalize());
+        let level = Vec3::Z.cross(normal).normalize_or(a.normalize());
         let fiber = angle.cos() * level + angle.sin() * normal.cross(level);
         let parts = |v: Vec3| Vec3::new(v.dot(b.cross(d)), v.dot(d.cross(a)), v.dot(a.cross(b))) / box_volume;
         let [fiber, across, through] = [fiber, normal.cross(fiber), normal].map(parts);
-        Self { fiber, across, through, volume: box_volume.abs() / 2.0, cross_share, fading }
+        let (volume, warp) = (box_volume.abs() / 32.0, parts(warp(corners)));
+        let warp_weight = volume / (a.length_squared() + b.length_squared());
+        Self { fiber, across, through, volume, warp, warp_weight, cross_share, fading: shortening.recip() }
     }
 }
 
@@ -84,35 +106,42 @@ impl Myocardium {
     }
 }
 
-impl Grid<6> for Myocardium {
+impl Grid<8> for Myocardium {
     const NAME: &'static str = "myocardium";
     type Point = ();
-    type Element = Wedge;
+    type Element = Brick;
 
-    /// Fibers lie along the first side, and stop pulling when they have shortened by a third.
-    fn element(&self, nodes: [Node<()>; 6]) -> Wedge {
-        Wedge::new(nodes.map(|node| node.position), Vec3::ZERO, 0.0, 0.0, 3.0)
+    /// Fibers lie level, and stop pulling when they have shortened by a third.
+    fn element(&self, nodes: [Node<()>; 8]) -> Brick {
+        Brick::new(
+            nodes.map(|node| node.position),
+            Fibers { angle: 0.0, cross_share: 0.0, shortening: 1.0 / 3.0 },
+        )
     }
 
     #[inline]
-    fn force(&self, wedge: &Wedge, nodes: [Node<()>; 6], _time: f64) -> [Vec3; 6] {
+    fn force(&self, brick: &Brick, nodes: [Node<()>; 8], _time: f64) -> [Vec3; 8] {
         // Looking ahead by the damping time damps every mode in proportion to its stiffness.
         let ahead = |k: usize| nodes[k].position + self.damping_time * nodes[k].velocity;
-        let [a, b, d] = spans([ahead(0), ahead(1), ahead(2), ahead(3), ahead(4), ahead(5)]);
+        let corners = [ahead(0), ahead(1), ahead(2), ahead(3), ahead(4), ahead(5), ahead(6), ahead(7)];
+        let [a, b, d] = spans(corners);
         let now = |parts: Vec3| parts.x * a + parts.y * b + parts.z * d;
-        let (f, c, n) = (now(wedge.fiber), now(wedge.across), now(wedge.through));
+        let (f, c, n) = (now(brick.fiber), now(brick.across), now(brick.through));
         let [within, between] = self.shear_moduli;
         let (fc, fn_, cn) = (within * f.dot(c), between * f.dot(n), between * c.dot(n));
         let swelling = self.bulk_modulus * (f.cross(c).dot(n) - 1.0);
         let on_f =
-            self.pull(f, 1.0 - wedge.cross_share, wedge.fading) + fc * c + fn_ * n + swelling * c.cross(n);
-        let on_c = self.pull(c, wedge.cross_share, wedge.fading) + fc * f + cn * n + swelling * n.cross(f);
+            self.pull(f, 1.0 - brick.cross_share, brick.fading) + fc * c + fn_ * n + swelling * c.cross(n);
+        let on_c = self.pull(c, brick.cross_share, brick.fading) + fc * f + cn * n + swelling * n.cross(f);
         let on_n = fn_ * f + cn * c + swelling * f.cross(c);
-        let on_span = |k: usize, share: f64| {
-            share * wedge.volume * (wedge.fiber[k] * on_f + wedge.across[k] * on_c + wedge.through[k] * on_n)
+        let w = self.warp_modulus * brick.warp_weight * (warp(corners) - now(brick.warp));
+        let on_span = |k: usize| {
+            brick.volume * (brick.fiber[k] * on_f + brick.across[k] * on_c + brick.through[k] * on_n)
+                - brick.warp[k] * w
         };
-        let (a, b, d) = (on_span(0, 0.5), on_span(1, 0.5), on_span(2, 1.0 / 3.0));
-        [a + b + d, d - a, d - b, a + b - d, -a - d, -b - d]
+        let (a, b, d) = (on_span(0), on_span(1), on_span(2));
+        let (less, more) = (d - w, d + w);
+        [a + less, b + more, less - a, more - b, a - more, b - less, -a - more, -b - less]
     }
 
     fn check(&self) -> Result<()> {
@@ -127,11 +156,10 @@ impl Grid<6> for Myocardium {
             ("shear_moduli", self.shear_moduli[0]),
             ("shear_moduli", self.shear_moduli[1]),
             ("bulk_modulus", self.bulk_modulus),
+            ("warp_modulus", self.warp_modulus),
             ("damping_time", self.damping_time),
         ];
-        for (key, amount) in amounts {
-            require((0.0..f64::INFINITY).contains(&amount), key, "must be a number from 0 up")?;
-        }
+        amounts.into_iter().try_for_each(|(key, amount)| require_not_negative(amount, key))?;
         require(self.delay.is_finite(), "delay", "must be a number")?;
         require(self.activation.level(0.0).is_finite(), "activation", "is not a curve that `muscle` takes")?;
         require_positive(self.ramp, "ramp")
@@ -151,7 +179,7 @@ impl Grid<6> for Myocardium {
 mod tests {
     use super::*;
 
-    /// The energy of a wedge whose fibers lie along x and whose layers are level, once x, y and z have become f, c and n.
+    /// The energy of a brick whose fibers lie along x and whose layers are level, once x, y and z have become f, c and n.
     fn energy(muscle: &Myocardium, share: f64, volume: f64, [f, c, n]: [Vec3; 3]) -> f64 {
         let pull = |line: Vec3, share: f64| {
             let beyond = |slack: f64| (line.length() - slack).max(0.0) / (1.0 - slack);
@@ -167,13 +195,14 @@ mod tests {
     }
 
     #[test]
-    fn a_wedge_pulls_down_the_slope_of_its_energy() {
+    fn a_brick_pulls_down_the_slope_of_its_energy() {
         let mut muscle = Myocardium {
             active_stress: 9.0,
             passive_stress: 2.0,
             passive_slack: 0.85,
             shear_moduli: [3.0, 4.0],
             bulk_modulus: 5.0,
+            warp_modulus: 6.0,
             damping_time: 0.0,
             activation: Activation::table(1.0, [(0.0, 1.0), (1.0, 1.0)]),
             delay: 0.0,
@@ -181,13 +210,15 @@ mod tests {
             now: Stresses::default(),
         };
         muscle.prepare(0.5);
-        let lower = [Vec3::ZERO, Vec3::new(2.0, 0.0, 0.0), Vec3::new(0.5, 1.0, 0.0)];
-        let built: [Vec3; 6] =
-            std::array::from_fn(|k| lower[k % 3] + (k / 3) as f64 * Vec3::new(0.1, 0.2, 0.5));
-        let wedge = Wedge::new(built, -Vec3::Y, PI / 2.0, 0.2, 4.0);
+        let lower =
+            [Vec3::ZERO, Vec3::new(2.0, 0.0, 0.0), Vec3::new(2.0, 0.5, 0.0), Vec3::new(2.0, 1.0, 0.0)];
+        let built: [Vec3; 8] =
+            std::array::from_fn(|k| lower[k % 4] + (k / 4) as f64 * Vec3::new(0.1, 0.2, 0.5));
+        let brick =
+            Brick::new(built, Fibers { angle: -0.5_f64.atan2(2.0), cross_share: 0.2, shortening: 0.25 });
         let strain = [Vec3::new(0.9, 0.2, -0.1), Vec3::new(-0.1, 1.1, 0.3), Vec3::new(0.2, 0.1, 1.2)];
         let moved = built.map(|x| x.x * strain[0] + x.y * strain[1] + x.z * strain[2]);
-        let forces = muscle.force(&wedge, moved.map(|x| Node::new(x, Vec3::ZERO, &())), 0.5);
+        let forces = muscle.force(&brick, moved.map(|x| Node::new(x, Vec3::ZERO, &())), 0.5);
         assert!(forces.iter().sum::<Vec3>().length() < 1e-12);
         for (column, axis) in (0..9).map(|k| (k / 3, k % 3)) {
             let [ahead, behind] = [1e-6, -1e-6].map(|nudge| {
@@ -195,7 +226,7 @@ mod tests {
                 strain[column][axis] += nudge;
                 energy(&muscle, 0.2, 0.5, strain)
             });
-            let work: f64 = (0..6).map(|k| forces[k][axis] * built[k][column]).sum();
+            let work: f64 = (0..8).map(|k| forces[k][axis] * built[k][column]).sum();
             assert!((work + (ahead - behind) / 2e-6).abs() < 1e-7, "{column} {axis}");
         }
     }

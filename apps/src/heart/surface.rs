@@ -1,36 +1,9 @@
 //! Evenly spaced points on curved surfaces, as rings with triangles between them.
 
-use std::f64::consts::TAU;
-
 use chordae::Vec3;
 
 /// Points in order round a closed curve, anticlockwise from above and starting towards +x. A pole has one.
 pub type Ring = Vec<usize>;
-
-/// A place, and an axis that leans from z towards x.
-#[derive(Clone, Copy)]
-pub struct Frame {
-    pub centre: Vec3,
-    pub lean: f64,
-}
-
-impl Frame {
-    pub const UPRIGHT: Self = Self { centre: Vec3::ZERO, lean: 0.0 };
-
-    pub fn place(self, local: Vec3) -> Vec3 {
-        self.centre + local.rotate_y(self.lean)
-    }
-
-    pub fn on_axis(self, height: f64) -> Vec3 {
-        self.place(height * Vec3::Z)
-    }
-
-    /// The point that is a fraction `turn` of the way round a circle about the axis.
-    pub fn around(self, turn: f64, radius: f64, height: f64) -> Vec3 {
-        let (sin, cos) = (TAU * turn).sin_cos();
-        self.place(Vec3::new(radius * cos, radius * sin, height))
-    }
-}
 
 /// Rings from the bottom up, and triangles that are wound outwards.
 pub struct Surface {
@@ -90,6 +63,25 @@ pub fn cuts(spacing: f64, curve: impl Fn(f64) -> Vec3) -> usize {
     ((length / spacing).ceil() as usize).max(1)
 }
 
+/// The point a fraction `along` of the length of a curve on 0 to 1.
+pub fn evenly(curve: impl Fn(f64) -> Vec3, along: f64) -> Vec3 {
+    const SAMPLES: usize = 96;
+    let points: [Vec3; SAMPLES + 1] = std::array::from_fn(|index| curve(index as f64 / SAMPLES as f64));
+    curve(by_length(points.windows(2).map(|pair| pair[0].distance(pair[1]))).1(along))
+}
+
+/// Given the lengths of a curve's equal steps from 0 to 1: its whole length, and where each fraction of that is reached.
+fn by_length(steps: impl Iterator<Item = f64>) -> (f64, impl Fn(f64) -> f64) {
+    let mut reached = vec![0.0];
+    steps.for_each(|step| reached.push(reached[reached.len() - 1] + step));
+    let (count, length) = (reached.len() - 1, reached[reached.len() - 1]);
+    let find = move |part: f64| {
+        let step = (reached.partition_point(|&so_far| so_far <= part * length) - 1).min(count - 1);
+        (step as f64 + (part * length - reached[step]) / (reached[step + 1] - reached[step])) / count as f64
+    };
+    (length, find)
+}
+
 /// The straight lines through `corners`, each taking an equal part of `along` from 0 to 1.
 pub fn outline(corners: &[[f64; 2]], along: f64) -> [f64; 2] {
     let place = along * (corners.len() - 1) as f64;
@@ -109,24 +101,17 @@ pub fn mean(points: impl ExactSizeIterator<Item = Vec3>) -> Vec3 {
 /// Rises from 0 to 1 whose rings are nowhere more than `spacing` apart.
 fn even_rises(spacing: f64, shape: &impl Fn(f64, f64) -> Vec3) -> Vec<f64> {
     const SAMPLES: usize = 512;
-    let mut reached = vec![0.0];
-    for sample in 0..SAMPLES {
+    let (length, rise) = by_length((0..SAMPLES).map(|sample| {
         let [from, to] = [sample, sample + 1].map(|sample| sample as f64 / SAMPLES as f64);
         let gaps = (0..24).map(|k| k as f64 / 24.0).map(|turn| shape(turn, from).distance(shape(turn, to)));
-        reached.push(reached[sample] + gaps.fold(0.0, f64::max));
-    }
-    let rows = (reached[SAMPLES] / spacing).ceil() as usize;
-    let rise = |row: usize| {
-        let wanted = reached[SAMPLES] * row as f64 / rows as f64;
-        let sample = reached.partition_point(|&length| length <= wanted) - 1;
-        (sample as f64 + (wanted - reached[sample]) / (reached[sample + 1] - reached[sample]))
-            / SAMPLES as f64
-    };
-    (0..rows).map(rise).chain([1.0]).collect()
+        gaps.fold(0.0, f64::max)
+    }));
+    let rows = (length / spacing).ceil() as usize;
+    (0..rows).map(|row| rise(row as f64 / rows as f64)).chain([1.0]).collect()
 }
 
 /// Triangles between two rings of any sizes, made by stepping along whichever is behind.
-pub fn stitch(lower: &Ring, upper: &Ring) -> Vec<[usize; 3]> {
+fn stitch(lower: &Ring, upper: &Ring) -> Vec<[usize; 3]> {
     let (n, m) = (lower.len(), upper.len());
     let (mut i, mut j, mut triangles) = (0, 0, Vec::new());
     while i < n || j < m {

@@ -5,11 +5,12 @@ use chordae_materials::{Activation, Muscle, MuscleState};
 use serde::Deserialize;
 
 use super::body::Body;
+use super::frame::Frame;
+use super::inlet::Papillaries;
 use super::leaflet::Leaflets;
-use super::mitral::Papillaries;
-use super::resolution::{Detail, Resolution};
-use super::surface::{Frame, Ring, Surface, outline};
-use super::{MMHG, aortic, mitral, require_within};
+use super::resolution::Detail;
+use super::surface::{Ring, Surface, outline};
+use super::{MMHG, inlet, outlet, require_within, under};
 
 /// When the forward pressure is reached and starts to go, when the back pressure is reached, and the end.
 const TIMES: [f64; 4] = [0.02, 0.12, 0.2, 0.4];
@@ -67,18 +68,17 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
 
     fn defaults(&self) -> Result<String> {
         let h = self.detail.cell_size(self.cell_size)?;
-        self.leaflets.check("leaflets.", h, 3.0)?;
+        under("leaflets", self.leaflets.check(h, 3.0))?;
         require_within(self.forward_pressure_mmhg, [0.0, 50.0], "forward_pressure_mmhg")?;
         require_within(self.back_pressure_mmhg, [0.0, 250.0], "back_pressure_mmhg")?;
         require_positive(self.resistance, "resistance")?;
-        let resolution = Resolution::new(h, self.leaflets.stiffening());
+        let resolution = self.detail.at(h, self.leaflets.stiffening());
         let (radius, [opened, easing, shut, end]) = (self.leaflets.radius, TIMES);
         let ([bottom, top], [upstream, downstream]) = match self.kind {
-            Kind::Aortic => ([-INLET[2][1], aortic::END], [-1.2, aortic::OUTLET]),
+            Kind::Aortic => ([-INLET[2][1], outlet::END], [-1.2, outlet::OUTLET]),
             Kind::Mitral => ([CHAMBER[0][1], INLET[2][1]], [1.2, -3.7]),
         };
-        let corner =
-            |side: f64, height: f64| radius * Vec3::new(1.5 * side, 1.5 * side, height) + 0.75 * side;
+        let corner = |side: f64, height: f64| radius * Vec3::new(1.5 * side, 1.5 * side, height);
         let source = |name: &str, height: f64, rows: &[[f64; 2]]| {
             format!(
                 "[[source]]\nname = {name:?}\nposition = [0.0, 0.0, {:?}]\nradius = {:?}\n\
@@ -91,21 +91,21 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
         let [forward, back] = [self.forward_pressure_mmhg * MMHG, self.back_pressure_mmhg * MMHG];
         // The back pressure comes on gently at first, as a ventricle's does, so that the valve does not slam.
         let rise = [[easing, 0.0], [(easing + shut) / 2.0, back / 5.0], [shut, back]];
-        Ok(resolution.tables([corner(-1.0, bottom), corner(1.0, top)], end, 100.0)
+        Ok(resolution.tables([corner(-1.0, bottom), corner(1.0, top)].into_iter(), end, 100.0)
             + &source("upstream", upstream, &[[0.0, 0.0], [opened, forward], [easing, forward], [shut, 0.0]])
             + &source("downstream", downstream, &rise))
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let (resolution, radius) =
-            (Resolution::new(case.domain().spacing(), self.leaflets.stiffening()), self.leaflets.radius);
+            (self.detail.at(case.domain().spacing(), self.leaflets.stiffening()), self.leaflets.radius);
         let mut body = Body::new(resolution, 80.0 * radius * radius)?;
         let mut ring = body.ring(|turn| Frame::UPRIGHT.around(turn, radius, 0.0));
         match self.kind {
             Kind::Aortic => {
                 let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
                 self.tube(&mut body, &ring, &below);
-                aortic::build(&mut body, Frame::UPRIGHT, &ring, &self.leaflets);
+                outlet::build(&mut body, ["aortic", "aorta"], Frame::UPRIGHT, &ring, &self.leaflets);
             }
             Kind::Mitral => {
                 self.tube(&mut body, &ring, &INLET);
@@ -113,11 +113,12 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
                 let papillaries = Papillaries {
                     wall: &wall,
                     feet: [0.25, 0.75]
-                        .map(|turn| Frame::UPRIGHT.around(turn, CHAMBER[1][0] * radius, -3.8 * radius)),
+                        .map(|turn| Frame::UPRIGHT.around(turn, CHAMBER[1][0] * radius, -3.8 * radius))
+                        .to_vec(),
                     muscle: Muscle::new(taut, taut, Activation::heartbeat(1.0)),
                     delay: 0.0,
                 };
-                mitral::build(&mut body, Frame::UPRIGHT, &ring, &self.leaflets, &papillaries);
+                inlet::build(&mut body, "mitral", Frame::UPRIGHT, &ring, &self.leaflets, &papillaries);
                 ring.reverse();
             }
         }

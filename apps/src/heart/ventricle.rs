@@ -4,8 +4,10 @@ use chordae::{Case, Model, Result, Structure, Vec3};
 use serde::Deserialize;
 
 use super::body::Body;
-use super::resolution::{Detail, Resolution};
-use super::wall::{Contraction, ONSET, Shape};
+use super::contraction::Contraction;
+use super::resolution::Detail;
+use super::wall::Wall;
+use super::{ONSET, under};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -13,7 +15,7 @@ pub struct Ventricle {
     detail: Detail,
     cell_size: Option<f64>,
     period: f64,
-    ventricle: Shape,
+    ventricle: Wall,
     muscle: Contraction,
 }
 
@@ -29,25 +31,21 @@ ventricle = { radius = 2.8, length = 7.4, thickness = 1.0, inner_helix_angle = 6
 muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, duration = 0.34 }"#;
 
     fn defaults(&self) -> Result<String> {
-        self.ventricle.check()?;
+        under("ventricle", self.ventricle.check())?;
         self.muscle.check(self.period)?;
-        let resolution = Resolution::new(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening());
+        let resolution = self.detail.at(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening());
         Ok(format!(
             "{}[drain]\nacross = \"z\"\n\n[[tap]]\nname = \"lv\"\nposition = [0.0, 0.0, {:?}]\n\n\
              [[gauge]]\nname = \"lv\"\nstructure = \"ventricle\"\npoints = \"cavity\"",
-            resolution.tables(
-                self.ventricle.bounds(),
-                ONSET + self.muscle.relaxed_after(),
-                40.0 / self.period
-            ),
+            resolution.tables(self.ventricle.hull(), ONSET + self.muscle.relaxed_after(), 40.0 / self.period),
             -0.4 * self.ventricle.length,
         ))
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let resolution = Resolution::new(case.domain().spacing(), self.muscle.stiffening());
-        let mut body = Body::new(resolution, self.ventricle.area(resolution.h))?;
-        let lining = self.ventricle.build(&mut body, self.muscle.material(self.period, resolution.dt));
+        let resolution = self.detail.at(case.domain().spacing(), self.muscle.stiffening());
+        let mut body = Body::new(resolution, self.ventricle.area(resolution))?;
+        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.dt));
         let centre = vec![body.point(Vec3::ZERO)];
         let lid = body.bridge("base", [lining.top(), &centre]);
         body.name_set("cavity", [lining.triangles, lid].concat());

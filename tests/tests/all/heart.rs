@@ -64,7 +64,7 @@ fn a_closed_ventricle_reaches_120_mmhg_keeps_its_volume_and_twists() {
     assert!(mean(&turns) > 1.0, "{}", mean(&turns));
 }
 
-/// Over the beat that starts when the ventricle first fires.
+/// One ventricle, over the beat that starts when it first fires.
 #[derive(Debug)]
 struct Beat {
     ejection_fraction: f64,
@@ -74,49 +74,86 @@ struct Beat {
     imbalance: f64,
 }
 
-fn beat(settings: &str) -> Beat {
-    let run = series(1, &format!("left-heart {settings}"));
-    let [time, volume, pressure, mitral, aortic] =
-        ["time", "lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"]
-            .map(|name| during(&run, name, 0.16..1.0));
-    let (mut back_flow, mut gained, mut imbalance) = (0.0, 0.0, 0.0_f64);
-    for row in 1..time.len() {
-        let [inflow, outflow] =
-            [&mitral, &aortic].map(|flow| mean(&flow[row - 1..=row]) * (time[row] - time[row - 1]));
-        back_flow -= inflow.min(0.0);
-        gained += inflow - outflow;
-        imbalance = imbalance.max((volume[row] - volume[0] - gained).abs());
+const LEFT: [&str; 4] = ["lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"];
+const RIGHT: [&str; 4] = ["rv.volume", "rv.pressure", "tricuspid.flow", "pulmonary.flow"];
+
+impl Beat {
+    fn new(run: &Results, side: [&str; 4]) -> Self {
+        let [volume, pressure, inlet, outlet] = side.map(|name| during(run, name, 0.16..1.0));
+        let (time, mut back_flow, mut gained, mut imbalance) =
+            (during(run, "time", 0.16..1.0), 0.0, 0.0, 0.0_f64);
+        for row in 1..time.len() {
+            let [inflow, outflow] =
+                [&inlet, &outlet].map(|flow| mean(&flow[row - 1..=row]) * (time[row] - time[row - 1]));
+            back_flow -= inflow.min(0.0);
+            gained += inflow - outflow;
+            imbalance = imbalance.max((volume[row] - volume[0] - gained).abs());
+        }
+        let [least, most] = extremes(&volume);
+        Self {
+            ejection_fraction: 1.0 - least / most,
+            peak_mmhg: extremes(&pressure)[1] / MMHG,
+            back_flow: back_flow / (most - least),
+            imbalance: imbalance / (most - least),
+        }
     }
-    let [least, most] = extremes(&volume);
-    Beat {
-        ejection_fraction: 1.0 - least / most,
-        peak_mmhg: extremes(&pressure)[1] / MMHG,
-        back_flow: back_flow / (most - least),
-        imbalance: imbalance / (most - least),
+
+    #[track_caller]
+    fn assert_within(&self, ejection_fraction: Range<f64>, peak_mmhg: Range<f64>) {
+        assert!(ejection_fraction.contains(&self.ejection_fraction), "{self:?}");
+        assert!(peak_mmhg.contains(&self.peak_mmhg), "{self:?}");
+        assert!(self.back_flow < 0.2 && self.imbalance < 0.02, "{self:?}");
     }
 }
 
 #[test]
 fn a_coarse_left_heart_ejects_through_its_aortic_valve() {
-    let beat = beat("model.cell_size=0.45 model.beats=0.45");
+    let beat = Beat::new(&series(1, "left-heart model.cell_size=0.45 model.beats=0.45"), LEFT);
     assert!(beat.ejection_fraction > 0.35 && beat.back_flow < 0.2 && beat.imbalance < 0.02, "{beat:?}");
 }
 
 #[test]
-#[ignore = "a whole beat takes minutes"]
-fn the_preview_beats_within_normal_ranges() {
-    let beat = beat("--threads=2");
-    assert!(
-        (0.45..0.75).contains(&beat.ejection_fraction) && (90.0..140.0).contains(&beat.peak_mmhg),
-        "{beat:?}"
-    );
-    assert!(beat.back_flow < 0.2 && beat.imbalance < 0.05, "{beat:?}");
+fn a_coarse_whole_heart_ejects_on_both_sides_and_its_closed_loop_keeps_its_blood() {
+    let run = series(1, "heart model.cell_size=0.45 model.beats=0.4 model.circulation.closed=true");
+    Beat::new(&run, LEFT).assert_within(0.3..0.75, 80.0..180.0);
+    Beat::new(&run, RIGHT).assert_within(0.25..0.7, 15.0..60.0);
+    // The atria fire first, and so fill the ventricles.
+    assert!([LEFT, RIGHT].iter().all(|side| mean(&during(&run, side[2], 0.09..0.12)) > 20.0));
+    // What the five Windkessels lose is what their sources give the heart.
+    let stores = [
+        ("svc", 0.02),
+        ("ivc", 0.02),
+        ("pulmonary_vein", 0.015),
+        ("pulmonary_artery", 6e-3),
+        ("arteries", 1.4e-3),
+    ];
+    let (time, mut missing) = (during(&run, "time", 0.16..1.0), 0.0);
+    for (name, compliance) in stores {
+        let [stored, flow] =
+            ["stored_pressure", "flow"].map(|what| during(&run, &format!("{name}.{what}"), 0.16..1.0));
+        missing += compliance * (stored[0] - stored[time.len() - 1]);
+        missing -=
+            (1..time.len()).map(|row| mean(&flow[row - 1..=row]) * (time[row] - time[row - 1])).sum::<f64>();
+    }
+    assert!(missing.abs() < 0.3, "{missing} mL");
 }
 
 #[test]
-fn the_left_heart_is_the_same_on_four_ranks() {
-    let [one, four] = [1, 4].map(|ranks| series(ranks, "left-heart model.cell_size=0.5 time.end=0.02"));
-    assert_close(&four, &one, 1e-8, "four ranks");
+#[ignore = "whole beats take minutes"]
+fn the_previews_beat_within_normal_ranges() {
+    Beat::new(&series(1, "left-heart --threads=2"), LEFT).assert_within(0.45..0.75, 90.0..140.0);
+    let whole = series(1, "heart --threads=2");
+    Beat::new(&whole, LEFT).assert_within(0.4..0.75, 80.0..150.0);
+    Beat::new(&whole, RIGHT).assert_within(0.35..0.7, 15.0..40.0);
+}
+
+#[test]
+fn both_hearts_are_the_same_on_four_ranks() {
+    for model in ["left-heart", "heart"] {
+        let [one, four] =
+            [1, 4].map(|ranks| series(ranks, &format!("{model} model.cell_size=0.5 time.end=0.02")));
+        assert_close(&four, &one, 1e-8, model);
+    }
 }
 
 #[test]
@@ -127,6 +164,9 @@ fn parameters_that_make_no_heart_are_named() {
         ("left-heart", "muscle.duration", "0.79"),
         ("left-heart", "veins.resistance", "-1"),
         ("left-heart", "cell_size", "0"),
+        ("heart", "right_ventricle.wrap", "20"),
+        ("heart", "tricuspid.radius", "2.9"),
+        ("heart", "circulation.lung_vein_compliance", "0"),
         ("ventricle", "ventricle.thickness", "nan"),
         ("valve", "leaflets.radius", "0.55"),
     ] {

@@ -1,12 +1,13 @@
-//! A valve of three cusps, in a still root with a sinus behind each. Lengths are in radii of its ring.
+//! An aortic or pulmonary valve: three cusps, in a still root with a sinus behind each. Lengths are in radii of its ring.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use chordae::Vec3;
 
 use super::body::Body;
+use super::frame::Frame;
 use super::leaflet::{Knot, Leaflets};
-use super::surface::{Frame, Ring, cuts};
+use super::surface::{Ring, cuts};
 
 /// The heights between which neighbouring cusps are joined to the wall side by side.
 const COMMISSURE: [f64; 2] = [1.1, 1.4];
@@ -46,8 +47,8 @@ fn hinge_height(across: f64) -> f64 {
     0.6 * across.powi(2) + 0.4 * across.powi(4)
 }
 
-/// Adds the valve and its vessel above `ring`. Forward is up the frame's axis.
-pub fn build(body: &mut Body, frame: Frame, ring: &Ring, leaflets: &Leaflets) {
+/// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Forward is up the frame's axis.
+pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Ring, leaflets: &Leaflets) {
     let (radius, spacing) = (leaflets.radius, body.spacing() / leaflets.radius);
     let columns = cuts(0.75 * spacing, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
     let rows = cuts(0.85 * spacing, |out| cusp(0.0, out, 0.0));
@@ -68,14 +69,14 @@ pub fn build(body: &mut Body, frame: Frame, ring: &Ring, leaflets: &Leaflets) {
         for end in [0, columns] {
             body.hold_line(&net.iter().map(|row| row[end].point).collect::<Vec<_>>());
         }
-        leaflets.weave(body, "aortic", &net);
+        leaflets.weave(body, parts[0], &net);
     }
     let vessel = body.sweep([Some(ring), None], |turn, rise| {
         let [width, height] = root(turn, rise);
         frame.around(turn, radius * width, radius * height)
     });
     body.hold(&vessel.triangles);
-    body.draw("aorta", &vessel.triangles);
+    body.draw(parts[1], &vessel.triangles);
 }
 
 /// The vessel's radius and height. It bulges only above the hinges, so that they lie on it.

@@ -1,0 +1,143 @@
+//! The right ventricle: a pocket on the +x side of the left one, whose wall is the septum.
+//!
+//! The free wall is half an ellipsoid, bent round the left ventricle. Its edge curls into the septum, where the two
+//! move as one because they share the fluid's velocity.
+
+use std::collections::BTreeMap;
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use chordae::{Result, Vec3};
+use serde::Deserialize;
+
+use super::body::Body;
+use super::frame::Frame;
+use super::layers::Layers;
+use super::myocardium::{Fibers, Myocardium};
+use super::resolution::Resolution;
+use super::surface::{Surface, evenly, mean};
+use super::wall::Wall;
+use crate::require_within;
+
+/// How far below the base the pocket is widest, as a part of its length.
+const EQUATOR: f64 = 0.3;
+
+/// The rounding of the crease between the free wall and the septum, in cm.
+const ROUNDING: f64 = 0.25;
+
+/// The outer part of the septum, by its radius, into which the free wall is anchored.
+const ANCHORAGE: f64 = 0.15;
+
+/// The fibers' angle on the inside; on the outside it is the opposite.
+const HELIX: f64 = 0.5;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pocket {
+    /// From the septum to the free wall.
+    width: f64,
+    length: f64,
+    /// The angle that it spans round the left ventricle, in degrees.
+    wrap: f64,
+    thickness: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Crescent<'a> {
+    pub pocket: &'a Pocket,
+    pub septum: &'a Wall,
+}
+
+impl Crescent<'_> {
+    pub fn check(self) -> Result<()> {
+        let &Pocket { width, length, wrap, thickness } = self.pocket;
+        require_within(width, [1.5, 6.0], "width")?;
+        require_within(length, [0.7, 0.95].map(|part| part * self.septum.length), "length")?;
+        require_within(wrap, [110.0, 180.0], "wrap")?;
+        require_within(thickness, [0.15, 0.8], "thickness")
+    }
+
+    /// The point `turn` round the pocket from the middle of the free wall, and `depth` of the way to its tip.
+    fn lining(self, turn: f64, depth: f64) -> Vec3 {
+        let (&Pocket { width, length, wrap, .. }, sine) = (self.pocket, (EQUATOR - depth) / (1.0 - EQUATOR));
+        let (size, (sin, cos), z) =
+            ((1.0 - sine * sine).max(0.0).sqrt(), (TAU * turn).sin_cos(), -depth * length);
+        let bulge = width * size * cos;
+        let gap = (bulge + bulge.hypot(ROUNDING)) / 2.0;
+        Frame::UPRIGHT.around(wrap / 720.0 * size * sin, self.septum.outer_radius(z) + gap, z)
+    }
+
+    /// Where the papillary muscles stand, below a tricuspid valve on the −y side: on the septum, at the crease
+    /// behind it, and on the free wall.
+    pub fn feet(self) -> [Vec3; 3] {
+        [[0.5, 0.72], [0.82, 0.72], [0.0, 0.78]].map(|[turn, depth]| self.lining(turn, depth))
+    }
+
+    /// The room between the septum and the free wall at the base.
+    pub fn opening(self) -> f64 {
+        self.lining(0.0, 0.0).x - self.lining(0.5, 0.0).x
+    }
+
+    /// The distance from the left ventricle's axis at which a pair of valves fits.
+    pub fn valve_distance(self) -> f64 {
+        self.lining(0.5, 0.0).x + 0.42 * self.opening()
+    }
+
+    /// Points on its outside, enough to fit a box to.
+    pub fn hull(self) -> impl Iterator<Item = Vec3> {
+        let equator = (0..32).map(move |k| self.lining(f64::from(k) / 32.0, EQUATOR));
+        equator.map(move |point| point + self.pocket.thickness * point.with_z(0.0).normalize())
+    }
+
+    fn layers(self, resolution: Resolution) -> usize {
+        resolution.layers(self.pocket.thickness).max(2)
+    }
+
+    /// About the area of all its sheets of points.
+    pub fn area(self, resolution: Resolution) -> f64 {
+        5.0 * self.pocket.width * self.pocket.length * (self.layers(resolution) + 2) as f64
+    }
+
+    /// Whether the free wall's muscle lies over a place on the lining.
+    fn is_muscle(self, place: Vec3) -> bool {
+        let across = place.y.atan2(place.x) / (self.pocket.wrap / 2.0).to_radians();
+        let down = (EQUATOR + place.z / self.pocket.length) / (1.0 - EQUATOR);
+        let gap = place.truncate().length() - self.septum.outer_radius(place.z);
+        gap > ROUNDING || across.hypot(down) > 1.0 - ANCHORAGE
+    }
+
+    /// Adds the free wall, and returns the cavity's lining. On the septum that is only markers.
+    pub fn build(self, body: &mut Body, muscle: Myocardium) -> Surface {
+        let (rim_latitude, resolution) = ((EQUATOR / (1.0 - EQUATOR)).asin(), body.resolution);
+        let lining =
+            Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], |turn, rise| {
+                let latitude = -FRAC_PI_2 + rise * (FRAC_PI_2 + rim_latitude);
+                let depth = EQUATOR - (1.0 - EQUATOR) * latitude.sin();
+                if rise == 0.0 {
+                    self.lining(0.25, 1.0)
+                } else {
+                    evenly(|turn| self.lining(turn, depth), turn)
+                }
+            });
+        let (mut normals, mut free) = (BTreeMap::<usize, Vec3>::new(), Vec::new());
+        for &triangle in &lining.triangles {
+            let [p, q, r] = triangle.map(|point| body.points[point]);
+            triangle.iter().for_each(|&point| *normals.entry(point).or_default() += (q - p).cross(r - p));
+            free.extend(self.is_muscle(mean([p, q, r].into_iter())).then_some(triangle));
+        }
+        let outwards =
+            |index, point, depth: f64| point + depth * self.pocket.thickness * normals[&index].normalize();
+        // Mostly level fibers draw the free wall onto the septum, like a bellows.
+        let fibers = |_, depth: f64| Fibers {
+            angle: HELIX * (1.0 - 2.0 * depth),
+            cross_share: 0.45,
+            shortening: 0.37,
+        };
+        Layers::stack(body, muscle, &free, self.layers(resolution), outwards, fibers).finish(
+            body,
+            "free_wall",
+            &free,
+            lining.top(),
+        );
+        lining
+    }
+}
