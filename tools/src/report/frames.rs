@@ -81,16 +81,19 @@ fn frame(path: &Path, grid: Option<Grid>, planes: &[Plane], parts: &[Part]) -> R
     Ok(json!({ "step": step, "time": time, "slices": slices, "poses": poses(&store, parts)? }))
 }
 
-/// Null if there is nothing to draw. An organ may know the axis to slice `across`.
-pub fn describe(run: &Run, across: Option<usize>) -> Result<Value> {
+/// Null if there is nothing to draw. An organ may know its best `view`: the axis to slice across, and where.
+pub fn describe(run: &Run, view: Option<(usize, f64)>) -> Result<Value> {
     let all = snapshots(&run.folder)?;
     let (mut chosen, mut fluid) = (evenly(&all, MOST_FRAMES), None);
     // The end of a run is often at rest, and its start nearly always.
     if let Some(store) = chosen.get(chosen.len() / 2).map(|path| Store::open(path)).transpose()?
         && let Some(grid) = Grid::of(&store)?
     {
-        let first =
-            if run.dimension == 2 { 2 } else { across.map_or_else(|| liveliest(&store, grid), Ok)? };
+        let first = if run.dimension == 2 {
+            2
+        } else {
+            view.map_or_else(|| liveliest(&store, grid), |view| Ok(view.0))?
+        };
         let cost = Plane::new(grid, first, MOST_PIXELS).cost();
         chosen = evenly(&all, (MOST_READ / cost).clamp(FEWEST_FRAMES, MOST_FRAMES));
         fluid = Some((grid, first));
@@ -104,7 +107,10 @@ pub fn describe(run: &Run, across: Option<usize>) -> Result<Value> {
         .transpose()?
         .unwrap_or_default();
     let room = ROOM - count * BYTES_A_POINT * parts.iter().map(Part::points).sum::<usize>();
-    let planes = fluid.map(|(grid, first)| planes(run, grid, first, count, room)).unwrap_or_default();
+    let mut planes = fluid.map(|(grid, first)| planes(run, grid, first, count, room)).unwrap_or_default();
+    if let (Some((_, place)), Some(plane)) = (view, planes.first_mut()) {
+        plane.move_to(place);
+    }
     if parts.is_empty() && planes.is_empty() {
         return Ok(Value::Null);
     }

@@ -8,8 +8,8 @@ use super::series::Tail;
 use super::trace::Trace;
 use super::units::Clinical;
 
-/// The slice across y holds the long axis and both valves.
-pub const LONG_AXIS_VIEW: usize = 1;
+/// The plane y = 0 holds a left heart's long axis and both valves, or all four chambers of a whole one.
+pub const LONG_AXIS_VIEW: (usize, f64) = (1, 0.0);
 const SAMPLES: usize = 800;
 
 /// One side of the heart: what its instruments are called, and its normal ranges in mL, mmHg and percent.

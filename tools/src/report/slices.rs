@@ -1,4 +1,4 @@
-//! Planes through the middle of the fluid, and the speed, vorticity and pressure on them.
+//! Planes through the fluid, and the speed, vorticity and pressure on them.
 
 use chordae::Result;
 use serde_json::{Map, Value, json};
@@ -35,10 +35,11 @@ impl Grid {
     }
 }
 
-/// Every so many points of the grid's middle layer across one axis.
+/// Every so many points of a layer of the grid across one axis.
 pub struct Plane {
     grid: Grid,
     across: usize,
+    layer: usize,
     /// The axes that run rightward and upward.
     axes: [usize; 2],
     stride: usize,
@@ -53,13 +54,23 @@ fn packed(values: &[f64]) -> Value {
 }
 
 impl Plane {
-    /// With at `most` so many points.
+    /// The middle layer, with at `most` so many points.
     pub fn new(grid: Grid, across: usize, most: usize) -> Self {
-        let mut plane = Self { grid, across, axes: [[1, 2], [0, 2], [0, 1]][across], stride: 1 };
+        let (layer, axes) = (grid.counts[across] / 2, [[1, 2], [0, 2], [0, 1]][across]);
+        let mut plane = Self { grid, across, layer, axes, stride: 1 };
         while plane.points() > most.max(1) {
             plane.stride += 1;
         }
         plane
+    }
+
+    /// Moves to the layer nearest a `place` on its axis, if that is well within the box.
+    pub fn move_to(&mut self, place: f64) {
+        let Grid { counts, origin, spacing } = self.grid;
+        let layer = ((place - origin[self.across]) / spacing).round();
+        if (2.0..counts[self.across] as f64 - 2.0).contains(&layer) {
+            self.layer = layer as usize;
+        }
     }
 
     fn counts(&self) -> [usize; 2] {
@@ -79,7 +90,7 @@ impl Plane {
     fn span(&self, axis: usize) -> Span {
         let count = self.grid.counts[axis];
         if axis == self.across {
-            [count / 2, 1, 1]
+            [self.layer, 1, 1]
         } else {
             [(count - 1) % self.stride / 2, self.stride, count.div_ceil(self.stride)]
         }

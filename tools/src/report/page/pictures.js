@@ -134,7 +134,7 @@ class Player {
       if (!this.hidden.delete(name)) this.hidden.add(name);
       this.change({});
     };
-    const button = html("button", { class: "part", click, title: "Show or hide" }, swatch(colour), name);
+    const button = html("button", { class: "part", click, title: "Show or hide" }, swatch(colour), name.replaceAll("_", " "));
     return this.live(button, () => button.setAttribute("aria-pressed", !this.hidden.has(name)));
   }
 

@@ -6,12 +6,17 @@ const AXES = ["x", "y", "z"];
 // How the parts of the organs look. A `solid` one has an inner and an outer surface; a `whole` one is never cut.
 const TISSUES = new Map([
   ["muscle", { colour: "#c2504d", solid: true }],
+  ["free_wall", { colour: "#b4586e", solid: true }],
   ["atrium", { colour: "#a173b3" }],
+  ["right_atrium", { colour: "#7f86c4" }],
   ["aorta", { colour: "#e58f73" }],
+  ["pulmonary_artery", { colour: "#6fa3cf" }],
   ["base", { colour: "#a8b0ba" }],
   ["tube", { colour: "#a8b0ba" }],
   ["mitral", { colour: "#f0b429", whole: true }],
   ["aortic", { colour: "#3fae7c", whole: true }],
+  ["tricuspid", { colour: "#e8862a", whole: true }],
+  ["pulmonary", { colour: "#2aa5ae", whole: true }],
   ["chordae", { colour: "#e8d5a8", whole: true }],
   ["bone", { colour: "#d9cdb4" }],
   ["shelf", { colour: "#a8b0ba" }],
