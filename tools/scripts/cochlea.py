@@ -79,13 +79,13 @@ def greenwood(frequency: Column) -> Column:
     return LENGTH * (1 - np.log10(frequency / 165.4 + 0.88) / 2.1)
 
 
-def play(name: str, frequency: float, launches: list[str], ranks: int = 1) -> Tone:
+def play(name: str, frequency: float, launches: list[str], last_ranks: int = 1) -> Tone:
     """Each launch is a model and its overrides, and goes on from the checkpoint of the one before."""
     folder = Path(sys.argv[1], name)
     costs = folder / "cpu_seconds"
     for words in launches[len(costs.read_text().split()) if costs.exists() else 0 :]:
         model, *settings = [*words.split(), f"model.frequency={frequency}"]
-        before = sum(os.times()[2:4])
+        before, ranks = sum(os.times()[2:4]), last_ranks if words == launches[-1] else 1
         execute([CHORDAE, "run", model, *overrides(settings), f"--out={folder}", "--resume", "--threads=1"], ranks)
         with costs.open("a") as file:
             print(sum(os.times()[2:4]) - before, file=file)
@@ -140,8 +140,8 @@ def tones() -> None:
 
 
 def spiral() -> None:
-    launches = [f"cochlea model.detail=full model.cycles={cycles}" for cycles in [2, 5]]
-    replace(PAGE, "spiral", side_by_side({"8 kHz, 5 cycles": play("spiral", 8000, launches, ranks=2)}))
+    launches = [f"cochlea model.detail=full model.cycles={cycles}" for cycles in [4, 5]]
+    replace(PAGE, "spiral", side_by_side({"8 kHz, 5 cycles": play("spiral", 8000, launches, last_ranks=2)}))
 
 
 def main() -> None:
