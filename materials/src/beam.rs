@@ -13,17 +13,24 @@ use crate::keys::Vector;
 pub struct Beam {
     stiffness: f64,
     curvature: Option<Vector>,
+    #[serde(default)]
+    damping_time: f64,
 }
 
 impl Beam {
     /// Beams that are at rest as built. `stiffness` is EI/ds³, for points ds apart.
     pub fn new(stiffness: f64) -> Self {
-        Self { stiffness, curvature: None }
+        Self { stiffness, curvature: None, damping_time: 0.0 }
     }
 
     /// Gives every beam the same rest value c of the second difference; zero makes them straight.
     pub fn with_curvature(self, curvature: Vec3) -> Self {
         Self { curvature: Some(Vector(curvature)), ..self }
+    }
+
+    /// Resists the rate of bending too, with retardation time τ.
+    pub fn with_damping_time(self, damping_time: f64) -> Self {
+        Self { damping_time, ..self }
     }
 }
 
@@ -45,8 +52,8 @@ impl BeamElement {
 }
 
 #[inline]
-fn second_difference([p, q, r]: [Node<()>; 3]) -> Vec3 {
-    p.position - 2.0 * q.position + r.position
+fn second_difference([p, q, r]: [Vec3; 3]) -> Vec3 {
+    p - 2.0 * q + r
 }
 
 impl Grid<3> for Beam {
@@ -55,21 +62,27 @@ impl Grid<3> for Beam {
     type Element = BeamElement;
 
     fn element(&self, nodes: [Node<()>; 3]) -> BeamElement {
-        BeamElement::new(self.stiffness, self.curvature.map_or(second_difference(nodes), |given| given.0))
+        let built = second_difference(nodes.map(|node| node.position));
+        BeamElement::new(self.stiffness, self.curvature.map_or(built, |given| given.0))
     }
 
     #[inline]
     fn force(&self, beam: &BeamElement, nodes: [Node<()>; 3], _time: f64) -> [Vec3; 3] {
-        let g = beam.stiffness * (second_difference(nodes) - beam.curvature);
+        let mut bend = second_difference(nodes.map(|node| node.position)) - beam.curvature;
+        if self.uses_velocity() {
+            bend += self.damping_time * second_difference(nodes.map(|node| node.velocity));
+        }
+        let g = beam.stiffness * bend;
         [-g, 2.0 * g, -g]
     }
 
     fn uses_velocity(&self) -> bool {
-        false
+        self.damping_time > 0.0
     }
 
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")?;
+        require_not_negative(self.damping_time, "damping_time")?;
         self.curvature.unwrap_or_default().check("curvature")
     }
 }

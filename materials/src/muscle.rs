@@ -20,18 +20,25 @@ pub struct Muscle {
     #[serde(default = "one")]
     area: f64,
     #[serde(default)]
+    damping_time: f64,
+    #[serde(default)]
     ramp: Ramp,
 }
 
 impl Muscle {
     /// Muscle with a cross-section of 1 for each link.
     pub fn new(relaxed: MuscleState, active: MuscleState, activation: Activation) -> Self {
-        Self { relaxed, active, activation, area: 1.0, ramp: Ramp::default() }
+        Self { relaxed, active, activation, area: 1.0, damping_time: 0.0, ramp: Ramp::default() }
     }
 
     /// Sets the cross-section A of every link.
     pub fn with_area(self, area: f64) -> Self {
         Self { area, ..self }
+    }
+
+    /// Adds τ dR/dt to the length R of a link that is taut, where τ is this retardation time.
+    pub fn with_damping_time(self, damping_time: f64) -> Self {
+        Self { damping_time, ..self }
     }
 
     /// Scales tension by (1 − cos(π t/`duration`))/2 until `duration`.
@@ -115,18 +122,20 @@ impl Grid<2> for Muscle {
             return [Vec3::ZERO; 2];
         }
         let stiffness = self.ramp.factor() * link.area * blend(self.relaxed.modulus, self.active.modulus);
-        let force = stiffness * (length - rest) / (length * rest) * d;
+        let stretch = length - rest + self.damping_time * d.dot(b.velocity - a.velocity) / length;
+        let force = stiffness * stretch.max(0.0) / (length * rest) * d;
         [force, -force]
     }
 
     fn uses_velocity(&self) -> bool {
-        false
+        self.damping_time > 0.0
     }
 
     fn check(&self) -> Result<()> {
         self.relaxed.check("relaxed")?;
         self.active.check("active")?;
         require_positive(self.area, "area")?;
+        require_not_negative(self.damping_time, "damping_time")?;
         require_not_negative(self.ramp.duration, "ramp")?;
         self.activation.check().map_err(|error| error.for_key("activation"))
     }

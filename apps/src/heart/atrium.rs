@@ -90,7 +90,9 @@ impl Atrium {
         let state =
             |shortening: f64| MuscleState::new(RELAXED_MODULUS, RELAXED_REST_RATIO * (1.0 - shortening));
         let twitch = Activation::double_hill(period, [0.06, 0.13], [2.5, 8.0]);
-        let muscle = Muscle::new(state(0.0), state(self.shortening), twitch).with_ramp(RAMP);
+        let muscle = Muscle::new(state(0.0), state(self.shortening), twitch)
+            .with_ramp(RAMP)
+            .with_damping_time(body.resolution.dt);
         body.add(muscle, MusclePoint::new(ONSET - self.lead), links.into_iter().collect());
         body.hold(&collars);
         body.draw(part, &wall);

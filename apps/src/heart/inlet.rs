@@ -128,5 +128,6 @@ pub fn build(
     }
     body.draw_threads(&drawn);
     body.add(collagen(body), (), chordae);
-    body.add(papillaries.muscle.clone(), MusclePoint::new(papillaries.delay), strands);
+    let muscle = papillaries.muscle.clone().with_damping_time(body.resolution.dt);
+    body.add(muscle, MusclePoint::new(papillaries.delay), strands);
 }

@@ -8,10 +8,10 @@ use super::body::Body;
 use super::surface::area;
 use crate::require_within;
 
-/// The soft tissue between the fibers: its stiffness over theirs, and its rigidity over that, in cm². Without it, a
-/// slack leaflet crumples on a scale that the fluid cannot smooth out again.
+/// The soft tissue between the fibers: its stiffness over theirs, in stretching and in bending between one point and
+/// the next. Without it, a slack leaflet crumples on a scale that the fluid cannot smooth out again.
 const MATRIX: f64 = 0.021;
-const RIGIDITY: f64 = 5e-4;
+const RIGIDITY: f64 = 0.032;
 
 /// What may be chosen of a valve.
 #[derive(Deserialize)]
@@ -69,14 +69,14 @@ impl Leaflets {
             ([from, to], FiberElement::new(stiffness, body.points[from].distance(body.points[to])))
         };
         let matrix = links.iter().map(soft).collect();
-        body.add(Fiber::linear(1.0), (), matrix);
+        body.add(Fiber::linear(1.0).with_damping_time(body.resolution.dt), (), matrix);
         body.add(collagen(body), (), links.into_iter().collect());
         let along = rows.iter().flat_map(|row| row.windows(3).map(|run| [run[0], run[1], run[2]]));
         let across =
             rows.windows(3).flat_map(|run| (0..run[0].len()).map(|k| [run[0][k], run[1][k], run[2][k]]));
-        let beam = BeamElement::new(RIGIDITY * self.stiffness / body.spacing().powi(2), Vec3::ZERO);
+        let beam = BeamElement::new(RIGIDITY * self.stiffness, Vec3::ZERO);
         let beams = along.chain(across).map(|run| (run.map(|knot| knot.point), beam));
-        body.add(Beam::new(1.0), (), beams.collect());
+        body.add(Beam::new(1.0).with_damping_time(body.resolution.dt), (), beams.collect());
         body.draw(part, &triangles);
     }
 }

@@ -45,14 +45,14 @@ impl Detail {
     pub fn at(self, h: f64, stiffening: f64) -> Resolution {
         // A sheet's highest frequency goes as h to the power −3/2, since it moves a layer of fluid a cell thick.
         let dt = PREVIEW_DT * (h / PREVIEW_H).powf(1.5) / stiffening.max(1.0).sqrt();
-        Resolution { h, dt, detail: self, layer: if self == Self::Full { 1.0 } else { 1.2 } }
+        Resolution { h, dt, detail: self, layer: if self == Self::Full { 0.7 } else { 1.2 } }
     }
 }
 
 impl Resolution {
     /// At full detail, has a wall's points as close through its thickness as along it.
     pub fn filled(self) -> Self {
-        Self { layer: if self.detail == Detail::Full { 0.5 } else { self.layer }, ..self }
+        Self { layer: if self.detail == Detail::Full { 0.45 } else { self.layer }, ..self }
     }
 
     /// The layers of muscle in a wall.

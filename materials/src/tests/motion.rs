@@ -28,6 +28,19 @@ fn links_are_damped_and_ramped() {
 }
 
 #[test]
+fn taut_muscle_and_beams_are_damped() {
+    let state = MuscleState::new(10.0, 0.5);
+    let muscle = Muscle::new(state, state, Activation::heartbeat(1.0)).with_damping_time(0.1);
+    for (length, speed, wanted) in [(1.0, 1.0, 12.0), (1.0, -9.0, 0.0), (0.4, 9.0, 0.0)] {
+        let found = tension(muscle.clone(), [MusclePoint::default(); 2], length, [0.0, speed], 0.0);
+        assert_near(found, wanted, 1e-12);
+    }
+    let beam = Beam::new(3.0).with_damping_time(0.5);
+    let nodes = [(0.0, 1.0), (1.0, 3.0), (2.0, 1.0)].map(|(x, v)| Node::new(x * Vec3::X, v * Vec3::Y, &()));
+    assert_eq!(beam.force(&beam.element(nodes), nodes, 0.0), [6.0, -12.0, 6.0].map(|f| f * Vec3::Y));
+}
+
+#[test]
 fn the_heartbeat_is_the_double_hill_curve() {
     let hill = |t: f64| {
         let (g1, g2) = ((t / 0.116).powf(2.75), (t / 0.36).powf(21.6));
