@@ -97,7 +97,7 @@ impl Brick {
 
 impl Myocardium {
     /// The stress along a direction that is now `line`, with `share` of the active stress.
-    #[inline]
+    #[inline(always)]
     fn pull(&self, line: Vec3, share: f64, fading: f64) -> Vec3 {
         let stretch = line.length().max(f64::MIN_POSITIVE);
         let active = share * self.now.active * (1.0 + fading * (stretch - 1.0)).max(0.0);
@@ -119,7 +119,7 @@ impl Grid<8> for Myocardium {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn force(&self, brick: &Brick, nodes: [Node<()>; 8], _time: f64) -> [Vec3; 8] {
         // Looking ahead by the damping time damps every mode in proportion to its stiffness.
         let ahead = |k: usize| nodes[k].position + self.damping_time * nodes[k].velocity;

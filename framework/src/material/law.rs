@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::grid::{Grid, Node};
 use super::table::Table;
 use crate::input::from_table;
-use crate::vector::prefetch;
+use crate::vector::{dispatch, prefetch, prefetch_run};
 use crate::{Error, Result, Vec3};
 
 /// Forces are summed for this many points at a time, in an order that no thread count changes.
@@ -206,16 +206,24 @@ struct Running<G: Grid<N>, const N: usize> {
 
 impl<G: Grid<N>, const N: usize> Running<G, N> {
     /// Adds the forces of a chunk's elements to its points, of which `first` is the first.
+    #[inline(always)]
     fn sum<const FULL: bool>(&self, work: &ChunkWork, first: usize, motion: Motion, force: &mut [Vec3]) {
         // An element's later points may be anywhere in memory, so they are asked for this many elements early.
         const AHEAD: usize = 16;
         let (own, guest) = (work.own.len(), |at: usize| work.guests.get(at).map(|&index| index as usize));
         let index = |turn: usize| if turn < own { Some(work.own.start + turn) } else { guest(turn - own) };
         for turn in 0..own + work.guests.len() {
-            guest((turn + 2 * AHEAD).wrapping_sub(own))
-                .inspect(|&later| prefetch(self.elements.as_ptr(), later));
+            if let Some(later) =
+                if N > 2 { index(turn + 2 * AHEAD) } else { guest((turn + 2 * AHEAD).wrapping_sub(own)) }
+            {
+                let element = self.elements.as_ptr().wrapping_add(later);
+                prefetch_run(element.cast(), 0, size_of::<([u32; N], G::Element)>().div_ceil(8));
+            }
             for point in index(turn + AHEAD).map_or([0; N], |later| self.elements[later].0) {
                 prefetch(motion.x.as_ptr(), point as usize);
+                if FULL {
+                    prefetch(motion.u.as_ptr(), point as usize);
+                }
             }
             let (at, element) = &self.elements[index(turn).unwrap_or(0)];
             // SAFETY: the caller has checked that the motion covers the frame.
@@ -240,6 +248,8 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         assert!(self.frame.covered_by(motion));
         match self.frame.offsets == [Vec3::ZERO; N] && !self.grid.uses_velocity() {
             true => self.sum::<false>(work, chunk * CHUNK, motion, force),
+            // A large element is limited by arithmetic, which newer instructions do with fewer moves.
+            false if N > 4 => dispatch!(_simd => self.sum::<true>(work, chunk * CHUNK, motion, force)),
             false => self.sum::<true>(work, chunk * CHUNK, motion, force),
         }
     }
