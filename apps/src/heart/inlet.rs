@@ -89,7 +89,11 @@ pub fn build(
         let knot = |(column, &hinge): (&Column, &usize)| {
             let at =
                 |narrowing| frame.place(radius * column.open(reach * row as f64 / rows as f64, narrowing));
-            Knot { point: if row == 0 { hinge } else { body.point(at(NARROWING)) }, pattern: at(0.1) }
+            Knot {
+                point: if row == 0 { hinge } else { body.point(at(NARROWING)) },
+                pattern: at(0.1),
+                thickness: 1.0,
+            }
         };
         let mut knots: Vec<Knot> = columns.iter().zip(ring).map(knot).collect();
         knots.push(knots[0]);

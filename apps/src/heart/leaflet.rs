@@ -1,5 +1,7 @@
 //! A leaflet: a net of fibers that pull but never push, so that it folds freely.
 
+use std::collections::BTreeMap;
+
 use chordae::{Result, Vec3, require};
 use chordae_materials::{Beam, BeamElement, Fiber, FiberElement};
 use serde::Deserialize;
@@ -29,6 +31,8 @@ pub struct Leaflets {
 pub struct Knot {
     pub point: usize,
     pub pattern: Vec3,
+    /// The leaflet's thickness there, over the usual one.
+    pub thickness: f64,
 }
 
 impl Leaflets {
@@ -46,12 +50,15 @@ impl Leaflets {
 
     /// Joins rows of knots, from the hinge to the free edge, by fibers along and across them.
     pub fn weave(&self, body: &mut Body, part: &'static str, rows: &[Vec<Knot>]) {
-        let (mut links, mut triangles) = (std::collections::BTreeMap::new(), Vec::new());
+        let (mut links, mut areas, mut triangles) =
+            (BTreeMap::new(), BTreeMap::<usize, f64>::new(), Vec::new());
         for pair in rows.windows(2) {
             for column in 1..pair[0].len() {
                 let square = [pair[0][column - 1], pair[0][column], pair[1][column], pair[1][column - 1]];
                 let pattern = square.map(|knot| knot.pattern);
-                let size = area(&pattern, [0, 1, 2]) + area(&pattern, [0, 2, 3]);
+                let thickness = square.iter().map(|knot| knot.thickness).sum::<f64>() / 4.0;
+                let size = thickness * (area(&pattern, [0, 1, 2]) + area(&pattern, [0, 2, 3]));
+                square.iter().for_each(|knot| *areas.entry(knot.point).or_default() += size / 4.0);
                 for (from, to) in [(0, 1), (3, 2), (0, 3), (1, 2)] {
                     let ends = [square[from].point, square[to].point];
                     // No fiber starts taut, wherever the leaflet is built.
@@ -74,8 +81,11 @@ impl Leaflets {
         let along = rows.iter().flat_map(|row| row.windows(3).map(|run| [run[0], run[1], run[2]]));
         let across =
             rows.windows(3).flat_map(|run| (0..run[0].len()).map(|k| [run[0][k], run[1][k], run[2][k]]));
-        let beam = BeamElement::new(RIGIDITY * self.stiffness, Vec3::ZERO);
-        let beams = along.chain(across).map(|run| (run.map(|knot| knot.point), beam));
+        // Where the rows crowd together, as at a commissure, beams of full strength would need a shorter step.
+        let beams = along.chain(across).map(|run| {
+            let share = (areas[&run[1].point] / (0.4 * body.spacing().powi(2))).min(1.0);
+            (run.map(|knot| knot.point), BeamElement::new(share * RIGIDITY * self.stiffness, Vec3::ZERO))
+        });
         body.add(Beam::new(1.0).with_damping_time(body.resolution.dt), (), beams.collect());
         body.draw(part, &triangles);
     }

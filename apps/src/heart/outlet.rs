@@ -31,6 +31,9 @@ const AJAR: f64 = 0.3;
 /// How far past the axis they could reach, which is what presses them together.
 const SPARE: f64 = 0.1;
 
+/// Where two cusps lie together they move the same fluid, and at full thickness would need a shorter step.
+const THINNING: f64 = 0.5;
+
 /// A point of the cusp that is centred on +x. `across` runs from −1 to 1, and `out` from the hinge to the edge.
 fn cusp(across: f64, out: f64, open: f64) -> Vec3 {
     let on_wall = |across: f64, height: f64| Frame::UPRIGHT.around(across / 6.0, 1.0, height);
@@ -50,18 +53,24 @@ fn hinge_height(across: f64) -> f64 {
 /// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Forward is up the frame's axis.
 pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Ring, leaflets: &Leaflets) {
     let (radius, spacing) = (leaflets.radius, body.spacing() / leaflets.radius);
-    let columns = cuts(0.75 * spacing, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
+    let columns = cuts(0.85 * spacing, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
     let rows = cuts(0.85 * spacing, |out| cusp(0.0, out, 0.0));
     for third in 0..3 {
         let mut knot = |row: usize, column: usize| {
-            let across = 2.0 * column as f64 / columns as f64 - 1.0;
+            // The hinge is steep at its ends, so the columns must be closer there.
+            let even = 2.0 * column as f64 / columns as f64 - 1.0;
+            let across = even * (1.35 - 0.35 * even * even);
             let out = row as f64 / rows as f64;
             let at = |open: f64| {
                 let hinge = cusp(across, 0.0, open);
                 let local = hinge.lerp(cusp(across, out, open), leaflets.reach);
                 frame.place(radius * local.rotate_z(third as f64 * PI / 1.5))
             };
-            Knot { point: body.point(at(AJAR)), pattern: at(-SPARE) }
+            Knot {
+                point: body.point(at(AJAR)),
+                pattern: at(-SPARE),
+                thickness: 1.0 - THINNING * across.powi(4),
+            }
         };
         let net: Vec<Vec<Knot>> =
             (0..=rows).map(|row| (0..=columns).map(|column| knot(row, column)).collect()).collect();

@@ -44,7 +44,9 @@ impl Detail {
     /// For cells of width `h`, and tissue that is at most `stiffening` times as stiff as the default.
     pub fn at(self, h: f64, stiffening: f64) -> Resolution {
         // A sheet's highest frequency goes as h to the power −3/2, since it moves a layer of fluid a cell thick.
-        let dt = PREVIEW_DT * (h / PREVIEW_H).powf(1.5) / stiffening.max(1.0).sqrt();
+        // Finer cells than the preview's need a little less still, since they see more of the strain at a commissure.
+        let power = if h < PREVIEW_H { 1.7 } else { 1.5 };
+        let dt = PREVIEW_DT * (h / PREVIEW_H).powf(power) / stiffening.max(1.0).sqrt();
         Resolution { h, dt, detail: self, layer: if self == Self::Full { 0.7 } else { 1.2 } }
     }
 }
