@@ -83,7 +83,8 @@ pub fn build(
     let (&Leaflets { radius, reach, .. }, count, muscles) = (leaflets, ring.len(), papillaries.feet.len());
     let columns: Vec<Column> =
         (0..count).map(|index| Column::new(index as f64 / count as f64, muscles)).collect();
-    let rows = cuts(0.9 * body.spacing() / radius, |out| columns[0].open(reach * out, 0.0));
+    let rows =
+        cuts(0.9 * body.resolution.leaflet_spacing() / radius, |out| columns[0].open(reach * out, 0.0));
     let mut net: Vec<Vec<Knot>> = Vec::new();
     for row in 0..=rows {
         let knot = |(column, &hinge): (&Column, &usize)| {

@@ -52,7 +52,7 @@ fn hinge_height(across: f64) -> f64 {
 
 /// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Forward is up the frame's axis.
 pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Ring, leaflets: &Leaflets) {
-    let (radius, spacing) = (leaflets.radius, body.spacing() / leaflets.radius);
+    let (radius, spacing) = (leaflets.radius, body.resolution.leaflet_spacing() / leaflets.radius);
     let columns = cuts(0.85 * spacing, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
     let rows = cuts(0.85 * spacing, |out| cusp(0.0, out, 0.0));
     for third in 0..3 {

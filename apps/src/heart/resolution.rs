@@ -62,9 +62,15 @@ impl Resolution {
         (thickness / (self.layer * self.h)).round() as usize
     }
 
-    /// The spacing of a thick wall's points. With several sheets, it holds fluid though they are wider than a leaflet's.
+    /// The spacing of a thick wall's points. With several sheets, it holds fluid though they are over half a cell apart.
     pub fn wall_spacing(self) -> f64 {
         self.h * if self.detail == Detail::Full { 0.5 } else { 0.65 }
+    }
+
+    /// About the widest gap between a leaflet's rows. On a coarse grid, close rows wrinkle a little more with each
+    /// beat, on a scale that the fluid cannot undo, and the leaflet shrinks.
+    pub fn leaflet_spacing(self) -> f64 {
+        self.h * if self.detail == Detail::Full { 0.5 } else { 0.85 }
     }
 
     /// The stiffness for each area of a wall that is held still. Systole moves it about a tenth of a cell.
