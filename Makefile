@@ -11,7 +11,7 @@ run: build
 test: setup
 	cargo test --release --locked --workspace
 
-# A hundred kills, a full disk, two hosts, many ranks and a soak.
+# A hundred kills, a full disk, two hosts, many ranks, a soak, and whole heartbeats.
 stress: setup
 	cargo test --release --locked --workspace --test all -- --ignored --nocapture --test-threads 1
 

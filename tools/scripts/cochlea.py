@@ -5,14 +5,13 @@ Each run goes into a folder of its own in FOLDER, and one that has already finis
 """
 
 import json
-import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from pages import CHORDAE, ROOT, execute, overrides, replace, table
+from pages import ROOT, compare, costs, do_parts, launch, replace, table
 from plots import plot
 
 Column = NDArray[np.float64]
@@ -55,7 +54,7 @@ class Tone:
 
     def cost(self) -> str:
         steps = json.loads((self.folder / "summary.json").read_text())["step"]
-        return f"{steps:,}; {sum(map(float, (self.folder / 'cpu_seconds').read_text().split())):,.0f}"
+        return f"{steps:,}; {sum(costs(self.folder)):,.0f}"
 
     def figures(self) -> dict[str, str]:
         peak, envelope = self.peak(), self.envelope()
@@ -82,19 +81,13 @@ def greenwood(frequency: Column) -> Column:
 def play(name: str, frequency: float, launches: list[str], last_ranks: int = 1) -> Tone:
     """Each launch is a model and its overrides, and goes on from the checkpoint of the one before."""
     folder = Path(sys.argv[1], name)
-    costs = folder / "cpu_seconds"
-    for words in launches[len(costs.read_text().split()) if costs.exists() else 0 :]:
-        model, *settings = [*words.split(), f"model.frequency={frequency}"]
-        before, ranks = sum(os.times()[2:4]), last_ranks if words == launches[-1] else 1
-        execute([CHORDAE, "run", model, *overrides(settings), f"--out={folder}", "--resume", "--threads=1"], ranks)
-        with costs.open("a") as file:
-            print(sum(os.times()[2:4]) - before, file=file)
+    for words in launches[len(costs(folder)) :]:
+        launch(folder, f"{words} model.frequency={frequency}", last_ranks if words == launches[-1] else 1)
     return Tone(folder, frequency)
 
 
 def side_by_side(tones: dict[str, Tone]) -> str:
-    columns = [tone.figures() for tone in tones.values()]
-    return table(["", *tones], ([name, *(column[name] for column in columns)] for name in columns[0]))
+    return compare({name: tone.figures() for name, tone in tones.items()})
 
 
 def strip() -> None:
@@ -135,7 +128,9 @@ def tones() -> None:
     pair = [[*quiet.values()][-1].envelope(), loud.envelope()]
     soft, strong = (envelope["amplitude"] * np.exp(1j * envelope["phase"]) for envelope in pair)
     error = np.abs(strong / 100 - soft).max() / np.abs(soft).max()
-    sentence = f"At 8 kHz, 100 times the pressure gives 100 times the swing at every place, to {error:.3%} of the peak.\n"
+    sentence = (
+        f"At 8 kHz, 100 times the pressure gives 100 times the swing at every place, to {error:.3%} of the peak.\n"
+    )
     replace(PAGE, "linear", sentence)
 
 
@@ -144,13 +139,5 @@ def spiral() -> None:
     replace(PAGE, "spiral", side_by_side({"8 kHz, 5 cycles": play("spiral", 8000, launches, last_ranks=2)}))
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in [strip, tones, spiral]}
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
-        sys.exit(__doc__)
-    for name in sys.argv[2:] or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    do_parts(__doc__, [strip, tones, spiral])

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Regenerates the tables of docs/heart.md. Usage: heart.py FOLDER
+"""Regenerates the tables of docs/heart.md. Usage: heart.py FOLDER [parts] [left] [whole] [full] [sizes]
 
 Each run goes into a folder of its own in FOLDER, and one that has already finished there is not repeated.
 """
@@ -9,20 +9,32 @@ import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from pages import CHORDAE, ROOT, execute, overrides, replace, table
+from pages import CHORDAE, ROOT, compare, costs, do_parts, execute, launch, overrides, replace
 
 Column = NDArray[np.float64]
 MMHG = 1333.22
 PAGE = ROOT / "docs/heart.md"
+# Each ventricle's instruments, and the phases of a step that make up each row of the table of costs.
+SIDES = {"left": ["lv", "mitral", "aortic", "aorta"], "right": ["rv", "tricuspid", "pulmonary", "pa"]}
+PHASES = {
+    "Materials": ["compute_material_force"],
+    "Binning and spreading": ["bin_points", "spread_force", "pack_force_cubes", "update_force_slabs"],
+    "Fluid": ["upwind", "fft", "solve", "inverse_fft", "transpose", "copy_fluid_velocity"],
+    "Interpolating and moving": ["pack_velocity_cubes", "interpolate_velocity", "move_material"],
+}
 
 
 @dataclass
 class Run:
     folder: Path
+
+    def summary(self) -> Any:
+        return json.loads((self.folder / "summary.json").read_text())
 
     def series(self, start: float = 0.0, end: float = np.inf) -> dict[str, Column]:
         rows = np.genfromtxt(self.folder / "series.csv", delimiter=",", names=True, deletechars="")
@@ -50,10 +62,9 @@ class Run:
 
 
 def run(name: str, words: str, ranks: int = 1) -> Run:
-    folder, (model, *settings) = Path(sys.argv[1], name), words.split()
-    summary = folder / "summary.json"
-    if not summary.exists() or json.loads(summary.read_text())["status"] != "finished":
-        execute([CHORDAE, "run", model, *overrides(settings), f"--out={folder}", "--resume"], ranks)
+    folder = Path(sys.argv[1], name)
+    if not costs(folder):
+        launch(folder, words, ranks)
     return Run(folder)
 
 
@@ -70,29 +81,55 @@ def isovolumic(beat: dict[str, Column]) -> list[str]:
     return [f"{1e3 * np.ptp(beat['time'][at]):.0f} ms, {np.diff(beat['lv.volume'][at])[0]:+.1f} mL" for at in phases]
 
 
-def figures(heart: Run, before_last: int = 0) -> dict[str, str]:
-    beat = heart.beat(before_last)
-    time, volume, mitral, aortic = (beat[name] for name in ["time", "lv.volume", "mitral.flow", "aortic.flow"])
-    stroke = np.ptp(volume)
-    contraction, relaxation = isovolumic(beat)
+def side_figures(beat: dict[str, Column], side: str) -> dict[str, str]:
+    ventricle, inlet, outlet, artery = SIDES[side]
+    time, volume, arterial = beat["time"], beat[f"{ventricle}.volume"], beat[f"{artery}.pressure"] / MMHG
+    inflow, outflow, stroke = beat[f"{inlet}.flow"], beat[f"{outlet}.flow"], np.ptp(volume)
     return {
         "End-diastolic volume, mL": f"{volume.max():.1f}",
         "Stroke volume, mL": f"{stroke:.1f}",
+        "Net outflow, mL": f"{integral(outflow, time)[-1]:.1f}",
         "Ejection fraction": f"{stroke / volume.max():.1%}",
-        "Peak ventricular pressure, mmHg": f"{beat['lv.pressure'].max() / MMHG:.1f}",
-        "Aortic pressure, mmHg": f"{beat['aorta.pressure'].max() / MMHG:.0f}/{beat['aorta.pressure'].min() / MMHG:.0f}",
-        "Mitral back-flow": f"{integral(np.maximum(-mitral, 0), time)[-1] / stroke:.1%}",
-        "Aortic back-flow": f"{integral(np.maximum(-aortic, 0), time)[-1] / stroke:.1%}",
-        "Volume against flows": f"{np.abs(volume - volume[0] - integral(mitral - aortic, time)).max() / stroke:.2%}",
-        "Isovolumic contraction": contraction,
-        "Isovolumic relaxation": relaxation,
-        "Twist": f"{heart.twist(time[0], time[-1]):.1f}°",
+        "Peak pressure, mmHg": f"{beat[f'{ventricle}.pressure'].max() / MMHG:.1f}",
+        "Artery, mmHg": f"{arterial.max():.0f}/{arterial.min():.0f}",
+        "Inlet back-flow": f"{integral(np.maximum(-inflow, 0), time)[-1] / stroke:.1%}",
+        "Outlet back-flow": f"{integral(np.maximum(-outflow, 0), time)[-1] / stroke:.1%}",
+        "Volume against flows": f"{np.abs(volume - volume[0] - integral(inflow - outflow, time)).max() / stroke:.2%}",
     }
 
 
-def compare(columns: dict[str, dict[str, str]]) -> str:
-    names = next(iter(columns.values()))
-    return table(["", *columns], ([name, *(column[name] for column in columns.values())] for name in names))
+def left_figures(heart: Run, before_last: int = 0) -> dict[str, str]:
+    beat = heart.beat(before_last)
+    contraction, relaxation = isovolumic(beat)
+    return side_figures(beat, "left") | {
+        "Isovolumic contraction": contraction,
+        "Isovolumic relaxation": relaxation,
+        "Twist": f"{heart.twist(beat['time'][0], beat['time'][-1]):.1f}°",
+    }
+
+
+def whole_figures(heart: Run, before_last: int = 0) -> dict[str, str]:
+    left, right = (side_figures(heart.beat(before_last), side) for side in SIDES)
+    return {name: f"{left[name]}; {right[name]}" for name in left}
+
+
+def size_figures(summary: Any) -> dict[str, str]:
+    return {
+        "Cells": "×".join(map(str, summary["cells"])),
+        "Points": f"{summary['points']:,}",
+        "dt, µs": f"{1e6 * summary['dt']:.1f}",
+        "Peak memory, GiB": f"{summary['peak_memory_bytes']['all_ranks'] / 2**30:.2f}",
+    }
+
+
+def cost_figures(heart: Run) -> dict[str, str]:
+    summary = heart.summary()
+    step = summary["seconds_per_step"]
+    return (
+        size_figures(summary)
+        | {"CPU minutes": f"{sum(costs(heart.folder)) / 60:.1f}", "Wall minutes": f"{summary['wall_seconds'] / 60:.1f}"}
+        | {name: f"{sum(step[phase] for phase in phases) / step['total']:.0%}" for name, phases in PHASES.items()}
+    )
 
 
 def valve_figures(valve: Run) -> dict[str, str]:
@@ -114,22 +151,64 @@ def ventricle_figures(ventricle: Run) -> dict[str, str]:
     }
 
 
-def main() -> None:
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
+def parts() -> None:
     valves = {kind: valve_figures(run(kind, f"valve model.kind={kind}")) for kind in ["aortic", "mitral"]}
     replace(PAGE, "valve", compare(valves))
     replace(PAGE, "ventricle", compare({"preview": ventricle_figures(run("ventricle", "ventricle"))}))
+
+
+def left() -> None:
     beats = run("beats", "left-heart model.beats=3")
-    replace(PAGE, "beats", compare({f"Beat {beat}": figures(beats, 3 - beat) for beat in [1, 2, 3]}))
-    replace(PAGE, "filling", compare({"8 mmHg": figures(run("low", "left-heart model.veins.pressure_mmhg=8"))}))
+    replace(PAGE, "beats", compare({f"Beat {beat}": left_figures(beats, 3 - beat) for beat in [1, 2, 3]}))
     variants = {
+        "8 mmHg": run("low", "left-heart model.veins.pressure_mmhg=8"),
+        "16 mmHg": run("high", "left-heart model.veins.pressure_mmhg=16"),
         "4 ranks": run("ranks", "left-heart parallel.partition=metis", ranks=4),
         "`gm`": run("gm", "left-heart fluid.solver=gm"),
         "`upwind`": run("upwind", "left-heart fluid.solver=upwind fluid.kernel=peskin4 fluid.upwind_blend=0"),
     }
-    replace(PAGE, "variants", compare({name: figures(heart) for name, heart in variants.items()}))
+    replace(PAGE, "variants", compare({name: left_figures(heart) for name, heart in variants.items()}))
+
+
+def whole() -> None:
+    closed = run("closed", "heart model.beats=3 model.circulation.closed=true")
+    beats = {f"Closed, beat {beat}": whole_figures(closed, 3 - beat) for beat in [1, 2, 3]}
+    replace(PAGE, "whole", compare({"Open": whole_figures(run("heart", "heart"))} | beats))
+
+
+def full() -> None:
+    models = ["left-heart", "heart"]
+    runs = {f"`{model}`": run(model, model) for model in models}
+    runs |= {f"`{model}`, full": run(f"{model}-full", f"{model} model.detail=full") for model in models}
+    *_, half, both = runs.values()
+    replace(PAGE, "left-full", compare({"Full": left_figures(half)}))
+    replace(PAGE, "whole-full", compare({"Full": whole_figures(both)}))
+    replace(PAGE, "costs", compare({name: cost_figures(heart) for name, heart in runs.items()}))
+
+
+def sizes() -> None:
+    cut = execute(
+        [CHORDAE, "partition", "heart", "--set=model.detail=full", "--parts=32", f"--out={sys.argv[1]}/32.h5"]
+    )
+    replace(PAGE, "partition", f"```text\n{''.join(cut.splitlines(keepends=True)[:4])}```\n")
+    columns = {}
+    for cells in [128, 256, 512]:
+        brief = Run(Path(sys.argv[1], f"size-{cells}"))
+        settings = (
+            f"model.detail=full model.cell_size={16 / cells} time.steps=20 output.every=0 checkpoint.at_end=false"
+        )
+        if not (brief.folder / "summary.json").exists():
+            execute([CHORDAE, "run", "heart", *overrides(settings.split()), f"--out={brief.folder}", "--no-report"])
+        summary = brief.summary()
+        step, steps = summary["seconds_per_step"]["total"], 0.8 / summary["dt"]
+        timed = {
+            "A step, s": f"{step:.2f}",
+            "Steps in a beat": f"{steps:,.0f}",
+            "A beat, hours": f"{step * steps / 3600:.1f}",
+        }
+        columns[f"`cell_size` = {16 / cells}"] = size_figures(summary) | timed
+    replace(PAGE, "sizes", compare(columns))
 
 
 if __name__ == "__main__":
-    main()
+    do_parts(__doc__, [parts, left, whole, full, sizes])

@@ -148,6 +148,23 @@ fn the_previews_beat_within_normal_ranges() {
 }
 
 #[test]
+#[ignore = "whole beats take minutes"]
+fn the_left_heart_settles_within_three_beats() {
+    let run = series(1, "left-heart model.beats=3 --threads=2");
+    let [second, third] = [0.96, 1.76].map(|start| extremes(&during(&run, "lv.volume", start..start + 0.8)));
+    assert!((0..2).all(|end| (third[end] / second[end] - 1.0).abs() < 0.02), "{second:?} {third:?}");
+}
+
+#[test]
+#[ignore = "fine grids take minutes"]
+fn valves_at_full_detail_are_stable_as_they_slam_shut() {
+    for kind in ["aortic", "mitral"] {
+        let run = series(1, &format!("valve model.detail=full model.kind={kind} --threads=2"));
+        assert!(mean(&during(&run, "valve.flow", 0.3..0.4)).abs() < 5.0, "{kind}");
+    }
+}
+
+#[test]
 fn both_hearts_are_the_same_on_four_ranks() {
     for model in ["left-heart", "heart"] {
         let [one, four] =
