@@ -114,7 +114,7 @@ fn a_coarse_left_heart_ejects_through_its_aortic_valve() {
 
 #[test]
 fn a_coarse_whole_heart_ejects_on_both_sides_and_its_closed_loop_keeps_its_blood() {
-    let run = series(1, "heart model.cell_size=0.45 model.beats=0.4 model.circulation.closed=true");
+    let run = series(1, "heart model.cell_size=0.35 model.beats=0.4 model.circulation.closed=true");
     Beat::new(&run, LEFT).assert_within(0.3..0.75, 80.0..180.0);
     Beat::new(&run, RIGHT).assert_within(0.25..0.7, 15.0..60.0);
     // The atria fire first, and so fill the ventricles.

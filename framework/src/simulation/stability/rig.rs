@@ -121,7 +121,8 @@ impl<'a> Rig<'a> {
 
     /// The step that keeps within the CFL limit, at the speed that the forces at the start will build up.
     fn unbalanced_limit(&mut self, dt: f64) -> f64 {
-        self.tissue.compute_forces(None, self.time);
+        // At a later time the points will have moved to balance whatever force has come on.
+        self.tissue.compute_forces(None, 0.0);
         let (h, force) = (self.physics.domain.h, std::mem::take(&mut self.tissue.f));
         let u = self.respond(&force, dt, false);
         let mut fastest = [u.iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
