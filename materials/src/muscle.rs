@@ -36,7 +36,7 @@ impl Muscle {
         Self { area, ..self }
     }
 
-    /// Adds τ dR/dt to the length R of a link that is taut, where τ is this retardation time.
+    /// Has each link pull as it would this retardation time τ later, at its ends' present velocities.
     pub fn with_damping_time(self, damping_time: f64) -> Self {
         Self { damping_time, ..self }
     }
@@ -116,14 +116,14 @@ impl Grid<2> for Muscle {
         let level = self.activation.level(time - 0.5 * (a.point.delay + b.point.delay));
         let blend = |relaxed: f64, active: f64| relaxed + level * (active - relaxed);
         let rest = link.length * blend(self.relaxed.rest_ratio, self.active.rest_ratio);
-        let d = b.position - a.position;
+        // A taut link is stiff sideways too, and this damps both ways.
+        let d = b.position - a.position + self.damping_time * (b.velocity - a.velocity);
         let length = d.length();
         if length <= rest || rest <= 0.0 {
             return [Vec3::ZERO; 2];
         }
         let stiffness = self.ramp.factor() * link.area * blend(self.relaxed.modulus, self.active.modulus);
-        let stretch = length - rest + self.damping_time * d.dot(b.velocity - a.velocity) / length;
-        let force = stiffness * stretch.max(0.0) / (length * rest) * d;
+        let force = stiffness * (length - rest) / (length * rest) * d;
         [force, -force]
     }
 

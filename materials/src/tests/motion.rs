@@ -31,7 +31,7 @@ fn links_are_damped_and_ramped() {
 fn taut_muscle_and_beams_are_damped() {
     let state = MuscleState::new(10.0, 0.5);
     let muscle = Muscle::new(state, state, Activation::heartbeat(1.0)).with_damping_time(0.1);
-    for (length, speed, wanted) in [(1.0, 1.0, 12.0), (1.0, -9.0, 0.0), (0.4, 9.0, 0.0)] {
+    for (length, speed, wanted) in [(1.0, 1.0, 12.0), (1.0, -6.0, 0.0), (0.3, 1.0, 0.0)] {
         let found = tension(muscle.clone(), [MusclePoint::default(); 2], length, [0.0, speed], 0.0);
         assert_near(found, wanted, 1e-12);
     }
