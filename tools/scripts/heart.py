@@ -164,7 +164,7 @@ def left() -> None:
         "8 mmHg": run("low", "left-heart model.veins.pressure_mmhg=8"),
         "16 mmHg": run("high", "left-heart model.veins.pressure_mmhg=16"),
         "4 ranks": run("ranks", "left-heart parallel.partition=metis", ranks=4),
-        "`gm`": run("gm", "left-heart fluid.solver=gm"),
+        "`gm`": run("gm", "left-heart fluid.solver=gm time.dt=5e-5"),
         "`upwind`": run("upwind", "left-heart fluid.solver=upwind fluid.kernel=peskin4 fluid.upwind_blend=0"),
     }
     replace(PAGE, "variants", compare({name: left_figures(heart) for name, heart in variants.items()}))
