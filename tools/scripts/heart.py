@@ -100,7 +100,8 @@ def side_figures(beat: dict[str, Column], side: str) -> dict[str, str]:
 
 def left_figures(heart: Run, before_last: int = 0) -> dict[str, str]:
     beat = heart.beat(before_last)
-    contraction, relaxation = isovolumic(beat)
+    # The atrium's own relaxation may start the first phase just before the ventricle fires.
+    contraction, relaxation = isovolumic(heart.series(beat["time"][0] - 0.05, beat["time"][-1]))
     return side_figures(beat, "left") | {
         "Isovolumic contraction": contraction,
         "Isovolumic relaxation": relaxation,
