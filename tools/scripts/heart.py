@@ -198,6 +198,10 @@ def sizes() -> None:
         settings = (
             f"model.detail=full model.cell_size={16 / cells} time.steps=20 output.every=0 checkpoint.at_end=false"
         )
+        if cells == 512:
+            # The preview's wider spacing of points, in the same box, fits in 24 GB.
+            settings += " model.detail=preview domain.cells=[512,512,512] domain.size=[16,16,16]"
+            settings += " domain.origin=[-6.08,-6.46,-9.25]"
         if not (brief.folder / "summary.json").exists():
             execute([CHORDAE, "run", "heart", *overrides(settings.split()), f"--out={brief.folder}", "--no-report"])
         summary = brief.summary()
