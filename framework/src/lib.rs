@@ -26,6 +26,7 @@ mod coupling;
 
 mod circulation;
 mod partition;
+mod scheme;
 
 mod case;
 
@@ -47,6 +48,7 @@ pub use input::{require, require_not_negative, require_positive};
 pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
 pub use memory::require_room;
 pub use pgas::Team;
+pub use scheme::Scheme;
 pub use simulation::{Simulation, StokesFlow};
 pub use text::decode_text;
 

@@ -3,7 +3,7 @@
 //! One sheet of tethers is too soft: the duct would swell, and take up much of what the oval window pushes in.
 //! So the wall is several cells thick. Its points lie on the grid's own nodes, which leaves no gaps to leak through.
 
-use chordae::{Case, Grid, Lattice, Node, Result, Structure, Vec3, require_room};
+use chordae::{Case, Grid, Lattice, Node, Result, Scheme, Structure, Vec3, require_room};
 use serde::{Deserialize, Serialize};
 
 use super::duct::{Duct, LIP};
@@ -20,7 +20,7 @@ pub struct Bone {
     /// For each volume of bone.
     stiffness: f64,
     damping_time: f64,
-    /// The staggered solvers extrapolate positions, and then bear under half the stiffness that leapfrog does.
+    /// Adams-Bashforth extrapolates positions, and then bears under half the stiffness that leapfrog does.
     /// Adding this time times the last step's change in velocity gives leapfrog's position back.
     correction: f64,
 }
@@ -34,7 +34,7 @@ pub struct Hold {
 
 impl Bone {
     pub fn new(case: &Case, dt: f64) -> Self {
-        let correction = if case.solver().is_staggered() { dt / 4.0 } else { 0.0 };
+        let correction = if case.scheme() == Scheme::AdamsBashforth { dt / 4.0 } else { 0.0 };
         Self { stiffness: FIRMNESS * case.density() / (dt * dt), damping_time: DAMPING * dt, correction }
     }
 

@@ -11,12 +11,12 @@ pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precisio
 use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
 
 use crate::circulation::CirculationKeys;
-use crate::coupling::Kernel;
+use crate::coupling::{Kernel, Stencil};
 use crate::domain::AXES;
 use crate::fluid::{Physics, Solver};
 use crate::input::{from_table, require, require_positive};
 use crate::partition::Method;
-use crate::{Domain, Error, Result, Vec3};
+use crate::{Domain, Error, Result, Scheme, Vec3};
 
 const MOST_STEPS: f64 = 1e15;
 
@@ -62,9 +62,14 @@ impl Case {
         &self.physics.domain
     }
 
-    /// The fluid's scheme.
+    /// The fluid's solver.
     pub fn solver(&self) -> Solver {
         self.physics.solver
+    }
+
+    /// When the forces are taken, and how the points move.
+    pub fn scheme(&self) -> Scheme {
+        Scheme::of(self.solver())
     }
 
     /// The fluid's density.
@@ -150,6 +155,11 @@ impl Case {
         })
     }
 
+    /// The kernel, on this case's grid.
+    pub(crate) fn stencil(&self) -> Stencil {
+        Stencil::new(self.domain(), self.kernel, self.physics.velocity_on_faces())
+    }
+
     pub(crate) fn body_force(&self, time: f64) -> Vec3 {
         self.body_force.0 * self.body_force.1.map_or(1.0, |period| (TAU * time / period).cos())
     }
@@ -182,7 +192,7 @@ fn add_walls(domain: &mut Domain, walls: WallsKeys, solver: Solver) -> Result<()
             "the `{}` solver is periodic, and cannot have walls; use solver = \"gm\"",
             solver.name()
         );
-        require(solver == Solver::Gm, &key, remedy)?;
+        require(solver.takes_walls(), &key, remedy)?;
         let velocity = |given: &Option<Vec<f64>>, side: &str| {
             let (key, velocity) = (format!("{key}.{side}"), vector(domain, given, &format!("{key}.{side}"))?);
             require(
@@ -203,7 +213,7 @@ fn add_walls(domain: &mut Domain, walls: WallsKeys, solver: Solver) -> Result<()
 fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
     let (solver, staggered) = (fluid.solver, "needs a staggered grid; use solver = \"projection\" or \"gm\"");
     require_positive(fluid.density, "fluid.density")?;
-    if fluid.viscosity != 0.0 || solver == Solver::Stokes {
+    if fluid.viscosity != 0.0 || !solver.has_inertia() {
         require_positive(fluid.viscosity, "fluid.viscosity")?;
     }
     require(
@@ -223,7 +233,7 @@ fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
     {
         let none = given.iter().flatten().all(|&part| part == 0.0);
         require(
-            solver != Solver::Stokes || none,
+            solver.has_inertia() || none,
             key,
             "the mean velocity of `stokes` is always zero; use another solver",
         )?;

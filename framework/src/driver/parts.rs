@@ -7,7 +7,6 @@ use std::time::Instant;
 use super::folder::{write_shared, write_text};
 use super::job::Job;
 use super::{drawing, index};
-use crate::coupling::Stencil;
 use crate::partition::{self, Method, PARTITION, Quality, Whole};
 use crate::pgas::SharedFile;
 use crate::simulation::{choose_layout, pack};
@@ -35,10 +34,8 @@ impl Job {
         if structures.is_empty() {
             return Err(Error::input("the case has no structures to partition"));
         }
-        let (whole, stencil) = (
-            Whole::gather(team, &structures),
-            Stencil::new(domain, case.kernel, case.solver().is_staggered()),
-        );
+        let whole = Whole::gather(team, &structures);
+        let stencil = case.stencil();
         let mut table = format!(
             "{:<16}{:>10}{:>15}{:>12}{:>9}\n",
             "partition", "imbalance", "copied points", "cubes sent", "seconds"

@@ -70,7 +70,7 @@ fn write_fluid<T: hdf5::H5Type>(
     let part = Selection::cells(block, stride).in_3d();
     if case.output.fields.contains(&Output::Velocity) {
         let u: Vec<&[f64]> = fluid.velocity().iter().map(|field| &field.values[..]).collect();
-        let ahead = block.stride.map(|stride| if case.solver().is_staggered() { stride } else { 0 });
+        let ahead = block.stride.map(|stride| if case.physics.velocity_on_faces() { stride } else { 0 });
         let centred = |at: usize| {
             [0, 1, 2].map(|c| convert(u.get(c).map_or(0.0, |u| (u[at] + u[at + ahead[c]]) / 2.0)))
         };

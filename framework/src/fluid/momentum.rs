@@ -49,17 +49,14 @@ impl Momentum<'_> {
     pub fn fill(&self, drive: &Drive, c: usize, slice: &Slice, out: &mut [f64], history: &mut [f64]) {
         let (d, at) = (self.u.len(), self.u[0].block.stored(slice));
         let neighbours = self.scale * self.viscosity / (self.h * self.h);
-        let (now, before) = if matches!(self.advection, Advection::Staggered) && !drive.first {
-            (1.5, -0.5)
-        } else {
-            (1.0, 0.0)
-        };
+        // Adams-Bashforth carries the advection on to the middle of the step.
+        let lead = if matches!(self.advection, Advection::Staggered) { drive.step_ratio / 2.0 } else { 0.0 };
         let advection = -self.scale * self.density / self.h;
         let w = Weights {
             centre: self.scale * self.inertia - 2.0 * d as f64 * neighbours,
             neighbours,
-            advection: now * advection,
-            before: before * advection,
+            advection: (1.0 + lead) * advection,
+            before: -lead * advection,
             blend: drive.blend,
             body: self.scale * drive.body_force[c],
         };

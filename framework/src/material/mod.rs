@@ -1,5 +1,6 @@
 //! Materials: the traits that define one, the structures made of them, and a rank's part of those.
 
+mod distribute;
 mod flatten;
 mod grid;
 mod lattice;

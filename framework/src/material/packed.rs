@@ -1,4 +1,4 @@
-//! A structure in even blocks over the ranks, in input order: the form in which it is stored, cut and dealt out.
+//! A structure in even blocks over the ranks, in input order: the form in which it is stored, cut and distributed.
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 

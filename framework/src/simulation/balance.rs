@@ -45,8 +45,7 @@ impl Simulation {
             || now.imbalance > TOLERATED * self.balance.imbalance
         {
             let (team, old) = (&self.team, std::mem::take(&mut self.tissue));
-            let packed =
-                old.bodies.iter().map(|body| old.pack(team, body, self.case.solver().is_staggered()));
+            let packed = old.bodies.iter().map(|body| old.pack(team, body));
             let mut structures = packed.collect::<Result<Vec<_>>>()?;
             drop(old);
             partition::assign(team, &method, self.case.domain(), self.block.layout, &mut structures)?;

@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::domain::AXES;
-use crate::fluid::{Sources, divergence};
+use crate::fluid::Sources;
 use crate::material::Structure;
 use crate::pgas::{Field, Phase, map_in_parallel};
 use crate::vector::dot;
@@ -59,7 +59,7 @@ impl Simulation {
     /// This rank's sums of u² and of h²(Du − q)², in one sweep.
     fn sums_of_squares(&self) -> [f64; 2] {
         let (u, block, domain) = (self.fluid.velocity(), self.block, self.case.domain());
-        let (staggered, circulation) = (self.case.solver().is_staggered(), &self.circulation);
+        let circulation = &self.circulation;
         let parts = map_in_parallel(block.slices(), block.slice_cells(), &|index| {
             let (slice, mut row, mut sums) = (block.slice(index), vec![0.0; block.count[0]], [0.0; 2]);
             let factor = |axis: usize, weights: &[(usize, f64)], local: usize| -> f64 {
@@ -76,7 +76,7 @@ impl Simulation {
                 .map(|(window, flow)| (window, flow * factor(2, &window.0[2], slice.z)));
             let in_plane: Vec<_> = in_plane.filter(|(_, flow)| *flow != 0.0).collect();
             for y in slice.y.clone() {
-                divergence(u, staggered, y, slice.z, &mut row);
+                self.case.physics.divergence(u, y, slice.z, &mut row);
                 for (window, flow) in &in_plane {
                     let q = flow * factor(1, &window.0[1], y) * domain.h / domain.cell_volume();
                     window.0[0].iter().for_each(|&(cell, weight)| {
@@ -94,7 +94,7 @@ impl Simulation {
     /// A structure as it is now, whole, on every rank.
     pub fn structure(&self, name: &str) -> Result<Structure> {
         let (team, body) = (&self.team, &self.tissue.bodies[self.tissue.find(name)?]);
-        let mut structure = self.tissue.pack(team, body, false)?.structure;
+        let mut structure = self.tissue.pack(team, body)?.structure;
         team.join_blocks(&mut structure.positions);
         for layer in &mut structure.layers {
             team.join_blocks(&mut layer.held.nodes);

@@ -3,10 +3,10 @@
 use super::balance::Balance;
 use super::plan::{choose_layout, memory_per_rank};
 use super::stability::{elastic_limit, stable_dt};
-use super::{Progress, Simulation};
+use super::{Simulation, Timeline};
 use crate::case::Case;
 use crate::circulation::{Circulation, Instruments};
-use crate::coupling::{Coupler, Stencil};
+use crate::coupling::Coupler;
 use crate::fluid::Solver;
 use crate::input::require;
 use crate::material::{MOST_POINTS, Packed, Structure, Tissue};
@@ -94,7 +94,7 @@ impl Setup {
             let elastic = estimate.then(|| elastic_limit(&mut simulation)).transpose()?;
             simulation.set_velocity(|x| uniform + velocity(x));
             let stable = elastic.map_or(Ok(f64::NAN), |elastic| stable_dt(&simulation, elastic))?;
-            simulation.progress.dt = simulation.case.dt.unwrap_or(stable);
+            simulation.timeline = Timeline::new(simulation.case.dt.unwrap_or(stable));
             simulation.balance = Balance::measure(&mut simulation);
             Ok((simulation, stable))
         })
@@ -108,13 +108,13 @@ impl Setup {
         let circulation = Circulation::new(&team, physics, &case.circulation, &tissue).map_err(locate)?;
         let instruments =
             Instruments::new(physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
-        let stencil = Stencil::new(case.domain(), case.kernel, case.solver().is_staggered());
+        let stencil = case.stencil();
         memory::release();
         Ok(Simulation {
             fluid: fluid::create(&team, physics, block, plans),
             coupler: Coupler::new(&team, &stencil, block),
             probe: Coupler::new(&team, &stencil, block),
-            progress: Progress { step: 0, dt: f64::NAN, since: (0, 0.0) },
+            timeline: Timeline::new(f64::NAN),
             middle: Vec::new(),
             speed: 0.0,
             on_walls: Vec3::ZERO,
@@ -151,9 +151,7 @@ impl Simulation {
             coupler.interpolate(team, fluid.velocity(), &mut tissue.x, &mut tissue.u, 0.0);
         });
         tissue.hold_anchors();
-        if case.solver().is_staggered() {
-            tissue.before.clone_from(&tissue.u);
-        }
+        case.scheme().start(tissue);
         self.speed = f64::from_bits(fastest[0]);
     }
 }

@@ -1,7 +1,7 @@
 //! Everything that later steps depend on, to and from a checkpoint file.
 
 use super::balance::Balance;
-use super::{Progress, Setup, Simulation};
+use super::{Setup, Simulation, Timeline};
 use crate::domain::AXES;
 use crate::material::Packed;
 use crate::material::native::{self, block_of, group_of};
@@ -36,7 +36,7 @@ impl Simulation {
 
     /// `fingerprints` are those of the structures as the case built them.
     pub(crate) fn save(&mut self, file: &SharedFile, fingerprints: &[u64]) -> Result<()> {
-        let (team, block, Progress { step, dt, since }) = (&self.team, self.block, self.progress);
+        let (team, block, Timeline { step, dt, since, .. }) = (&self.team, self.block, self.timeline);
         file.set_number("/", "step", step)?;
         file.set_number("/", "time", self.time())?;
         file.set_number("/", "dt", dt)?;
@@ -79,7 +79,7 @@ impl Simulation {
             let (group, rows) =
                 (group_of(&structure.name), |row: &[usize]| block_of(Some(team), structure.count, row));
             native::write(file, team, block.dimension(), tissue, body)?;
-            let history = self.case.solver().is_staggered().then_some(("velocity_before", &tissue.before));
+            let history = tissue.before.as_ref().map(|before| ("velocity_before", before));
             for (name, vectors) in [("velocity", &tissue.u)].into_iter().chain(history) {
                 native::write_vectors(
                     file,
@@ -101,7 +101,8 @@ impl Simulation {
             true => (file.number("/", "dt_since_step")?, file.number("/", "dt_since_time")?),
             false => (step, file.number("/", "time")?),
         };
-        (self.progress, self.speed) = (Progress { step, dt, since }, file.number("/", "speed")?);
+        self.timeline = Timeline { step, dt, since, last_dt: Some(saved_dt) };
+        self.speed = file.number("/", "speed")?;
         let mut stored = self.circulation.stored();
         for ((name, _), stored) in self.circulation.names().zip(&mut stored) {
             if file.members("/windkessels").iter().any(|known| known == name) {
@@ -177,7 +178,7 @@ impl Setup {
                 )
             };
             (structure.positions, *velocity) = (vectors("position")?, Some(vectors("velocity")?));
-            *before = self.case.solver().is_staggered().then(|| vectors("velocity_before")).transpose()?;
+            *before = self.case.scheme().keeps_history().then(|| vectors("velocity_before")).transpose()?;
             *parts = file.read(&format!("{group}/part"), &block_of(Some(team), count, &[]))?;
             for (index, layer) in structure.layers.iter_mut().enumerate() {
                 native::read_table(

@@ -1,7 +1,7 @@
 //! Steady Stokes flow as a function: forces on particles in, their velocities out.
 
 use crate::coupling::{Coupler, Kernel, Stencil};
-use crate::fluid::{self, Drive, Fluid, Physics, Solver};
+use crate::fluid::{self, Drive, Fluid, Physics};
 use crate::input::require_positive;
 use crate::pgas::{Block, Layout, Team};
 use crate::{Domain, Error, Result, Vec3};
@@ -32,16 +32,9 @@ impl StokesFlow {
                 "Stokes flow is periodic and collocated: it takes neither walls nor a composite kernel",
             ));
         }
-        let layout = super::plan::quickest_layout(Solver::Stokes, Layout::single(domain), team.ranks())?;
-        super::setup::require_memory(team, Solver::Stokes, layout, 0)?;
-        let physics = Physics {
-            domain: domain.clone(),
-            solver: Solver::Stokes,
-            rho: 0.0,
-            mu: viscosity,
-            gm_length: 0.0,
-            gm_chi: 0.0,
-        };
+        let physics = Physics::stokes(domain, viscosity);
+        let layout = super::plan::quickest_layout(physics.solver, Layout::single(domain), team.ranks())?;
+        super::setup::require_memory(team, physics.solver, layout, 0)?;
         let block = Block::new(layout, team.rank());
         let coupler = Coupler::new(team, &Stencil::new(domain, kernel, false), block);
         Ok(Self { team: team.clone(), fluid: fluid::create(team, &physics, block, None), coupler })

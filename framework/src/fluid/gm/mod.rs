@@ -280,6 +280,10 @@ impl Fluid for Gm {
         &self.p[0]
     }
 
+    fn pressure_mut(&mut self) -> &mut Field {
+        &mut self.p[0]
+    }
+
     fn state(&mut self) -> Vec<(&'static str, &mut [Field])> {
         let Self { u, history, p, predicted, .. } = self;
         vec![("velocity", u), ("advection", history), ("pressure", p), ("predicted_pressure", predicted)]

@@ -119,6 +119,10 @@ impl Fluid for Spectral {
         &self.work
     }
 
+    fn pressure_mut(&mut self) -> &mut Field {
+        &mut self.work
+    }
+
     fn state(&mut self) -> Vec<(&'static str, &mut [Field])> {
         let history =
             (self.physics.solver == Solver::Projection).then_some(("advection", &mut self.second[..]));

@@ -1,6 +1,5 @@
 //! A stable time step, from the speeds that the case gives the fluid and the modes of the structures in it.
 
-mod oscillator;
 mod rig;
 
 use rig::Rig;
@@ -8,7 +7,7 @@ use rig::Rig;
 use super::Simulation;
 use super::plan::quickest_layout;
 use crate::case::End;
-use crate::fluid::{Physics, Solver};
+use crate::fluid::Physics;
 use crate::pgas::Block;
 use crate::{Error, Result};
 
@@ -59,15 +58,16 @@ pub(super) fn elastic_limit(simulation: &mut Simulation) -> Result<f64> {
         return Ok(f64::INFINITY);
     }
     let Simulation { team, case, tissue, block, .. } = simulation;
-    let (gm, mut physics, mut twin) = (case.solver() == Solver::Gm, case.physics.clone(), *block);
-    // One step of `gm` is far from incompressible, though its motion is not. So its twin stands in for it, and
-    // without walls, which can only slow a structure.
-    if gm {
-        (physics.solver, physics.domain.walls) = (Solver::Projection, [None; 3]);
-        twin = Block::new(quickest_layout(physics.solver, block.layout, team.ranks())?, team.rank());
-    }
+    // Walls can only slow a structure.
+    let periodic = case.physics.without_walls();
+    let twin = periodic.incompressible_twin();
+    let gm = twin.is_some();
+    let twin_block = match &twin {
+        Some(twin) => Block::new(quickest_layout(twin.solver, block.layout, team.ranks())?, team.rank()),
+        None => *block,
+    };
     let trial = case.dt.unwrap_or(case.density() * case.domain().h.powi(2) / case.viscosity().max(1e-30));
-    let mut rig = Rig::new(team, tissue, physics.clone(), case.kernel, twin, 0.0);
+    let mut rig = Rig::new(team, tissue, twin.unwrap_or(periodic.clone()), case.kernel, twin_block, 0.0);
     // Muscle, and whatever is ramped, is stiffest some time after the start.
     if let Some(end) = case.end() {
         rig.find_stiffest_time(end, trial);
@@ -85,8 +85,7 @@ pub(super) fn elastic_limit(simulation: &mut Simulation) -> Result<f64> {
     limit *= if gm { GM_MARGIN } else { MARGIN };
     // Damping, though, acts within one step, and on the part of a force that the pressure has yet to take up.
     if damped {
-        let mut rig =
-            Rig::new(team, tissue, Physics { solver: Solver::Gm, ..physics }, case.kernel, *block, time);
+        let mut rig = Rig::new(team, tissue, periodic, case.kernel, *block, time);
         limit = limit.min(GM_DAMPING / rig.fastest_damping(limit));
     }
     team.agree(tissue.fault.take().map_or(Ok(limit), Err))

@@ -2,12 +2,12 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::oscillator::Mode;
-use crate::Vec3;
 use crate::coupling::{Coupler, Kernel, Stencil};
 use crate::fluid::{self, Drive, Fluid, Physics};
 use crate::material::Tissue;
 use crate::pgas::{Block, Team};
+use crate::scheme::Oscillator;
+use crate::{Scheme, Vec3};
 
 /// How far the points are displaced to find the stiffness, in cell widths.
 const NUDGE: f64 = 1e-5;
@@ -32,7 +32,7 @@ impl<'a> Rig<'a> {
         time: f64,
     ) -> Self {
         let coupler =
-            Coupler::new(team, &Stencil::new(&physics.domain, kernel, physics.solver.is_staggered()), block);
+            Coupler::new(team, &Stencil::new(&physics.domain, kernel, physics.velocity_on_faces()), block);
         Self { team, fluid: fluid::create(team, &physics, block, None), physics, tissue, coupler, time }
     }
 
@@ -59,13 +59,14 @@ impl<'a> Rig<'a> {
             if rate == 0.0 || !rate.is_finite() {
                 return 1.0 / rate;
             }
-            let mode = Mode { dt, rate, kept: self.kept(&v, dt) / rate, elastic: self.elastic_share(&v, dt) };
+            let kept = self.kept(&v, dt) / rate;
+            let mode = Oscillator::from_trial(solver, dt, rate, self.elastic_share(&v, dt), kept);
             dt = mode.longest_step(solver);
             if !(dt > 0.0 && dt.is_finite()) {
                 return dt;
             }
         }
-        if solver.is_staggered() && self.is_damped(dt) {
+        if Scheme::of(solver).feeds_oscillations() && self.is_damped(dt) {
             let rate = self.power_iteration(&mut v, dt, 1);
             dt = self.undamped_mode(rate, dt).map_or(dt, |mode| dt.min(mode.longest_step(solver)));
         }
@@ -81,7 +82,7 @@ impl<'a> Rig<'a> {
         self.power_iteration(&mut self.noise(), dt / 100.0, 12) / 2.0
     }
 
-    /// Turns `v` toward the mode with the highest [`Mode::rate`], and returns that rate.
+    /// Turns `v` toward the mode with the highest rate, and returns that rate.
     fn power_iteration(&mut self, v: &mut Vec<Vec3>, dt: f64, iterations: usize) -> f64 {
         let mut rate = 0.0;
         for _ in 0..iterations {
@@ -99,7 +100,7 @@ impl<'a> Rig<'a> {
     /// Adams-Bashforth feeds every oscillation, so a soft part with no damping can need a shorter step than a stiff
     /// one with plenty. A retardation time of dt/3 is enough, so this seeks the top of K − 3C/dt. Its bottom is larger,
     /// and would win a power iteration; Chebyshev's recurrence keeps everything below zero from growing.
-    fn undamped_mode(&mut self, rate: f64, dt: f64) -> Option<Mode> {
+    fn undamped_mode(&mut self, rate: f64, dt: f64) -> Option<Oscillator> {
         let own = self.noise().into_iter().zip(&self.tissue.owned);
         let mut force: Vec<Vec3> = own.map(|(noise, &owned)| noise * f64::from(owned)).collect();
         self.tissue.zero_at_anchors(&mut force);
@@ -109,14 +110,20 @@ impl<'a> Rig<'a> {
             let restoring = self.restoring_force(&v, -3.0 / dt);
             if turn == 0 {
                 let rate = size * self.work(&restoring, &v) / self.work(&force, &v);
-                found = Some(Mode { dt, rate, elastic: 1.0, kept: self.kept(&v, dt) / size });
+                found = Some(Oscillator::from_trial(
+                    self.physics.solver,
+                    dt,
+                    rate,
+                    1.0,
+                    self.kept(&v, dt) / size,
+                ));
             }
             // The bottom is above −1.5 times the true rate, which `rate` may fall short of.
             for ((force, before), restoring) in force.iter_mut().zip(&mut before).zip(restoring) {
                 (*force, *before) = ((2.0 * *force - *before) / size + 2.0 * restoring / rate, *force / size);
             }
         }
-        found.filter(|mode| mode.rate > 0.0)
+        found.filter(|mode| mode.stiffness > 0.0)
     }
 
     /// The step that keeps within the CFL limit, at the speed that the forces at the start will build up.
@@ -179,7 +186,7 @@ impl<'a> Rig<'a> {
         ahead.iter().zip(behind).map(|(ahead, behind)| (behind - *ahead) / (2.0 * nudge)).collect()
     }
 
-    /// The [`Mode::elastic`] of a displacement.
+    /// The share of the force against a displacement that is stiffness, and not damping.
     fn elastic_share(&mut self, v: &[Vec3], dt: f64) -> f64 {
         let [elastic, both] = [0.0, 2.0 / dt].map(|speed| {
             let force = self.restoring_force(v, speed);

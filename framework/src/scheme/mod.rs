@@ -1,0 +1,128 @@
+//! The time scheme: when forces are taken, how points move, and what history that needs.
+
+mod oscillator;
+
+pub(crate) use oscillator::Oscillator;
+use rayon::prelude::*;
+
+use crate::coupling::Coupler;
+use crate::fluid::{Fluid, Solver};
+use crate::material::Tissue;
+use crate::{Team, Vec3};
+
+/// How the structures are stepped through time. Each [`Solver`] has its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Forces at the start of the step; the points then move with the new velocity. First order.
+    Euler,
+    /// Forces after half a step; the points then move with the fluid's velocity at that time. Second order.
+    Midpoint,
+    /// The points move first, by their last two velocities, and forces are taken half way. Second order.
+    AdamsBashforth,
+}
+
+/// Calls `change` with each point's index, and its entries in two arrays.
+fn for_points(a: &mut [Vec3], b: &mut [Vec3], change: impl Fn(usize, &mut Vec3, &mut Vec3) + Sync) {
+    const RUN: usize = 8192;
+    a.par_chunks_mut(RUN).zip(b.par_chunks_mut(RUN)).enumerate().for_each(|(run, (a, b))| {
+        a.iter_mut().zip(b).enumerate().for_each(|(i, (a, b))| change(run * RUN + i, a, b));
+    });
+}
+
+impl Scheme {
+    pub(crate) fn of(solver: Solver) -> Self {
+        match solver {
+            Solver::Upwind | Solver::Stokes => Self::Euler,
+            Solver::Midpoint => Self::Midpoint,
+            Solver::Projection | Solver::Gm => Self::AdamsBashforth,
+        }
+    }
+
+    /// How far into a step the forces are taken, as a fraction of it.
+    pub(crate) fn force_time(self) -> f64 {
+        match self {
+            Self::Euler => 0.0,
+            Self::Midpoint | Self::AdamsBashforth => 0.5,
+        }
+    }
+
+    /// Where the forces are taken, unless that is where the points are.
+    pub(crate) fn force_positions(self, middle: &[Vec3]) -> Option<&[Vec3]> {
+        match self {
+            Self::Euler => None,
+            Self::Midpoint | Self::AdamsBashforth => Some(middle),
+        }
+    }
+
+    /// Whether it needs the points' velocities from a step before.
+    pub(crate) fn keeps_history(self) -> bool {
+        self == Self::AdamsBashforth
+    }
+
+    /// Whether every oscillation gains a little in each step, so that it needs some damping to be stable.
+    pub(crate) fn feeds_oscillations(self) -> bool {
+        self == Self::AdamsBashforth
+    }
+
+    /// Makes up the history for a first step, once the points have their velocities.
+    pub(crate) fn start(self, tissue: &mut Tissue) {
+        tissue.before = self.keeps_history().then(|| tissue.u.clone());
+    }
+
+    /// What comes before the forces. `step_ratio` is this step's length over the last one's.
+    pub(crate) fn predict(
+        self,
+        tissue: &mut Tissue,
+        middle: &mut Vec<Vec3>,
+        dt: f64,
+        step_ratio: Option<f64>,
+    ) {
+        let Tissue { x, u, before, .. } = tissue;
+        match self {
+            Self::Euler => {}
+            Self::Midpoint => {
+                middle.resize(x.len(), Vec3::ZERO);
+                for_points(x, middle, |i, x, middle| *middle = *x + dt / 2.0 * u[i]);
+            }
+            Self::AdamsBashforth => {
+                middle.resize(x.len(), Vec3::ZERO);
+                let before = before.get_or_insert_default();
+                let r = step_ratio.unwrap_or(1.0);
+                for_points(x, middle, |i, x, middle| {
+                    let half = dt / 4.0 * ((2.0 + r) * u[i] - r * before[i]);
+                    *middle = *x + half;
+                    *x += 2.0 * half;
+                });
+                // `u` stays the latest velocity, for the forces, until it is interpolated anew.
+                for_points(before, u, |_, before, u| *before = *u);
+            }
+        }
+    }
+
+    /// What comes after the fluid's step: the points get its new velocity, and move if they have not yet.
+    /// The `coupler` comes as it spread the forces.
+    pub(crate) fn finish(
+        self,
+        team: &Team,
+        fluid: &dyn Fluid,
+        coupler: &mut Coupler,
+        tissue: &mut Tissue,
+        middle: &mut [Vec3],
+        dt: f64,
+    ) {
+        let Tissue { x, u, .. } = tissue;
+        match self {
+            Self::Euler => coupler.interpolate(team, fluid.velocity(), x, u, dt),
+            Self::Midpoint | Self::AdamsBashforth => {
+                if let Some(midway) = fluid.midway() {
+                    coupler.interpolate(team, midway, middle, u, 0.0);
+                    for_points(x, u, |_, x, u| *x += dt * *u);
+                }
+                coupler.locate(team, x);
+                coupler.interpolate(team, fluid.velocity(), x, u, 0.0);
+            }
+        }
+        tissue.hold_anchors();
+    }
+}

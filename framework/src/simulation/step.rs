@@ -1,0 +1,80 @@
+//! One time step: force, spread, solve, interpolate, move.
+
+use super::Simulation;
+use crate::fluid::Drive;
+use crate::pgas::Phase;
+
+impl Simulation {
+    /// Keeps the pressure if asked to `measure`. Returns the largest velocity component on this rank.
+    pub(super) fn take_step(&mut self, measure: bool) -> f64 {
+        self.set_sources();
+        self.predict_positions();
+        self.compute_forces();
+        self.spread_forces(measure);
+        let speed = self.advance_fluid(measure);
+        self.fill_windkessels();
+        self.move_points();
+        speed
+    }
+
+    /// When this step takes its forces.
+    fn force_time(&self) -> f64 {
+        self.timeline.time(self.case.scheme().force_time())
+    }
+
+    fn set_sources(&mut self) {
+        self.circulation.begin(&self.team, &self.tissue, self.timeline.time(1.0), self.timeline.dt);
+        self.team.clock().lap(Phase::Instruments);
+    }
+
+    fn predict_positions(&mut self) {
+        let Self { case, tissue, middle, timeline, .. } = self;
+        case.scheme().predict(tissue, middle, timeline.dt, timeline.step_ratio());
+        self.team.clock().lap(Phase::Move);
+    }
+
+    fn compute_forces(&mut self) {
+        let time = self.force_time();
+        let positions = self.case.scheme().force_positions(&self.middle);
+        self.tissue.compute_forces(positions, time);
+        self.tissue.advance_elements(positions, time, self.timeline.dt);
+        self.team.clock().lap(Phase::Force);
+    }
+
+    fn spread_forces(&mut self, measure: bool) {
+        let Self { team, case, tissue, coupler, middle, .. } = self;
+        let positions = case.scheme().force_positions(middle).unwrap_or(&tissue.x);
+        coupler.locate(team, positions);
+        coupler.spread(team, positions, &tissue.f);
+        if measure && case.domain().has_walls() {
+            self.on_walls = coupler.force_on_walls(positions, &tissue.f);
+        }
+    }
+
+    fn advance_fluid(&mut self, measure: bool) -> f64 {
+        let mut drive = Drive {
+            dt: self.timeline.dt,
+            step_ratio: self.timeline.step_ratio().unwrap_or(0.0),
+            cubes: &self.coupler.cubes,
+            body_force: self.case.body_force(self.force_time()),
+            blend: self.case.blend(self.courant()),
+            sources: &mut self.circulation,
+            want_pressure: measure,
+        };
+        self.fluid.step(&self.team, &mut drive)
+    }
+
+    fn fill_windkessels(&mut self) {
+        self.circulation.end(self.timeline.time(1.0), self.timeline.dt);
+    }
+
+    fn move_points(&mut self) {
+        let Self { team, case, tissue, fluid, coupler, middle, timeline, .. } = self;
+        case.scheme().finish(team, &**fluid, coupler, tissue, middle, timeline.dt);
+    }
+
+    /// The most cells that the fluid crosses along one axis in a step.
+    pub(super) fn courant(&self) -> f64 {
+        self.speed * self.timeline.dt / self.case.domain().h
+    }
+}
