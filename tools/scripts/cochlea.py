@@ -1,17 +1,16 @@
 #!/usr/bin/env python3
 """Regenerates the tables and plots of docs/cochlea.md. Usage: cochlea.py FOLDER [strip] [tones] [spiral]
 
-Each run goes into a folder of its own in FOLDER, and one that has already finished there is not repeated.
+Each run goes into a folder of its own in FOLDER, and one that the same build has finished there is not repeated.
 """
 
 import json
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from pages import ROOT, compare, costs, do_parts, launch, replace, table
+from pages import ROOT, compare, cpu_seconds, do_parts, kept_run, replace, table
 from plots import plot
 
 Column = NDArray[np.float64]
@@ -54,7 +53,7 @@ class Tone:
 
     def cost(self) -> str:
         steps = json.loads((self.folder / "summary.json").read_text())["step"]
-        return f"{steps:,}; {sum(costs(self.folder)):,.0f}"
+        return f"{steps:,}; {cpu_seconds(self.folder):,.0f}"
 
     def figures(self) -> dict[str, str]:
         peak, envelope = self.peak(), self.envelope()
@@ -78,12 +77,8 @@ def greenwood(frequency: Column) -> Column:
     return LENGTH * (1 - np.log10(frequency / 165.4 + 0.88) / 2.1)
 
 
-def play(name: str, frequency: float, launches: list[str], last_ranks: int = 1) -> Tone:
-    """Each launch is a model and its overrides, and goes on from the checkpoint of the one before."""
-    folder = Path(sys.argv[1], name)
-    for words in launches[len(costs(folder)) :]:
-        launch(folder, f"{words} model.frequency={frequency}", last_ranks if words == launches[-1] else 1)
-    return Tone(folder, frequency)
+def play(name: str, frequency: float, words: str) -> Tone:
+    return Tone(kept_run(name, f"{words} model.frequency={frequency}"), frequency)
 
 
 def side_by_side(tones: dict[str, Tone]) -> str:
@@ -95,7 +90,7 @@ def strip() -> None:
     with plot("cochlea-strip", DISTANCE, "amplitude (nm)") as axes:
         for omega, colour in [(400, "C0"), (800, "C3")]:
             cases = {cells: f"cochlea-strip model.cells={cells} output.every=0" for cells in grids}
-            tones = [play(f"strip-{omega}-{cells}", omega / (2 * np.pi), [cases[cells]]) for cells in grids]
+            tones = [play(f"strip-{omega}-{cells}", omega / (2 * np.pi), cases[cells]) for cells in grids]
             theory, peaks = tones[-1].peak("wkb_amplitude"), [tone.peak() for tone in tones]
             found = [f"{at['distance']:.3f} cm, {1e7 * at['amplitude']:.1f} nm" for at in peaks]
             rows.append([omega, *found, f"{theory['distance']:.3f} cm, {1e7 * theory['wkb_amplitude']:.1f} nm"])
@@ -107,7 +102,7 @@ def strip() -> None:
 
 
 def previews() -> dict[str, Tone]:
-    return {f"{hertz // 1000} kHz": play(f"preview-{hertz}", hertz, ["cochlea"]) for hertz in TONES}
+    return {f"{hertz // 1000} kHz": play(f"preview-{hertz}", hertz, "cochlea") for hertz in TONES}
 
 
 def draw_envelopes(name: str, tones: dict[str, Tone]) -> None:
@@ -118,7 +113,8 @@ def draw_envelopes(name: str, tones: dict[str, Tone]) -> None:
 
 
 def tones() -> None:
-    quiet, loud = previews(), play("loud", TONES[-1], ["cochlea model.pressure=10000"])
+    quiet = previews()
+    loud = play("loud", TONES[-1], "cochlea model.pressure=10000")
     replace(PAGE, "tones", side_by_side(quiet))
     draw_envelopes("cochlea-tones", quiet)
     with plot("cochlea-map", DISTANCE, "frequency (Hz)") as axes:
@@ -135,8 +131,8 @@ def tones() -> None:
 
 
 def spiral() -> None:
-    launches = [f"cochlea model.detail=full model.cycles={cycles}" for cycles in [4, 5]]
-    replace(PAGE, "spiral", side_by_side({"8 kHz, 5 cycles": play("spiral", 8000, launches, last_ranks=2)}))
+    tone = play("spiral", 8000, "cochlea model.detail=full model.cycles=5")
+    replace(PAGE, "spiral", side_by_side({"8 kHz, 5 cycles": tone}))
 
 
 if __name__ == "__main__":

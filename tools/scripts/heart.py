@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Regenerates the tables of docs/heart.md. Usage: heart.py FOLDER [parts] [left] [whole] [full] [sizes]
 
-Each run goes into a folder of its own in FOLDER, and one that has already finished there is not repeated.
+Each run goes into a folder of its own in FOLDER, and one that the same build has finished there is not repeated.
 """
 
 import json
@@ -14,10 +14,13 @@ from typing import Any
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from pages import CHORDAE, ROOT, compare, costs, do_parts, execute, launch, overrides, replace
+from pages import CHORDAE, ROOT, compare, cpu_seconds, do_parts, execute, kept_run, replace, replace_rows
+from verdicts import scientific
 
 Column = NDArray[np.float64]
 MMHG = 1333.22
+# In seconds. A row at the very start or end of a span counts, whichever way its time was rounded.
+ROUNDING = 1e-9
 PAGE = ROOT / "docs/heart.md"
 # Each ventricle's instruments, and the phases of a step that make up each row of the table of costs.
 SIDES = {"left": ["lv", "mitral", "aortic", "aorta"], "right": ["rv", "tricuspid", "pulmonary", "pa"]}
@@ -38,7 +41,7 @@ class Run:
 
     def series(self, start: float = 0.0, end: float = np.inf) -> dict[str, Column]:
         rows = np.genfromtxt(self.folder / "series.csv", delimiter=",", names=True, deletechars="")
-        rows = rows[(rows["time"] >= start) & (rows["time"] <= end)]
+        rows = rows[(rows["time"] >= start - ROUNDING) & (rows["time"] <= end + ROUNDING)]
         return {name: rows[name] for name in rows.dtype.names or ()}
 
     def beat(self, before_last: int = 0) -> dict[str, Column]:
@@ -62,10 +65,7 @@ class Run:
 
 
 def run(name: str, words: str, ranks: int = 1) -> Run:
-    folder = Path(sys.argv[1], name)
-    if not costs(folder):
-        launch(folder, words, ranks)
-    return Run(folder)
+    return Run(kept_run(name, words, ranks))
 
 
 def integral(flow: Column, time: Column) -> Column:
@@ -83,13 +83,19 @@ def isovolumic(beat: dict[str, Column]) -> list[str]:
 
 def side_figures(beat: dict[str, Column], side: str) -> dict[str, str]:
     ventricle, inlet, outlet, artery = SIDES[side]
-    time, volume, arterial = beat["time"], beat[f"{ventricle}.volume"], beat[f"{artery}.pressure"] / MMHG
-    inflow, outflow, stroke = beat[f"{inlet}.flow"], beat[f"{outlet}.flow"], np.ptp(volume)
+    time = beat["time"]
+    volume = beat[f"{ventricle}.volume"]
+    arterial = beat[f"{artery}.pressure"] / MMHG
+    inflow = beat[f"{inlet}.flow"]
+    outflow = beat[f"{outlet}.flow"]
+    stroke = np.ptp(volume)
+    net_outflow = integral(outflow, time)[-1]
     return {
+        "Forward ejection": f"{net_outflow / volume.max():.1%}",
+        "Ejection fraction": f"{stroke / volume.max():.1%}",
         "End-diastolic volume, mL": f"{volume.max():.1f}",
         "Stroke volume, mL": f"{stroke:.1f}",
-        "Net outflow, mL": f"{integral(outflow, time)[-1]:.1f}",
-        "Ejection fraction": f"{stroke / volume.max():.1%}",
+        "Net outflow, mL": f"{net_outflow:.1f}",
         "Peak pressure, mmHg": f"{beat[f'{ventricle}.pressure'].max() / MMHG:.1f}",
         "Artery, mmHg": f"{arterial.max():.0f}/{arterial.min():.0f}",
         "Inlet back-flow": f"{integral(np.maximum(-inflow, 0), time)[-1] / stroke:.1%}",
@@ -109,9 +115,19 @@ def left_figures(heart: Run, before_last: int = 0) -> dict[str, str]:
     }
 
 
-def whole_figures(heart: Run, before_last: int = 0) -> dict[str, str]:
-    left, right = (side_figures(heart.beat(before_last), side) for side in SIDES)
-    return {name: f"{left[name]}; {right[name]}" for name in left}
+def whole_rows(label: str, heart: Run, before_last: int = 0) -> dict[str, dict[str, str]]:
+    return {f"{label}: {side}": side_figures(heart.beat(before_last), side) for side in SIDES}
+
+
+def ranks_sentence(one: Run, four: Run) -> str:
+    wanted = one.series()
+    found = four.series()
+    columns = ["lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"]
+    gap = max(np.abs(found[name] - wanted[name]).max() / np.abs(wanted[name]).max() for name in columns)
+    return (
+        "On four ranks with a METIS partition, the default `left-heart`'s volume, pressure and valve flows differ from "
+        f"one rank's by at most {scientific(gap, 0)} of their peaks.\n"
+    )
 
 
 def size_figures(summary: Any) -> dict[str, str]:
@@ -128,7 +144,7 @@ def cost_figures(heart: Run) -> dict[str, str]:
     step = summary["seconds_per_step"]
     return (
         size_figures(summary)
-        | {"CPU minutes": f"{sum(costs(heart.folder)) / 60:.1f}", "Wall minutes": f"{summary['wall_seconds'] / 60:.1f}"}
+        | {"CPU minutes": f"{cpu_seconds(heart.folder) / 60:.1f}"}
         | {name: f"{sum(step[phase] for phase in phases) / step['total']:.0%}" for name, phases in PHASES.items()}
     )
 
@@ -160,30 +176,33 @@ def parts() -> None:
 
 def left() -> None:
     beats = run("beats", "left-heart model.beats=3")
-    replace(PAGE, "beats", compare({f"Beat {beat}": left_figures(beats, 3 - beat) for beat in [1, 2, 3]}))
+    rows = {f"`left-heart`, beat {beat}": left_figures(beats, 3 - beat) for beat in [1, 2, 3]}
     variants = {
-        "8 mmHg": run("low", "left-heart model.veins.pressure_mmhg=8"),
-        "16 mmHg": run("high", "left-heart model.veins.pressure_mmhg=16"),
-        "4 ranks": run("ranks", "left-heart parallel.partition=metis", ranks=4),
+        "filled at 8 mmHg": run("low", "left-heart model.veins.pressure_mmhg=8"),
+        "filled at 16 mmHg": run("high", "left-heart model.veins.pressure_mmhg=16"),
         "`gm`": run("gm", "left-heart fluid.solver=gm time.dt=5e-5"),
         "`upwind`": run("upwind", "left-heart fluid.solver=upwind fluid.kernel=peskin4 fluid.upwind_blend=0"),
     }
-    replace(PAGE, "variants", compare({name: left_figures(heart) for name, heart in variants.items()}))
+    rows |= {f"`left-heart`, {label}": left_figures(heart) for label, heart in variants.items()}
+    replace_rows(PAGE, "beats", rows)
+    four_ranks = run("ranks", "left-heart parallel.partition=metis", ranks=4)
+    replace(PAGE, "ranks", ranks_sentence(run("left-heart", "left-heart"), four_ranks))
 
 
 def whole() -> None:
     closed = run("closed", "heart model.beats=3 model.circulation.closed=true")
-    beats = {f"Closed, beat {beat}": whole_figures(closed, 3 - beat) for beat in [1, 2, 3]}
-    replace(PAGE, "whole", compare({"Open": whole_figures(run("heart", "heart"))} | beats))
+    rows = whole_rows("`heart`", run("heart", "heart"))
+    for beat in [1, 2, 3]:
+        rows |= whole_rows(f"`heart`, closed, beat {beat}", closed, 3 - beat)
+    replace_rows(PAGE, "beats", rows)
 
 
 def full() -> None:
     models = ["left-heart", "heart"]
     runs = {f"`{model}`": run(model, model) for model in models}
     runs |= {f"`{model}`, full": run(f"{model}-full", f"{model} model.detail=full") for model in models}
-    *_, half, both = runs.values()
-    replace(PAGE, "left-full", compare({"Full": left_figures(half)}))
-    replace(PAGE, "whole-full", compare({"Full": whole_figures(both)}))
+    replace_rows(PAGE, "beats", {"`left-heart`, full": left_figures(runs["`left-heart`, full"])})
+    replace_rows(PAGE, "beats", whole_rows("`heart`, full", runs["`heart`, full"]))
     replace(PAGE, "costs", compare({name: cost_figures(heart) for name, heart in runs.items()}))
 
 
@@ -194,7 +213,6 @@ def sizes() -> None:
     replace(PAGE, "partition", f"```text\n{''.join(cut.splitlines(keepends=True)[:4])}```\n")
     columns = {}
     for cells in [128, 256, 512]:
-        brief = Run(Path(sys.argv[1], f"size-{cells}"))
         settings = (
             f"model.detail=full model.cell_size={16 / cells} time.steps=20 output.every=0 checkpoint.at_end=false"
         )
@@ -202,10 +220,9 @@ def sizes() -> None:
             # The preview's wider spacing of points, in the same box, fits in 24 GB.
             settings += " model.detail=preview domain.cells=[512,512,512] domain.size=[16,16,16]"
             settings += " domain.origin=[-6.08,-6.46,-9.25]"
-        if not (brief.folder / "summary.json").exists():
-            execute([CHORDAE, "run", "heart", *overrides(settings.split()), f"--out={brief.folder}", "--no-report"])
-        summary = brief.summary()
-        step, steps = summary["seconds_per_step"]["total"], 0.8 / summary["dt"]
+        summary = Run(kept_run(f"size-{cells}", f"heart {settings}", threads=2)).summary()
+        step = summary["seconds_per_step"]["total"]
+        steps = 0.8 / summary["dt"]
         timed = {
             "A step, s": f"{step:.2f}",
             "Steps in a beat": f"{steps:,.0f}",

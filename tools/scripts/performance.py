@@ -11,12 +11,13 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from pages import CHORDAE, ROOT, execute, overrides, replace, table
-from timing import Case, Finufft, bench, fftw_mpi, fluid, memory_bandwidth, run, spread
+from pages import CHORDAE, ROOT, execute, overrides, replace, spread, table
+from timing import Case, Finufft, Timing, bench, fftw_mpi, fluid, memory_bandwidth, run
 
 WALL = ["fiber-wall"]
 COUPLING = [
@@ -44,34 +45,28 @@ def hardware() -> str:
 
 
 def steps() -> str:
-    cases: list[tuple[str, Case, str, str]] = [
-        ("`upwind` fluid step", fluid("upwind"), "0.9", "0.7"),
-        ("`upwind` fluid step at 256³", fluid("upwind", 256), "0.9", "0.7"),
-        (
-            "`upwind` fluid step at 96×96×160",
-            [*fluid("upwind"), "domain.cells=[96,96,160]", "domain.size=[3,3,5]"],
-            "",
-            "",
-        ),
-        ("`projection` fluid step", fluid("projection"), "1.2", "0.9"),
-        ("`gm` fluid step", fluid("gm"), "1.2", "0.7"),
-        ("`midpoint` fluid step (two solves)", fluid("midpoint"), "", ""),
-        ("`stokes` fluid step", fluid("stokes"), "", ""),
-        ("`upwind` step with 600,000 fiber points", WALL, "1.8", "1.2"),
-        ("`cylinder` step, `projection`", ["cylinder", "fluid.solver=projection"], "2.0", "1.3"),
-    ]
+    cases: dict[str, Case] = {
+        "`upwind` fluid step": fluid("upwind"),
+        "`upwind` fluid step at 256³": fluid("upwind", 256),
+        "`upwind` fluid step at 96×96×160": [*fluid("upwind"), "domain.cells=[96,96,160]", "domain.size=[3,3,5]"],
+        "`projection` fluid step": fluid("projection"),
+        "`gm` fluid step": fluid("gm"),
+        "`midpoint` fluid step (two solves)": fluid("midpoint"),
+        "`stokes` fluid step": fluid("stokes"),
+        "`upwind` step with 600,000 fiber points": WALL,
+        "`cylinder` step, `projection`": ["cylinder", "fluid.solver=projection"],
+    }
     # Going through the cases several times spreads each over the machine's slow and quick spells.
-    turns = [
-        [[bench(case[1], threads, repeats=3, yardstick=True) for threads in (1, 2)] for case in cases] for _ in TURNS
-    ]
+    timings: dict[tuple[str, int], list[Timing]] = {}
+    for _, name, threads in product(TURNS, cases, (1, 2)):
+        timings.setdefault((name, threads), []).append(bench(cases[name], threads, repeats=3, yardstick=True))
     rows = []
-    for index, (name, _, must, aim) in enumerate(cases):
-        both = [[turn[index][count] for turn in turns] for count in (0, 1)]
+    for name in cases:
+        both = [timings[name, threads] for threads in (1, 2)]
+        yardsticks = [spread([ratio for timing in runs for ratio in timing.ratios()]) for runs in both]
         times = " / ".join(f"{1e3 * median(timing.seconds() for timing in runs):.0f}" for runs in both)
-        rows.append(
-            [name, *(spread([r for timing in runs for r in timing.ratios()]) for runs in both), must, aim, times]
-        )
-    return table(["At 128³, in yardsticks", "1 thread", "2 threads", "Must", "Aim", "ms on 1 / 2"], rows)
+        rows.append([name, *yardsticks, times])
+    return table(["At 128³, in yardsticks", "1 thread", "2 threads", "ms on 1 / 2"], rows)
 
 
 def ratios() -> str:
@@ -89,16 +84,16 @@ def ratios() -> str:
         for name, value in turn.items():
             found.setdefault(name, []).append(value)
     rows = [
-        ["Bin, spread and interpolate: times faster than FINUFFT, 1 thread", "finufft 1", "4", "8"],
-        ["The same on 2 threads", "finufft 2", "4", "8"],
-        ["The same with `composite43`, over our `peskin4`, 1 thread", "composite 1", "2", "1.2"],
-        ["The same on 2 threads", "composite 2", "2", "1.2"],
-        ["Speed-up of the fiber wall's step from 2 threads", "threads", "1.7", "1.95"],
-        ["The same from 2 ranks", "ranks", "1.5", "1.85"],
-        ["The whole solve on 2 ranks, over FFTW-MPI's six transforms", "fftw", "1", ""],
-        ["A step of the 64² `ellipse` on 2 threads, over 1", "small", "1", ""],
+        ["Bin, spread and interpolate: times faster than FINUFFT, 1 thread", "finufft 1"],
+        ["The same on 2 threads", "finufft 2"],
+        ["The same with `composite43`, over our `peskin4`, 1 thread", "composite 1"],
+        ["The same on 2 threads", "composite 2"],
+        ["Speed-up of the fiber wall's step from 2 threads", "threads"],
+        ["The same from 2 ranks", "ranks"],
+        ["The whole solve on 2 ranks, over FFTW-MPI's six transforms", "fftw"],
+        ["A step of the 64² `ellipse` on 2 threads, over 1", "small"],
     ]
-    return table(["Ratio", "Measured", "Must", "Aim"], ([name, spread(found[key]), *rest] for name, key, *rest in rows))
+    return table(["Ratio", "Measured"], ([name, spread(found[key])] for name, key in rows))
 
 
 def extras() -> str:
@@ -116,7 +111,7 @@ def extras() -> str:
         first, second = (run(case, env={"CHORDAE_CACHE": cache})["wall_seconds"] for _ in range(2))
     return (
         f"Five reservoirs, five taps and the default diagnostics add {spread(added, 0)}% to the fiber wall's step on 2 "
-        f"threads; the limit is 15%. A 160³ run starts in {first:.2f} s, and in {second:.2f} s once its plans are cached.\n"
+        f"threads. A 160³ run starts in {first:.2f} s, and in {second:.2f} s once its plans are cached.\n"
     )
 
 
@@ -129,10 +124,8 @@ def memory() -> str:
     for cells in (128, 256):
         (bare, _), (full, points) = peak(fluid("upwind", cells)), peak([*WALL, f"model.cells={cells}"])
         each = [f"{(bare - program) / cells**3:.1f}", f"{(full - bare) / points:.0f}"]
-        rows.append(
-            [f"{cells}³", f"{points:,}", *each, f"{full / 1e6:.0f}", f"{(64 * cells**3 + 200 * points) / 1e6:.0f}"]
-        )
-    header = ["Grid", "Fiber points", "Bytes a cell", "Bytes a point", "Peak, MB", "64 a cell + 200 a point, MB"]
+        rows.append([f"{cells}³", f"{points:,}", *each, f"{full / 1e6:.0f}"])
+    header = ["Grid", "Fiber points", "Bytes a cell", "Bytes a point", "Peak, MB"]
     return (
         table(header, rows) + f"\nThe program and its libraries take {program / 1e6:.0f} MB, which the peak includes.\n"
     )

@@ -1,20 +1,18 @@
 """Runs cases for the validations, keeps each run's folder, and reads it."""
 
 import csv
-import hashlib
 import json
 import shutil
 import sys
 import tempfile
 from dataclasses import dataclass
-from functools import cache
 from math import inf
 from pathlib import Path
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from pages import CHORDAE, ROOT, execute, overrides
+from pages import CHORDAE, ROOT, execute, overrides, run_key
 
 Array = NDArray[np.float64]
 
@@ -62,15 +60,10 @@ class Run:
         return self.read("snapshot", f"structures/{structure}/position")
 
 
-@cache
-def program() -> str:
-    return hashlib.sha256(Path(CHORDAE).read_bytes()).hexdigest()
-
-
 def run(case: str, settings: str = "", work: float = 0, may_blow_up: bool = False) -> Run:
     """A model, or a case file's text, with overrides between spaces. `work` is its cells and points times its steps."""
     words = sorted(settings.split())
-    folder = OPTIONS.cache / hashlib.sha256(repr((program(), case, words)).encode()).hexdigest()[:16]
+    folder = OPTIONS.cache / run_key(case, words)
     if not folder.exists():
         if work > OPTIONS.limit:
             raise TooLarge

@@ -55,12 +55,6 @@ def run(case: Case, threads: int = 1, ranks: int = 1, env: dict[str, str] | None
     return summary
 
 
-def spread(values: Sequence[float], digits: int = 2) -> str:
-    """The median, and the quartiles in brackets."""
-    low, middle, high = statistics.quantiles(values, method="inclusive")
-    return f"{middle:.{digits}f} ({low:.{digits}f}–{high:.{digits}f})"
-
-
 class Finufft:
     """FINUFFT's sort, spread and interpolation on the fiber wall's points: width 4, two complex vectors."""
 
