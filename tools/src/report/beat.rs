@@ -16,6 +16,15 @@ pub struct Beat {
     pub artery: Option<Vec<f64>>,
 }
 
+/// The samples at which the valves move, where they do.
+#[derive(Default)]
+pub struct ValveEvents {
+    pub inlet_closes: Option<usize>,
+    pub outlet_opens: Option<usize>,
+    pub outlet_closes: Option<usize>,
+    pub inlet_opens: Option<usize>,
+}
+
 /// The lowest and the highest.
 pub fn range(values: &[f64]) -> [f64; 2] {
     values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
@@ -45,19 +54,22 @@ impl Beat {
         gained.into_iter().map(|gained| self.volume[0] + gained).collect()
     }
 
-    /// The samples at which the inlet closes, the outlet opens, the outlet closes and the inlet opens.
-    ///
     /// They are sought outward from the peak of ejection. Only a `whole` beat wraps round at its ends.
-    pub fn valve_events(&self, whole: bool) -> [Option<usize>; 4] {
+    pub fn valve_events(&self, whole: bool) -> ValveEvents {
         let count = self.times.len();
-        let ([low, high], most_in, most_out) =
-            (range(&self.pressure), range(&self.inflow)[1], range(&self.outflow)[1]);
+        let [low, high] = range(&self.pressure);
+        let [_, most_in] = range(&self.inflow);
+        let [_, most_out] = range(&self.outflow);
         let Some(peak) = self.outflow.iter().position(|flow| *flow == most_out && most_out > 0.0) else {
-            return [None; 4];
+            return ValveEvents::default();
         };
-        let after = |from: usize| (from..if whole { from + count } else { count }).map(|at| at % count);
+        let after = |from: usize| {
+            let end = if whole { from + count } else { count };
+            (from..end).map(|at| at % count)
+        };
         let before = |from: usize| {
-            (0..if whole { count } else { from + 1 }).map(move |back| (from + count - back) % count)
+            let reach = if whole { count } else { from + 1 };
+            (0..reach).map(move |back| (from + count - back) % count)
         };
         let ejects = |at: usize| self.outflow[at] > OPEN * most_out;
         let fills = |at: usize| {
@@ -66,15 +78,17 @@ impl Beat {
         // Flow toward the higher pressure is only shut leaflets on the move, so it opens no valve.
         let pushes = |at: usize| self.artery.as_ref().is_none_or(|artery| self.pressure[at] >= artery[at]);
         let draws = |at: usize| self.atrium.as_ref().is_none_or(|atrium| self.pressure[at] <= atrium[at]);
-        let starts = before(peak).find(|&at| !ejects(at));
-        let opens = starts
-            .map(|start| after(start).take_while(|&at| at != peak).find(|&at| pushes(at)).unwrap_or(start));
-        let closes = after(peak).find(|&at| !ejects(at));
-        [
-            opens.and_then(|opens| before(opens).find(|&at| fills(at))),
-            opens,
-            closes,
-            closes.and_then(|closes| after(closes).find(|&at| fills(at) && draws(at))),
-        ]
+        let flow_starts = before(peak).find(|&at| !ejects(at));
+        let outlet_opens = flow_starts.map(|start| {
+            let mut up_to_peak = after(start).take_while(|&at| at != peak);
+            up_to_peak.find(|&at| pushes(at)).unwrap_or(start)
+        });
+        let outlet_closes = after(peak).find(|&at| !ejects(at));
+        ValveEvents {
+            inlet_closes: outlet_opens.and_then(|opens| before(opens).find(|&at| fills(at))),
+            outlet_opens,
+            outlet_closes,
+            inlet_opens: outlet_closes.and_then(|closes| after(closes).find(|&at| fills(at) && draws(at))),
+        }
     }
 }

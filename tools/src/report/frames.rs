@@ -22,7 +22,20 @@ const MOST_POINTS: usize = 40_000;
 const MOST_PIXELS: usize = 512 * 512;
 /// The bytes of snapshots that one plane may touch.
 const MOST_READ: usize = 1 << 30;
+/// So many points of a plane are enough to judge how lively it is.
+const TRIAL_PIXELS: usize = 1024;
+/// A plane is clearly better than another if it is this many times as lively.
+const CLEARLY_BETTER: f64 = 1.5;
 
+/// The plane that a page opens on, if an organ knows its best.
+#[derive(Clone, Copy)]
+pub struct View {
+    /// The axis to slice across, and where on it.
+    pub across: usize,
+    pub place: f64,
+}
+
+/// A run's snapshots, in order.
 pub fn snapshots(folder: &Path) -> Result<Vec<PathBuf>> {
     let numbered = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
@@ -38,19 +51,23 @@ pub fn snapshots(folder: &Path) -> Result<Vec<PathBuf>> {
 /// At `most` so many at even steps, with the first and the last.
 pub fn evenly(all: &[PathBuf], most: usize) -> Vec<PathBuf> {
     let Some((last, earlier)) = all.split_last() else { return Vec::new() };
-    earlier.iter().step_by(earlier.len().div_ceil(most - 1).max(1)).chain([last]).cloned().collect()
+    let every = earlier.len().div_ceil(most - 1).max(1);
+    earlier.iter().step_by(every).chain([last]).cloned().collect()
 }
 
 /// The axis across which a slice shows the most motion. It is y unless another is clearly better.
 fn liveliest(store: &Store, grid: Grid) -> Result<usize> {
-    let mut best = (1, 1.5 * Plane::new(grid, 1, 1024).liveliness(store)?);
+    let liveliness = |across: usize| Plane::new(grid, across, TRIAL_PIXELS).liveliness(store);
+    let mut best = 1;
+    let mut most = liveliness(best)?;
     for across in [2, 0] {
-        let liveliness = Plane::new(grid, across, 1024).liveliness(store)?;
-        if liveliness > best.1 {
-            best = (across, 1.5 * liveliness);
+        let found = liveliness(across)?;
+        if found > CLEARLY_BETTER * most {
+            best = across;
+            most = found;
         }
     }
-    Ok(best.0)
+    Ok(best)
 }
 
 /// The plane across `first`, and in 3D the other two with a quarter of its pixels, if they are quick to read.
@@ -67,49 +84,63 @@ fn planes(run: &Run, grid: Grid, first: usize, frames: usize, room: usize) -> Ve
 }
 
 fn poses(store: &Store, parts: &[Part]) -> Result<Value> {
-    let posed = store.has("/structures");
-    parts.iter().filter(|_| posed).map(|part| part.pose(store)).collect()
+    if !store.has("/structures") {
+        return Ok(json!([]));
+    }
+    parts.iter().map(|part| part.pose(store)).collect()
 }
 
 fn frame(path: &Path, grid: Option<Grid>, planes: &[Plane], parts: &[Part]) -> Result<Value> {
     let store = Store::open(path)?;
-    let ([step], [time]) = (store.numbers("/", "step")?, store.numbers("/", "time")?);
+    let [step] = store.numbers("/", "step")?;
+    let [time] = store.numbers("/", "time")?;
     // A resumed run may have changed what its snapshots hold.
-    let alike = Grid::of(&store)? == grid;
-    let slices =
-        planes.iter().filter(|_| alike).map(|plane| plane.fields(&store)).collect::<Result<Value>>()?;
+    let planes = if Grid::of(&store)? == grid { planes } else { &[] };
+    let slices = planes.iter().map(|plane| plane.fields(&store)).collect::<Result<Value>>()?;
     Ok(json!({ "step": step, "time": time, "slices": slices, "poses": poses(&store, parts)? }))
 }
 
-/// Null if there is nothing to draw. An organ may know its best `view`: the axis to slice across, and where.
-pub fn describe(run: &Run, view: Option<(usize, f64)>) -> Result<Value> {
-    let all = snapshots(&run.folder)?;
-    let (mut chosen, mut fluid) = (evenly(&all, MOST_FRAMES), None);
+/// The fluid's grid, and the axis that the first plane is across. Nothing, if the snapshots lack the fluid.
+fn fluid_of(run: &Run, snapshots: &[PathBuf], view: Option<View>) -> Result<Option<(Grid, usize)>> {
     // The end of a run is often at rest, and its start nearly always.
-    if let Some(store) = chosen.get(chosen.len() / 2).map(|path| Store::open(path)).transpose()?
-        && let Some(grid) = Grid::of(&store)?
-    {
-        let first = if run.dimension == 2 {
-            2
-        } else {
-            view.map_or_else(|| liveliest(&store, grid), |view| Ok(view.0))?
-        };
-        let cost = Plane::new(grid, first, MOST_PIXELS).cost();
+    let Some(middle) = snapshots.get(snapshots.len() / 2) else { return Ok(None) };
+    let store = Store::open(middle)?;
+    let Some(grid) = Grid::of(&store)? else { return Ok(None) };
+    let across = match view {
+        _ if run.dimension == 2 => 2,
+        Some(view) => view.across,
+        None => liveliest(&store, grid)?,
+    };
+    Ok(Some((grid, across)))
+}
+
+/// Null if there is nothing to draw.
+pub fn describe(run: &Run, view: Option<View>) -> Result<Value> {
+    let all = snapshots(&run.folder)?;
+    let mut chosen = evenly(&all, MOST_FRAMES);
+    let fluid = fluid_of(run, &chosen, view)?;
+    if let Some((grid, across)) = fluid {
+        let cost = Plane::new(grid, across, MOST_PIXELS).cost();
         chosen = evenly(&all, (MOST_READ / cost).clamp(FEWEST_FRAMES, MOST_FRAMES));
-        fluid = Some((grid, first));
     }
-    let (count, path) = (chosen.len().max(1), run.folder.join("structures.h5"));
-    let structures = path.exists().then(|| Store::open(&path)).transpose()?;
+    let count = chosen.len().max(1);
+
+    let structures = Store::open_if_there(&run.folder.join("structures.h5"))?;
     let most_points = (ROOM / 2 / count / BYTES_A_POINT).min(MOST_POINTS);
-    let (parts, left_out) = structures
-        .as_ref()
-        .map(|store| parts::read(store, run, most_points))
-        .transpose()?
-        .unwrap_or_default();
+    let (parts, left_out) = match &structures {
+        Some(store) => parts::read(store, run, most_points)?,
+        None => (Vec::new(), 0),
+    };
+
     let room = ROOM - count * BYTES_A_POINT * parts.iter().map(Part::points).sum::<usize>();
-    let mut planes = fluid.map(|(grid, first)| planes(run, grid, first, count, room)).unwrap_or_default();
-    if let (Some((_, place)), Some(plane)) = (view, planes.first_mut()) {
-        plane.move_to(place);
+    let mut planes = match fluid {
+        Some((grid, across)) => planes(run, grid, across, count, room),
+        None => Vec::new(),
+    };
+    if let Some(view) = view
+        && let Some(first) = planes.first_mut()
+    {
+        first.move_to(view.place);
     }
     if parts.is_empty() && planes.is_empty() {
         return Ok(Value::Null);

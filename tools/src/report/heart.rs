@@ -3,13 +3,14 @@
 use serde_json::{Value, json};
 
 use super::beat::{Beat, range};
+use super::frames::View;
 use super::run::Run;
 use super::series::Tail;
 use super::trace::Trace;
 use super::units::Clinical;
 
 /// The plane y = 0 holds a left heart's long axis and both valves, or all four chambers of a whole one.
-pub const LONG_AXIS_VIEW: (usize, f64) = (1, 0.0);
+pub const LONG_AXIS_VIEW: View = View { across: 1, place: 0.0 };
 const SAMPLES: usize = 800;
 
 /// One side of the heart: what its instruments are called, and its normal ranges in mL, mmHg and percent.
@@ -17,17 +18,18 @@ struct Side {
     name: &'static str,
     ventricle: &'static str,
     atrium: &'static str,
-    /// The instrument's name, and the vessel's.
-    artery: [&'static str; 2],
+    artery: &'static str,
+    /// What the page calls the artery.
+    artery_label: &'static str,
     inlet: &'static str,
     outlet: &'static str,
-    full: [f64; 2],
-    empty: [f64; 2],
+    end_diastolic_volume: [f64; 2],
+    end_systolic_volume: [f64; 2],
     ejection_fraction: [f64; 2],
-    peak: [f64; 2],
-    filling: [f64; 2],
-    atrial: [f64; 2],
-    arterial_low: [f64; 2],
+    peak_pressure: [f64; 2],
+    end_diastolic_pressure: [f64; 2],
+    mean_atrial_pressure: [f64; 2],
+    arterial_diastolic_pressure: [f64; 2],
 }
 
 const SIDES: [Side; 2] = [
@@ -35,31 +37,33 @@ const SIDES: [Side; 2] = [
         name: "left",
         ventricle: "lv",
         atrium: "la",
-        artery: ["aorta", "aorta"],
+        artery: "aorta",
+        artery_label: "aorta",
         inlet: "mitral",
         outlet: "aortic",
-        full: [85.0, 220.0],
-        empty: [20.0, 80.0],
+        end_diastolic_volume: [85.0, 220.0],
+        end_systolic_volume: [20.0, 80.0],
         ejection_fraction: [52.0, 74.0],
-        peak: [90.0, 140.0],
-        filling: [4.0, 12.0],
-        atrial: [4.0, 12.0],
-        arterial_low: [60.0, 90.0],
+        peak_pressure: [90.0, 140.0],
+        end_diastolic_pressure: [4.0, 12.0],
+        mean_atrial_pressure: [4.0, 12.0],
+        arterial_diastolic_pressure: [60.0, 90.0],
     },
     Side {
         name: "right",
         ventricle: "rv",
         atrium: "ra",
-        artery: ["pa", "pulmonary artery"],
+        artery: "pa",
+        artery_label: "pulmonary artery",
         inlet: "tricuspid",
         outlet: "pulmonary",
-        full: [80.0, 255.0],
-        empty: [20.0, 120.0],
+        end_diastolic_volume: [80.0, 255.0],
+        end_systolic_volume: [20.0, 120.0],
         ejection_fraction: [45.0, 70.0],
-        peak: [15.0, 30.0],
-        filling: [0.0, 8.0],
-        atrial: [2.0, 6.0],
-        arterial_low: [4.0, 12.0],
+        peak_pressure: [15.0, 30.0],
+        end_diastolic_pressure: [0.0, 8.0],
+        mean_atrial_pressure: [2.0, 6.0],
+        arterial_diastolic_pressure: [4.0, 12.0],
     },
 ];
 
@@ -72,7 +76,7 @@ impl Side {
             (self.inlet, "flow"),
             (self.outlet, "flow"),
             (self.atrium, "pressure"),
-            (self.artery[0], "pressure"),
+            (self.artery, "pressure"),
         ]
         .map(|(name, quantity)| format!("{name}.{quantity}"))
     }
@@ -97,20 +101,27 @@ impl Side {
         let by_flows = beat.volume_by_flows();
         let gap = by_flows.iter().zip(&beat.volume).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
         let mean = |values: &Vec<f64>| beat.integral(|at| values[at]) / beat.duration();
-        let (inlet, outlet, artery) = (self.inlet, self.outlet, self.artery[1]);
+        let inlet = self.inlet;
+        let outlet = self.outlet;
+        let artery = self.artery_label;
         let rows = [
-            ("end-diastolic volume", Some(full), "mL", self.full),
-            ("end-systolic volume", Some(empty), "mL", self.empty),
+            ("end-diastolic volume", Some(full), "mL", self.end_diastolic_volume),
+            ("end-systolic volume", Some(empty), "mL", self.end_systolic_volume),
             ("stroke volume", Some(full - empty), "mL", [60.0, 120.0]),
             ("ejection fraction", Some(100.0 * (full - empty) / full), "%", self.ejection_fraction),
-            ("peak pressure", Some(range(&beat.pressure)[1]), "mmHg", self.peak),
-            ("end-diastolic pressure", inlet_closes.map(|at| beat.pressure[at]), "mmHg", self.filling),
-            ("mean atrial pressure", beat.atrium.as_ref().map(mean), "mmHg", self.atrial),
+            ("peak pressure", Some(range(&beat.pressure)[1]), "mmHg", self.peak_pressure),
+            (
+                "end-diastolic pressure",
+                inlet_closes.map(|at| beat.pressure[at]),
+                "mmHg",
+                self.end_diastolic_pressure,
+            ),
+            ("mean atrial pressure", beat.atrium.as_ref().map(mean), "mmHg", self.mean_atrial_pressure),
             (
                 &format!("{artery}, diastolic"),
                 beat.artery.as_ref().map(|values| range(values)[0]),
                 "mmHg",
-                self.arterial_low,
+                self.arterial_diastolic_pressure,
             ),
             (&format!("{inlet} back-flow"), back(&beat.inflow), "% of stroke", [0.0, 5.0]),
             (&format!("{outlet} back-flow"), back(&beat.outflow), "% of stroke", [0.0, 5.0]),
@@ -125,17 +136,25 @@ impl Side {
     fn describe(&self, beat: &Beat, period: Option<f64>) -> Value {
         let whole = period.is_some_and(|period| beat.duration() >= 0.999 * period);
         let events = beat.valve_events(whole);
+        let in_order = [events.inlet_closes, events.outlet_opens, events.outlet_closes, events.inlet_opens];
         let trace = |values: &Vec<f64>| {
             let mut trace = Trace::new(SAMPLES);
-            beat.times.iter().zip(values).for_each(|(time, value)| trace.add(*time, *value));
+            for (time, value) in beat.times.iter().zip(values) {
+                trace.add(*time, *value);
+            }
             trace.describe(1.0)
         };
         json!({
             "name": self.name,
-            "names": { "ventricle": self.ventricle, "artery": self.artery[1], "inlet": self.inlet, "outlet": self.outlet },
+            "names": {
+                "ventricle": self.ventricle,
+                "artery": self.artery_label,
+                "inlet": self.inlet,
+                "outlet": self.outlet,
+            },
             "whole": whole,
-            "events": events.map(|event| event.map(|at| beat.times[at])),
-            "figures": self.figures(beat, events[0]),
+            "events": in_order.map(|event| event.map(|at| beat.times[at])),
+            "figures": self.figures(beat, events.inlet_closes),
             "volume": trace(&beat.volume),
             "volume_by_flows": trace(&beat.volume_by_flows()),
             "pressure": trace(&beat.pressure),
@@ -154,7 +173,14 @@ pub fn columns() -> Vec<String> {
 
 /// Nothing, unless the series is a heart's.
 pub fn describe(run: &Run, last_beat: &Tail) -> Option<Value> {
-    let side = |side: &Side| Some(side.describe(&side.beat(last_beat, Clinical::of(run))?, run.period()));
-    let sides: Vec<Value> = SIDES.iter().filter_map(side).collect();
-    (!sides.is_empty()).then(|| json!({ "period": run.period(), "sides": sides }))
+    let mut sides = Vec::new();
+    for side in &SIDES {
+        if let Some(beat) = side.beat(last_beat, Clinical::of(run)) {
+            sides.push(side.describe(&beat, run.period()));
+        }
+    }
+    if sides.is_empty() {
+        return None;
+    }
+    Some(json!({ "period": run.period(), "sides": sides }))
 }

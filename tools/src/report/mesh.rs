@@ -14,6 +14,7 @@ pub struct Mesh {
     pub cells: Vec<u32>,
 }
 
+/// The root of a point's cluster in a union-find forest. It shortens the path as it goes.
 fn root(parents: &mut [u32], mut at: u32) -> u32 {
     while parents[at as usize] != at {
         parents[at as usize] = parents[parents[at as usize] as usize];
@@ -29,7 +30,9 @@ impl Mesh {
         points.sort_unstable();
         points.dedup();
         points.shrink_to_fit();
-        cells.iter_mut().for_each(|node| *node = points.partition_point(|point| point < node) as u32);
+        for node in &mut cells {
+            *node = points.partition_point(|point| point < node) as u32;
+        }
         Self { arity, points, cells }
     }
 
@@ -44,8 +47,10 @@ impl Mesh {
 
     /// At `most` so many points, of those that are at `places`.
     pub fn thinned(self, places: &[Vec3], most: usize) -> Self {
+        if self.fits(most) {
+            return self;
+        }
         let mesh = match self.arity {
-            _ if self.fits(most) => return self,
             3 => self.coarser_surface(places, most),
             2 => self.fewer_fibers(places, most),
             _ => self,
@@ -81,19 +86,22 @@ impl Mesh {
         let mut parents: Vec<u32> = (0..places.len() as u32).collect();
         for (a, b) in self.cells.chunks(3).flat_map(|c| [(c[0], c[1]), (c[1], c[2]), (c[2], c[0])]) {
             if cubes[a as usize] == cubes[b as usize] {
-                let (a, b) = (root(&mut parents, a), root(&mut parents, b));
+                let a = root(&mut parents, a);
+                let b = root(&mut parents, b);
                 parents[a.max(b) as usize] = a.min(b);
             }
         }
         let roots: Vec<usize> = (0..places.len() as u32).map(|at| root(&mut parents, at) as usize).collect();
-        let mut sums = vec![(Vec3::ZERO, 0.0); places.len()];
+        let mut sums = vec![Vec3::ZERO; places.len()];
+        let mut members = vec![0.0; places.len()];
         for (&root, place) in roots.iter().zip(places) {
-            sums[root] = (sums[root].0 + place, sums[root].1 + 1.0);
+            sums[root] += place;
+            members[root] += 1.0;
         }
         // The point nearest the middle of a cluster stands for it.
         let mut chosen = parents;
         for (at, &root) in roots.iter().enumerate() {
-            let off = |at: usize| places[at].distance_squared(sums[root].0 / sums[root].1);
+            let off = |at: usize| places[at].distance_squared(sums[root] / members[root]);
             if off(at) < off(chosen[root] as usize) {
                 chosen[root] = at as u32;
             }
@@ -117,7 +125,10 @@ impl Mesh {
         // A layer may be wound from one long fiber, so these are kept or left out a piece at a time.
         let fibers = || links.chunk_by(|one, next| one[1] == next[0]).flat_map(|all| all.chunks(64 * stride));
         let points: usize = fibers().map(|fiber| fiber.len().div_ceil(stride) + 1).sum();
-        let (share, mut earned, mut cells) = (1.05 * aim / points as f64, 0.0, Vec::new());
+        let share = 1.05 * aim / points as f64;
+        let mut earned = 0.0;
+        let mut cells = Vec::new();
+        // Each fiber earns its share of points, and is kept when the earnings are in credit.
         for fiber in fibers() {
             let cost = (fiber.len().div_ceil(stride) + 1) as f64;
             earned += share * cost;

@@ -32,20 +32,23 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
     let run = Run::read(folder)?;
     let wanted: Vec<String> =
         heart::columns().into_iter().chain(cochlea::COLUMNS.map(String::from)).collect();
-    let series = Series::read(&folder.join("series.csv"), &wanted, run.period().or(cochlea::period(&run)))?;
+    let cycle = run.period().or(cochlea::period(&run));
+    let series = Series::read(&folder.join("series.csv"), &wanted, cycle)?;
     let heart = heart::describe(&run, &series.tail);
     let units = Units::new(&run, heart.is_some());
+    let view = if heart.is_some() { Some(heart::LONG_AXIS_VIEW) } else { None };
     // An organ with panels of its own has a key here, and an entry in `SECTIONS` in page/main.js.
     let data = json!({
         "run": run.describe(),
         "units": units.describe(),
         "series": series.describe(&units),
-        "pictures": frames::describe(&run, heart.is_some().then_some(heart::LONG_AXIS_VIEW))?,
+        "pictures": frames::describe(&run, view)?,
         "heart": heart,
         "cochlea": cochlea::describe(&run, &series.tail)?,
     });
     let path = folder.join("report.html");
-    page::write(&path, &run.title(), &data).map(|()| path)
+    page::write(&path, &run.title(), &data)?;
+    Ok(path)
 }
 
 fn damaged(path: &Path, fault: impl Display) -> Error {

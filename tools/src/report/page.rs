@@ -9,7 +9,7 @@ use chordae::{Error, Result};
 use serde_json::Value;
 
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 14] = [
+const SCRIPTS: [&str; 15] = [
     include_str!("page/basics.js"),
     include_str!("page/chart.js"),
     include_str!("page/overview.js"),
@@ -17,6 +17,7 @@ const SCRIPTS: [&str; 14] = [
     include_str!("page/heart.js"),
     include_str!("page/scene.js"),
     include_str!("page/crossing.js"),
+    include_str!("page/canvas.js"),
     include_str!("page/slice.js"),
     include_str!("page/raster.js"),
     include_str!("page/solid.js"),
@@ -44,9 +45,10 @@ fn html(title: &str, data: &Value) -> String {
 
 /// The file appears whole or not at all.
 pub fn write(path: &Path, title: &str, data: &Value) -> Result<()> {
-    let (draft, html) = (path.with_extension("html.partial"), html(title, data));
+    let draft = path.with_extension("html.partial");
+    let html = html(title, data);
     // Two reports on one folder take turns with the draft, where the file system has locks.
-    let _turn = File::open(path.with_file_name(".")).inspect(|folder| _ = folder.lock());
+    let _lock = File::open(path.with_file_name(".")).inspect(|folder| _ = folder.lock());
     let written = File::create(&draft)
         .and_then(|mut file| file.write_all(html.as_bytes()).and_then(|()| file.sync_all()))
         .and_then(|()| fs::rename(&draft, path));

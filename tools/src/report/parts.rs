@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::mesh::{Mesh, bounds};
 use super::page::encoded;
 use super::run::Run;
-use super::store::Store;
+use super::store::{Span, Store};
 
 const MOST_PARTS: usize = 100;
 /// The cells that may be read in all. Beyond its share of them, a part is shown by a sample of its points.
@@ -22,7 +22,7 @@ pub struct Part {
 }
 
 /// A table of cells in the file.
-struct Source {
+struct CellTable {
     name: String,
     structure: String,
     dataset: String,
@@ -30,22 +30,26 @@ struct Source {
     arity: usize,
 }
 
-fn sources(store: &Store, structure: &str) -> Result<Vec<Source>> {
-    let (group, mut sources) = (format!("/structures/{structure}"), Vec::new());
-    let source = |name: &str, dataset: String| {
+/// A structure's tables that have something to draw.
+fn cell_tables(store: &Store, structure: &str) -> Result<Vec<CellTable>> {
+    let group = format!("/structures/{structure}");
+    let table = |name: &str, dataset: String| -> Result<Option<CellTable>> {
         let [cells, arity] = store.shape(&dataset)?;
-        let source = Source { name: name.into(), structure: structure.into(), dataset, cells, arity };
-        Result::Ok((cells > 0 && (1..=3).contains(&arity)).then_some(source))
+        if cells == 0 || !(1..=3).contains(&arity) {
+            return Ok(None);
+        }
+        Ok(Some(CellTable { name: name.into(), structure: structure.into(), dataset, cells, arity }))
     };
+    let mut tables = Vec::new();
     for set in store.members(&format!("{group}/sets"))? {
         if let Some(name) = set.strip_prefix("draw_") {
-            sources.extend(source(name, format!("{group}/sets/{set}"))?);
+            tables.extend(table(name, format!("{group}/sets/{set}"))?);
         }
     }
-    if sources.is_empty() {
-        sources.extend(source(structure, format!("{group}/drawing"))?);
+    if tables.is_empty() {
+        tables.extend(table(structure, format!("{group}/drawing"))?);
     }
-    Ok(sources)
+    Ok(tables)
 }
 
 /// Leaves out the triangles that reach across the box to join a periodic image.
@@ -59,11 +63,12 @@ fn drop_seams(mesh: &mut Mesh, places: &[Vec3], run: &Run) {
     }
 }
 
-impl Source {
+impl CellTable {
     fn read(self, store: &Store, run: &Run, most_cells: usize, most_points: usize) -> Result<Part> {
         let sampled = self.cells > most_cells;
-        let (every, arity) = if sampled { (self.cells.div_ceil(most_points), 1) } else { (1, self.arity) };
-        let cells = store.read(&self.dataset, &[[0, every, self.cells.div_ceil(every)], [0, 1, arity]])?;
+        let every = if sampled { self.cells.div_ceil(most_points) } else { 1 };
+        let arity = if sampled { 1 } else { self.arity };
+        let cells = store.read(&self.dataset, &[Span::every(every, self.cells), Span::first(arity)])?;
         let mut mesh = Mesh::new(arity, cells);
         let places = store.positions(&self.structure, &mesh.points)?;
         drop_seams(&mut mesh, &places, run);
@@ -77,17 +82,21 @@ impl Source {
 pub fn read(store: &Store, run: &Run, mut points: usize) -> Result<(Vec<Part>, usize)> {
     let mut all = Vec::new();
     for structure in store.members("/structures")? {
-        all.extend(sources(store, &structure)?);
+        all.extend(cell_tables(store, &structure)?);
     }
     let left_out = all.len().saturating_sub(MOST_PARTS);
     all.truncate(MOST_PARTS);
     // The small parts go first, so that the large ones get what they leave of their shares.
-    all.sort_by_key(|source| source.cells);
-    let (count, mut cells, mut parts) = (all.len(), MOST_CELLS, Vec::new());
-    for (source, sharers) in all.into_iter().zip((1..=count).rev()) {
-        let most_cells = cells / sharers;
-        cells -= source.cells.min(most_cells);
-        let part = source.read(store, run, most_cells, (points / sharers).clamp(3, LOST.into()))?;
+    all.sort_by_key(|table| table.cells);
+    let count = all.len();
+    let mut cells = MOST_CELLS;
+    let mut parts = Vec::new();
+    for table in all {
+        let parts_to_come = count - parts.len();
+        let most_cells = cells / parts_to_come;
+        let most_points = (points / parts_to_come).clamp(3, LOST.into());
+        cells -= table.cells.min(most_cells);
+        let part = table.read(store, run, most_cells, most_points)?;
         points = points.saturating_sub(part.points());
         parts.push(part);
     }
@@ -112,8 +121,7 @@ impl Part {
         let step = ((high - low) / f64::from(LOST - 1)).max(Vec3::splat(f64::MIN_POSITIVE));
         let code = |steps: f64| if steps.is_finite() { steps.round() as u16 } else { LOST };
         let codes = places.iter().flat_map(|place| ((place - low) / step).to_array()).map(code);
-        Ok(
-            json!({ "low": low.to_array(), "step": step.to_array(), "codes": encoded(codes.flat_map(u16::to_le_bytes)) }),
-        )
+        let codes = encoded(codes.flat_map(u16::to_le_bytes));
+        Ok(json!({ "low": low.to_array(), "step": step.to_array(), "codes": codes }))
     }
 }

@@ -13,8 +13,8 @@ use super::trace::Trace;
 use super::units::Units;
 
 const MOST_COLUMNS: usize = 1200;
-/// The samples kept of one column, and of all together.
-const MOST_SAMPLES: [usize; 2] = [2000, 48_000];
+const MOST_SAMPLES_A_COLUMN: usize = 2000;
+const MOST_SAMPLES: usize = 48_000;
 const MOST_TAIL_ROWS: usize = 1 << 17;
 
 pub struct Series {
@@ -28,14 +28,26 @@ pub struct Series {
 
 /// The rows that cover the last `span` of time, of the time and some chosen columns.
 pub struct Tail {
+    /// Each one's name, and its place in a row of the file. The time is the first.
     columns: Vec<(String, usize)>,
     span: f64,
     rows: VecDeque<Vec<f64>>,
+    /// One row is kept in so many of those `seen`.
     every: usize,
     seen: usize,
 }
 
 impl Tail {
+    fn new(header: &[String], wanted: &[String], span: Option<f64>) -> Self {
+        let mut columns = vec![("time".to_owned(), 1)];
+        for name in wanted {
+            if let Some(at) = header.iter().position(|column| column == name) {
+                columns.push((name.clone(), at));
+            }
+        }
+        Self { columns, span: span.unwrap_or(f64::INFINITY), rows: VecDeque::new(), every: 1, seen: 0 }
+    }
+
     fn add(&mut self, row: &[f64]) {
         self.seen += 1;
         if self.columns.len() == 1 || !self.seen.is_multiple_of(self.every) {
@@ -63,19 +75,24 @@ impl Tail {
 
 /// The file as long as it is now, and that length if its last row is still being written.
 fn open(path: &Path) -> std::io::Result<(impl Read, Option<u64>)> {
-    let (mut file, mut last) = (File::open(path)?, [b'\n']);
+    let mut file = File::open(path)?;
+    let mut last = [b'\n'];
     let len = file.metadata()?.len();
     if len > 0 {
         file.seek(SeekFrom::Start(len - 1))?;
         file.read_exact(&mut last)?;
         file.rewind()?;
     }
-    Ok((file.take(len), (last != [b'\n']).then_some(len)))
+    let cut_at = if last == [b'\n'] { None } else { Some(len) };
+    Ok((file.take(len), cut_at))
 }
 
 /// Takes off the quote that guards a name from spreadsheets.
 fn unguarded(name: &str) -> String {
-    name.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(name).into()
+    match name.strip_prefix('\'') {
+        Some(rest) if rest.starts_with(['=', '+', '-', '@']) => rest.into(),
+        _ => name.into(),
+    }
 }
 
 impl Series {
@@ -88,23 +105,16 @@ impl Series {
         if !header.iter().take(2).eq(["step", "time"]) {
             return Err(damaged(path, "its header does not start with `step,time`"));
         }
-        let found = |name: &String| Some((name.clone(), header.iter().position(|column| column == name)?));
-        let columns = header[1..2].iter().chain(wanted).filter_map(found).collect();
         let plotted = (header.len() - 2).min(MOST_COLUMNS);
-        let samples = MOST_SAMPLES[0].min(MOST_SAMPLES[1] / plotted.max(1));
+        let samples = MOST_SAMPLES_A_COLUMN.min(MOST_SAMPLES / plotted.max(1));
         let mut series = Self {
             names: header[2..].to_vec(),
             traces: (0..plotted).map(|_| Trace::new(samples)).collect(),
             end: None,
-            tail: Tail {
-                columns,
-                span: span.unwrap_or(f64::INFINITY),
-                rows: VecDeque::new(),
-                every: 1,
-                seen: 0,
-            },
+            tail: Tail::new(&header, wanted, span),
         };
-        let (mut record, mut row) = (csv::StringRecord::new(), Vec::new());
+        let mut record = csv::StringRecord::new();
+        let mut row = Vec::new();
         while reader.read_record(&mut record).map_err(|fault| damaged(path, fault))?
             && Some(reader.position().byte()) != cut_at
         {
@@ -114,12 +124,16 @@ impl Series {
             if record.len() != header.len() || row.len() != header.len() {
                 return Err(damaged(path, format_args!("line {line} is not {} numbers", header.len())));
             }
-            if !row[1].is_finite() || series.end.is_some_and(|[_, time]| row[1] < time) {
+            let step = row[0];
+            let time = row[1];
+            if !time.is_finite() || series.end.is_some_and(|[_, earlier]| time < earlier) {
                 return Err(damaged(path, format_args!("the time on line {line} is out of order")));
             }
-            series.traces.iter_mut().zip(&row[2..]).for_each(|(trace, value)| trace.add(row[1], *value));
+            for (trace, value) in series.traces.iter_mut().zip(&row[2..]) {
+                trace.add(time, *value);
+            }
             series.tail.add(&row);
-            series.end = Some([row[0], row[1]]);
+            series.end = Some([step, time]);
         }
         Ok(series)
     }
@@ -132,8 +146,8 @@ impl Series {
         json!({
             "columns": self.names.iter().zip(&self.traces).map(column).collect::<Value>(),
             "left_out": self.names.len() - self.traces.len(),
-            "step": self.end.map(|end| end[0]),
-            "time": self.end.map(|end| end[1]),
+            "step": self.end.map(|[step, _]| step),
+            "time": self.end.map(|[_, time]| time),
         })
     }
 }

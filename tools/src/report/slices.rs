@@ -22,12 +22,16 @@ pub struct Grid {
 impl Grid {
     /// Nothing, for a snapshot without the fluid.
     pub fn of(store: &Store) -> Result<Option<Self>> {
-        let [z, y, x] = match (store.has(VELOCITY), store.has(PRESSURE)) {
-            (true, _) => store.shape(VELOCITY).map(|[z, y, x, _]| [z, y, x])?,
-            (_, true) => store.shape(PRESSURE)?,
-            _ => return Ok(None),
+        let [z, y, x] = if store.has(VELOCITY) {
+            let [z, y, x, _] = store.shape(VELOCITY)?;
+            [z, y, x]
+        } else if store.has(PRESSURE) {
+            store.shape(PRESSURE)?
+        } else {
+            return Ok(None);
         };
-        let (origin, [spacing]) = (store.numbers("/fluid", "origin")?, store.numbers("/fluid", "spacing")?);
+        let origin = store.numbers("/fluid", "origin")?;
+        let [spacing] = store.numbers("/fluid", "spacing")?;
         if [x, y, z].iter().any(|count| !(1..=1 << 20).contains(count)) || spacing <= 0.0 {
             return Err(store.fault("/fluid", "its grid is not one that a run can have"));
         }
@@ -56,7 +60,8 @@ fn packed(values: &[f64]) -> Value {
 impl Plane {
     /// The middle layer, with at `most` so many points.
     pub fn new(grid: Grid, across: usize, most: usize) -> Self {
-        let (layer, axes) = (grid.counts[across] / 2, [[1, 2], [0, 2], [0, 1]][across]);
+        let layer = grid.counts[across] / 2;
+        let axes = [[1, 2], [0, 2], [0, 1]][across];
         let mut plane = Self { grid, across, layer, axes, stride: 1 };
         while plane.points() > most.max(1) {
             plane.stride += 1;
@@ -83,16 +88,19 @@ impl Plane {
 
     /// About how many bytes of a snapshot are touched to read it. Across x, each point is on a row of its own.
     pub fn cost(&self) -> usize {
-        let (row, [wide, high]) = (32 * self.grid.counts[0], self.counts());
+        // A point has three components of velocity and a pressure.
+        let row = 4 * size_of::<f64>() * self.grid.counts[0];
+        let [wide, high] = self.counts();
         if self.across == 0 { wide * high * (row * self.stride).min(2 * LEAST_READ) } else { high * row }
     }
 
     fn span(&self, axis: usize) -> Span {
         let count = self.grid.counts[axis];
         if axis == self.across {
-            [self.layer, 1, 1]
+            Span { start: self.layer, step: 1, count: 1 }
         } else {
-            [(count - 1) % self.stride / 2, self.stride, count.div_ceil(self.stride)]
+            // The points left over are shared between the two ends.
+            Span { start: (count - 1) % self.stride / 2, ..Span::every(self.stride, count) }
         }
     }
 
@@ -101,22 +109,27 @@ impl Plane {
     }
 
     fn velocity(&self, store: &Store) -> Result<Vec<f64>> {
-        store.read(VELOCITY, &[self.span(2), self.span(1), self.span(0), [0, 1, 3]])
+        store.read(VELOCITY, &[self.span(2), self.span(1), self.span(0), Span::first(3)])
     }
 
     /// The mean square of the vorticity in the plane: how much swirl and shear there is to see.
     pub fn liveliness(&self, store: &Store) -> Result<f64> {
-        let velocity = if store.has(VELOCITY) { self.velocity(store)? } else { return Ok(0.0) };
+        if !store.has(VELOCITY) {
+            return Ok(0.0);
+        }
+        let velocity = self.velocity(store)?;
         Ok(self.vorticity(&velocity).iter().map(|value| value * value).sum::<f64>() / self.points() as f64)
     }
 
     /// Anticlockwise as the plane is drawn; by central differences, and one-sided ones at its edges.
     fn vorticity(&self, velocity: &[f64]) -> Vec<f64> {
-        let (counts, gap) = (self.counts(), self.grid.spacing * self.stride as f64);
+        let counts = self.counts();
+        let gap = self.grid.spacing * self.stride as f64;
         let slope = |at: usize, along: usize, component: usize| {
             let jump = [1, counts[0]][along];
             let place = at / jump % counts[along];
-            let (back, ahead) = (usize::from(place > 0), usize::from(place + 1 < counts[along]));
+            let back = usize::from(place > 0);
+            let ahead = usize::from(place + 1 < counts[along]);
             let value = |at: usize| velocity[3 * at + self.axes[component]];
             (value(at + ahead * jump) - value(at - back * jump)) / (gap * (back + ahead).max(1) as f64)
         };
@@ -124,7 +137,8 @@ impl Plane {
     }
 
     fn arrows(&self, velocity: &[f64]) -> Vec<f64> {
-        let ([wide, high], every) = (self.counts(), self.arrow_stride());
+        let [wide, high] = self.counts();
+        let every = self.arrow_stride();
         let kept = |count: usize| (every / 2..count).step_by(every);
         let points = kept(high).flat_map(|row| kept(wide).map(move |column| row * wide + column));
         points.flat_map(|at| self.axes.map(|axis| velocity[3 * at + axis])).collect()
@@ -152,7 +166,7 @@ impl Plane {
         json!({
             "across": self.across,
             "axes": self.axes,
-            "first": ([0, 1, 2].map(|axis| origin[axis] + spacing * self.span(axis)[0] as f64)),
+            "first": ([0, 1, 2].map(|axis| origin[axis] + spacing * self.span(axis).start as f64)),
             "counts": self.counts(),
             "spacing": spacing * self.stride as f64,
             "stride": self.stride,

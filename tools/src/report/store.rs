@@ -14,8 +14,25 @@ pub const LEAST_READ: usize = 4096;
 /// The points that are read at a time.
 const BATCH: usize = 1 << 14;
 
-/// Along one axis: the first index, the step and the count.
-pub type Span = [usize; 3];
+/// Evenly spaced indices along one axis.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub start: usize,
+    pub step: usize,
+    pub count: usize,
+}
+
+impl Span {
+    /// The first `count` indices.
+    pub fn first(count: usize) -> Self {
+        Self { start: 0, step: 1, count }
+    }
+
+    /// One in every `step` of the first `len` indices.
+    pub fn every(step: usize, len: usize) -> Self {
+        Self { start: 0, step, count: len.div_ceil(step) }
+    }
+}
 
 pub struct Store {
     file: hdf5::File,
@@ -27,6 +44,10 @@ impl Store {
         let file =
             hdf5::File::with_options().with_fapl(|access| access.sieve_buf_size(LEAST_READ)).open(path);
         Ok(Self { file: file.map_err(|fault| damaged(path, fault))?, path: path.into() })
+    }
+
+    pub fn open_if_there(path: &Path) -> Result<Option<Self>> {
+        if path.exists() { Self::open(path).map(Some) } else { Ok(None) }
     }
 
     pub fn fault(&self, name: &str, fault: impl Display) -> Error {
@@ -49,12 +70,16 @@ impl Store {
 
     /// An attribute of `N` finite numbers.
     pub fn numbers<const N: usize>(&self, group: &str, name: &str) -> Result<[f64; N]> {
-        let attribute = self.file.group(group).and_then(|group| group.attr(name)).ok();
-        let values = attribute.filter(|found| found.size() == N).and_then(|found| found.read_raw().ok());
-        let values = values.and_then(|values| <[f64; N]>::try_from(values).ok());
-        values
-            .filter(|values| values.iter().all(|value| value.is_finite()))
-            .ok_or_else(|| self.fault(group, format_args!("the attribute `{name}` is missing or wrong")))
+        let wrong = || self.fault(group, format_args!("the attribute `{name}` is missing or wrong"));
+        let attribute = self.file.group(group).and_then(|group| group.attr(name)).map_err(|_| wrong())?;
+        if attribute.size() != N {
+            return Err(wrong());
+        }
+        let values: Vec<f64> = attribute.read_raw().map_err(|_| wrong())?;
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(wrong());
+        }
+        values.try_into().map_err(|_| wrong())
     }
 
     fn dataset(&self, name: &str) -> Result<Dataset> {
@@ -62,10 +87,10 @@ impl Store {
     }
 
     pub fn shape<const N: usize>(&self, name: &str) -> Result<[usize; N]> {
-        let shape = <[usize; N]>::try_from(self.dataset(name)?.shape()).ok();
-        shape
-            .filter(|shape| shape.iter().all(|len| u32::try_from(*len).is_ok()))
-            .ok_or_else(|| self.fault(name, "it has the wrong shape"))
+        match <[usize; N]>::try_from(self.dataset(name)?.shape()) {
+            Ok(shape) if shape.iter().all(|len| u32::try_from(*len).is_ok()) => Ok(shape),
+            _ => Err(self.fault(name, "it has the wrong shape")),
+        }
     }
 
     fn select<T: H5Type + Copy>(&self, name: &str, selection: impl Into<Selection>) -> Result<Vec<T>> {
@@ -75,10 +100,13 @@ impl Store {
 
     /// The values at every combination of the spans' indices, with the last axis running fastest.
     pub fn read<T: H5Type + Copy>(&self, name: &str, spans: &[Span]) -> Result<Vec<T>> {
-        let slice = |&[start, step, count]: &Span| SliceOrIndex::SliceCount { start, step, block: 1, count };
+        let slice =
+            |&Span { start, step, count }: &Span| SliceOrIndex::SliceCount { start, step, block: 1, count };
         let values = self.select(name, Hyperslab::from(spans.iter().map(slice).collect::<Vec<_>>()))?;
-        let whole = values.len() == spans.iter().map(|span| span[2]).product::<usize>();
-        whole.then_some(values).ok_or_else(|| self.fault(name, "it has the wrong shape"))
+        if values.len() != spans.iter().map(|span| span.count).product::<usize>() {
+            return Err(self.fault(name, "it has the wrong shape"));
+        }
+        Ok(values)
     }
 
     /// Where some `points` of a structure are. They come in rising order. In 2D, z is 0.
@@ -91,14 +119,19 @@ impl Store {
         let vector = |row: &[f64]| Vec3::new(row[0], row[1], row.get(2).copied().unwrap_or(0.0));
         let mut positions = Vec::with_capacity(points.len());
         for batch in points.chunks(BATCH) {
-            let (first, last) = (batch[0] as usize, batch[batch.len() - 1] as usize);
+            let first = batch[0] as usize;
+            let last = batch[batch.len() - 1] as usize;
             // HDF5 takes as long to pick one point out as to read dozens in a row.
             if last - first < 32 * batch.len() {
-                let rows: Vec<f64> = self.read(&name, &[[first, 1, last - first + 1], [0, 1, width]])?;
-                positions
-                    .extend(batch.iter().map(|&at| vector(&rows[(at as usize - first) * width..][..width])));
+                let stretch = Span { start: first, step: 1, count: last - first + 1 };
+                let rows: Vec<f64> = self.read(&name, &[stretch, Span::first(width)])?;
+                let row_of = |point: u32| &rows[(point as usize - first) * width..][..width];
+                positions.extend(batch.iter().map(|&point| vector(row_of(point))));
             } else {
-                let place = |(value, axis)| [batch[value / width] as usize, value % width][axis];
+                // The row and the column of each value that is wanted.
+                let place = |(value, axis): (usize, usize)| {
+                    if axis == 0 { batch[value / width] as usize } else { value % width }
+                };
                 let rows: Vec<f64> =
                     self.select(&name, Array2::from_shape_fn((batch.len() * width, 2), place))?;
                 positions.extend(rows.chunks(width).map(vector));

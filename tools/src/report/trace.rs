@@ -11,6 +11,7 @@ pub struct Trace {
     most_buckets: usize,
     per_bucket: usize,
     count: usize,
+    /// The first and the last sample, which are always kept.
     ends: Option<[Sample; 2]>,
 }
 
@@ -41,7 +42,8 @@ impl Trace {
             None => self.buckets.push([sample; 2]),
         }
         self.count += 1;
-        self.ends.get_or_insert([sample; 2])[1] = sample;
+        let first = self.ends.map_or(sample, |[first, _]| first);
+        self.ends = Some([first, sample]);
     }
 
     /// The samples kept, in order, with their values times `scale`.

@@ -15,7 +15,7 @@ pub struct Unit {
 pub struct Units {
     /// The words for length, time, force, pressure and energy.
     words: [&'static str; 5],
-    flat: bool,
+    is_2d: bool,
     /// For a heart, which is shown in mL and mmHg.
     clinical: Option<Clinical>,
 }
@@ -30,9 +30,11 @@ pub struct Clinical {
 impl Clinical {
     /// A heart is in CGS unless its case says otherwise.
     pub fn of(run: &Run) -> Self {
-        let (volume, dynes) =
-            if run.word("output", "units") == Some("si") { (1e6, 10.0) } else { (1.0, 1.0) };
-        Self { volume, pressure: dynes / DYNES_IN_MMHG }
+        if run.word("output", "units") == Some("si") {
+            Self { volume: 1e6, pressure: 10.0 / DYNES_IN_MMHG }
+        } else {
+            Self { volume: 1.0, pressure: 1.0 / DYNES_IN_MMHG }
+        }
     }
 }
 
@@ -43,13 +45,15 @@ impl Units {
             (Some("cgs"), _) | (_, true) => ["cm", "s", "dyn", "dyn/cm²", "erg"],
             _ => ["length", "time", "force", "force/length²", "energy"],
         };
-        Self { words, flat: run.dimension == 2, clinical: is_heart.then(|| Clinical::of(run)) }
+        let clinical = if is_heart { Some(Clinical::of(run)) } else { None };
+        Self { words, is_2d: run.dimension == 2, clinical }
     }
 
     fn of(&self, quantity: &str) -> Unit {
         let [length, time, force, pressure, energy] = self.words;
+        let power = if self.is_2d { "²" } else { "³" };
         // In 2D, amounts are for a unit of depth.
-        let (power, depth) = if self.flat { ("²", format!("/{length}")) } else { ("³", String::new()) };
+        let depth = if self.is_2d { format!("/{length}") } else { String::new() };
         let (label, scale) = match (quantity, self.clinical) {
             ("pressure", Some(clinical)) => ("mmHg".into(), clinical.pressure),
             ("volume", Some(clinical)) => ("mL".into(), clinical.volume),
@@ -63,7 +67,7 @@ impl Units {
             ("vorticity", _) => (format!("1/{time}"), 1.0),
             ("kinetic energy", _) => (format!("{energy}{depth}"), 1.0),
             ("force on the walls", _) => (format!("{force}{depth}"), 1.0),
-            ("divergence", _) => (format!("{length}{}/{time}", if self.flat { "" } else { "³ᐟ²" }), 1.0),
+            ("divergence", _) => (format!("{length}{}/{time}", if self.is_2d { "" } else { "³ᐟ²" }), 1.0),
             ("CFL number", _) => ("dimensionless".into(), 1.0),
             _ => (String::new(), 1.0),
         };
@@ -74,7 +78,7 @@ impl Units {
     pub fn of_column<'a>(&self, name: &'a str) -> (&'a str, Unit) {
         let quantity = match name.rsplit('.').next().unwrap_or(name) {
             "pressure" | "stored_pressure" => "pressure",
-            "volume" if self.flat && self.clinical.is_none() => "area",
+            "volume" if self.is_2d && self.clinical.is_none() => "area",
             "volume" => "volume",
             "flow" => "flow",
             "velocity_x" | "velocity_y" | "velocity_z" => "velocity",

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::frames::{evenly, snapshots};
 use super::page::encoded;
 use super::run::Run;
-use super::store::Store;
+use super::store::{Span, Store};
 
 const STRUCTURE: &str = "membrane";
 /// Rows of points across the partition, from base to apex. The middle one of each is on the membrane's midline.
@@ -23,7 +23,8 @@ fn frame(path: &Path, points: &[u32], rest: &[Vec3], along: Vec3) -> Result<Opti
     if !store.has("/structures") {
         return Ok(None);
     }
-    let ([time], places) = (store.numbers("/", "time")?, store.positions(STRUCTURE, points)?);
+    let [time] = store.numbers("/", "time")?;
+    let places = store.positions(STRUCTURE, points)?;
     let moved: Vec<f64> = places.iter().zip(rest).map(|(place, rest)| (place - rest).dot(along)).collect();
     let step = moved.iter().fold(0.0, |most: f64, moved| most.max(moved.abs())) / 127.0;
     let codes = encoded(moved.iter().map(|moved| (moved / step).round() as i8 as u8));
@@ -32,28 +33,29 @@ fn frame(path: &Path, points: &[u32], rest: &[Vec3], along: Vec3) -> Result<Opti
 
 /// Null if no snapshot has the structures.
 pub fn describe(run: &Run, tone: bool) -> Result<Value> {
-    let path = run.folder.join("structures.h5");
-    let Some(start) =
-        path.exists().then(|| Store::open(&path)).transpose()?.filter(|start| start.has(SECTIONS))
-    else {
-        return Ok(Value::Null);
+    let start = match Store::open_if_there(&run.folder.join("structures.h5"))? {
+        Some(start) if start.has(SECTIONS) => start,
+        _ => return Ok(Value::Null),
     };
     let [rows, across] = start.shape(SECTIONS)?;
     if rows < 2 || !(1..=MOST_ACROSS).contains(&across) {
         return Err(start.fault(SECTIONS, "it has the wrong shape"));
     }
     let every = rows.div_ceil(MOST_SECTIONS);
-    let points: Vec<u32> = start.read(SECTIONS, &[[0, every, rows.div_ceil(every)], [0, 1, across]])?;
+    let points: Vec<u32> = start.read(SECTIONS, &[Span::every(every, rows), Span::first(across)])?;
     if !points.is_sorted() {
         return Err(start.fault(SECTIONS, "its points are out of order"));
     }
-    let (rest, all) = (start.positions(STRUCTURE, &points)?, snapshots(&run.folder)?);
+    let rest = start.positions(STRUCTURE, &points)?;
+    let all = snapshots(&run.folder)?;
     // Frames that skipped through a tone could show its wave standing still, or running backward.
     let chosen =
         if tone { all[all.len().saturating_sub(MOST_FRAMES)..].to_vec() } else { evenly(&all, MOST_FRAMES) };
     let along = if run.dimension == 2 { Vec3::Y } else { Vec3::NEG_Z };
-    let frames = chosen.iter().filter_map(|path| frame(path, &points, &rest, along).transpose());
-    let frames: Vec<Value> = frames.collect::<Result<_>>()?;
+    let mut frames = Vec::new();
+    for path in &chosen {
+        frames.extend(frame(path, &points, &rest, along)?);
+    }
     if frames.is_empty() {
         return Ok(Value::Null);
     }

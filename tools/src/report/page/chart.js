@@ -3,24 +3,30 @@
 // A range with a little air round it, and some width even if the values are all alike.
 function padded([low, high]) {
   const size = Math.max(Math.abs(low), Math.abs(high));
-  const air = high - low > 1e-13 * size ? 0.06 * high - 0.06 * low : 0.1 * size || 1;
+  const isFlat = !(high - low > 1e-13 * size);
+  const air = isFlat ? 0.1 * size || 1 : 0.06 * high - 0.06 * low;
   return [low === 0 && high > 0 ? 0 : low - air, high + air];
 }
 
 const text = (x, y, words, attributes = {}) =>
   svg("text", { x, y, "text-anchor": "middle", ...attributes }, words);
 const rule = (x1, y1, x2, y2, kind) => svg("line", { x1, y1, x2, y2, class: kind });
-const canvasOf = (width, height, label) =>
+const emptyChart = (width, height, label) =>
   svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
+
+// A chart of half the page's width, and the box within it that the curves fill.
+const halfWidthChart = (label) => ({
+  picture: emptyChart(560, 250, label),
+  box: { left: 78, right: 538, top: 22, bottom: 208 },
+});
 
 // Draws a grid and axes in a box of `picture`. An axis is a range and a title; x without a title has no labels.
 function axes(picture, box, across, upward) {
   const { left, right, top, bottom } = box;
-  const [x, y] = [mapping(across.range, [left, right]), mapping(upward.range, [bottom, top])];
-  const [columns, rows] = [
-    ticks(across.range, (right - left) / 75),
-    ticks(upward.range, (bottom - top) / 38),
-  ];
+  const x = mapping(across.range, [left, right]);
+  const y = mapping(upward.range, [bottom, top]);
+  const columns = ticks(across.range, (right - left) / 75);
+  const rows = ticks(upward.range, (bottom - top) / 38);
   for (const { value, label } of columns.marks) {
     picture.append(rule(x(value), bottom, x(value), bottom + 4, "axis"));
     if (across.title) picture.append(text(x(value), bottom + 17, label));
@@ -62,7 +68,7 @@ function timePanel(picture, box, time, title, lines, range) {
 function followSlider(picture, box, range) {
   const cursor = picture.appendChild(rule(0, box.top, 0, box.bottom, "cursor"));
   cursor.style.display = "none";
-  followers.push((time) => {
+  timeListeners.push((time) => {
     cursor.style.display = time >= range[0] && time <= range[1] ? "" : "none";
     cursor.setAttribute("transform", `translate(${mapping(range, [box.left, box.right])(time)})`);
   });
@@ -70,17 +76,18 @@ function followSlider(picture, box, range) {
 
 // Names the lines, and gives their values at the time under the pointer.
 function legend(picture, box, range, lines) {
-  const [values, when] = [lines.map(() => html("b")), html("span", { class: "when" })];
+  const values = lines.map(() => html("b"));
+  const when = html("span", { class: "when" });
   const show = (time) => {
-    const read = (line) => (time === undefined ? "" : number(valueAt(line.trace, time), 5));
-    lines.forEach((line, at) => (values[at].textContent = read(line)));
-    when.textContent = time === undefined ? "" : `at ${instant(time)}`;
+    lines.forEach((line, at) => {
+      values[at].textContent = number(valueAt(line.trace, time), 5);
+    });
+    when.textContent = `at ${instant(time)}`;
   };
-  picture.addEventListener("pointerleave", () => show());
+  picture.addEventListener("pointerleave", () => [when, ...values].forEach((node) => node.replaceChildren()));
   picture.addEventListener("pointermove", (event) => {
-    const { x } = new DOMPoint(event.clientX, event.clientY).matrixTransform(
-      picture.getScreenCTM().inverse(),
-    );
+    const fromScreen = picture.getScreenCTM().inverse();
+    const { x } = new DOMPoint(event.clientX, event.clientY).matrixTransform(fromScreen);
     show(clamp(mapping([box.left, box.right], range)(x), ...range));
   });
   const entries = lines.map((line, at) => html("span", {}, swatch(line.colour), line.name, values[at]));

@@ -1,10 +1,12 @@
 // A cochlea: its figures, the wave, the envelope and phase, and the two windows.
 
+// In a cubic centimetre.
 const PICOLITRES = 1e9;
+const CYCLES_A_RADIAN = 0.5 / Math.PI;
 
 // Curves against the distance from the base. Each is a name, a colour, and a value or null at each distance.
 function placeChart(title, unit, distances, curves) {
-  const [picture, box] = [canvasOf(560, 250, title), { left: 68, right: 545, top: 22, bottom: 208 }];
+  const { picture, box } = halfWidthChart(title);
   const lines = curves.map(({ values, ...look }) => ({ ...look, trace: { times: distances, values } }));
   timePanel(picture, box, { range: extent(distances), title: ALONG }, unit, lines);
   const names = curves.map(({ name, colour }) => html("span", {}, swatch(colour), name));
@@ -31,7 +33,7 @@ function envelopeCharts({ distance, amplitude, phase, change, arrival, wkb_ampli
   const size = (look, column) =>
     column ? { ...look, values: column.map((value) => value && value * NANOMETRES) } : [];
   const cycles = (look, sizes, column) =>
-    sizes && column ? { ...look, values: whileAlive(sizes, column, 0.5 / Math.PI) } : [];
+    sizes && column ? { ...look, values: whileAlive(sizes, column, CYCLES_A_RADIAN) } : [];
   const sizes = [size(ours, amplitude), size(theory, wkb_amplitude), size(drift, change)];
   const phases = [cycles(ours, amplitude, phase), cycles(theory, wkb_amplitude, wkb_phase)];
   return [
@@ -46,9 +48,10 @@ function envelopeCharts({ distance, amplitude, phase, change, arrival, wkb_ampli
 
 function windowsChart() {
   const inward = (name) => {
-    const { times, values } =
-      DATA.series.columns.find((column) => column.name === `${name}.volume`)?.trace ?? {};
-    return times?.length > 1 && { times, values: values.map((value) => (value - values[0]) * PICOLITRES) };
+    const samples = traceOf(`${name}.volume`);
+    if (!samples || samples.times.length < 2) return null;
+    const { times, values } = samples;
+    return { times, values: values.map((value) => (value - values[0]) * PICOLITRES) };
   };
   const [oval, round] = ["oval", "round"].map(inward);
   if (!oval || !round) return null;
@@ -61,10 +64,8 @@ function windowsChart() {
     trace,
     colour: PALETTE[at],
   }));
-  const [picture, box] = [
-    canvasOf(1110, 220, "The windows"),
-    { left: 68, right: 1095, top: 14, bottom: 178 },
-  ];
+  const picture = emptyChart(1110, 220, "The windows");
+  const box = { left: 68, right: 1095, top: 14, bottom: 178 };
   const range = extent(oval.times);
   timePanel(picture, box, { range, title: timeTitle() }, "volume moved inward (pL)", lines);
   return card("The windows", picture, legend(picture, box, range, lines));
@@ -80,7 +81,7 @@ function cochleaSection() {
     ["Tone", frequency && `${number(frequency, 5)} Hz`],
     ["Peak", atPeak("distance", 1, "cm from the base")],
     ["Amplitude there", atPeak("amplitude", NANOMETRES, "nm")],
-    ["Lag there", atPeak("phase", -0.5 / Math.PI, "cycles")],
+    ["Lag there", atPeak("phase", -CYCLES_A_RADIAN, "cycles")],
     ["Windows' mismatch", mismatch !== null && `${number(100 * mismatch, 2)}%`],
   ]);
   return section(

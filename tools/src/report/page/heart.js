@@ -8,6 +8,9 @@ const BLOOD = {
   outlet: "#a23b8c",
 };
 
+// The valve events, by index: the inlet closes, the outlet opens, the outlet closes, and the inlet opens.
+const isOpening = (event) => event % 2 === 1;
+
 // Each starts at the valve event of the same index.
 const PHASES = [
   { name: "isovolumic contraction", short: "IVC", tint: "#fdf0d5" },
@@ -26,14 +29,16 @@ function eventsOf({ events, names: { inlet, outlet } }) {
 
 // The stretches between valve events. One whose closing event is not the expected one has no phase.
 function phasesOf(side) {
-  const [events, [start, end]] = [eventsOf(side), spanOf(side)];
+  const events = eventsOf(side);
+  const [start, end] = spanOf(side);
   if (events.length === 0) return [];
   const all = [{ time: start, index: (events[0].index + 3) % 4 }, ...events];
   return all.flatMap(({ time, index }, at) => {
     const next = all[at + 1];
     const inOrder = !next || next.index === (index + 1) % 4;
     // At either end of a part of a beat, only flow through a valve tells the phase.
-    const known = inOrder && (side.whole || (at > 0 && next) || index % 2 === 1);
+    const isBetweenEvents = at > 0 && next;
+    const known = inOrder && (side.whole || isBetweenEvents || isOpening(index));
     return known ? { from: time, to: next?.time ?? end, ...PHASES[index] } : [];
   });
 }
@@ -50,17 +55,19 @@ function drawPhases(picture, side, { left, right, top, bottom }) {
     picture.append(
       svg("rect", { x: x(from), y: top, width, height: bottom - top, fill: tint }, svg("title", {}, name)),
     );
-    const label = width > 6.2 * name.length ? name : width > 6 && short;
+    const nameFits = width > 6.2 * name.length;
+    const label = nameFits ? name : width > 6 && short;
     if (label) picture.append(text(x(from) + width / 2, top + 14, label, { class: "title" }));
   }
   // Each isovolumic phase has a row for the labels of its two ends. They lean apart, and stay in the picture.
   for (const row of [0, 1]) {
-    const events = eventsOf(side).filter(({ index }) => index >> 1 === row);
-    const [widths, height] = [events.map(({ name }) => 6.4 * name.length + 8), top - 6 - 14 * row];
+    const events = eventsOf(side).filter(({ index }) => Math.floor(index / 2) === row);
+    const widths = events.map(({ name }) => 6.4 * name.length + 8);
+    const height = top - 6 - 14 * row;
     let free = 0;
     events.forEach(({ time, index, name }, at) => {
       const start = clamp(
-        x(time) - (index % 2 ? 0 : widths[at]),
+        x(time) - (isOpening(index) ? 0 : widths[at]),
         free,
         right + 10 - widths[at] - (widths[at + 1] ?? 0),
       );
@@ -75,7 +82,8 @@ function drawPhases(picture, side, { left, right, top, bottom }) {
 
 function wiggers(side) {
   const { names } = side;
-  const [picture, range] = [canvasOf(600, 690, "Wiggers diagram"), spanOf(side)];
+  const picture = emptyChart(600, 690, "Wiggers diagram");
+  const range = spanOf(side);
   const whole = { left: 58, right: 590, top: 34, bottom: 648 };
   const line = (name, trace, colour, dashed) => (trace ? { name, trace, colour, dashed } : []);
   const pressures = [
@@ -120,16 +128,13 @@ function loopOf(volume, pressure, until = Infinity) {
 }
 
 function pressureVolumeLoop(side) {
-  const [picture, box] = [
-    canvasOf(520, 360, "Pressure-volume loop"),
-    { left: 56, right: 508, top: 10, bottom: 318 },
-  ];
+  const picture = emptyChart(520, 360, "Pressure-volume loop");
+  const box = { left: 56, right: 508, top: 10, bottom: 318 };
   const whole = ["volume", "pressure"].map(
-    (quantity) =>
-      DATA.series.columns.find(({ name }) => name === `${side.names.ventricle}.${quantity}`)?.trace ??
-      side[quantity],
+    (quantity) => traceOf(`${side.names.ventricle}.${quantity}`) ?? side[quantity],
   );
-  const [last, earlier] = [loopOf(side.volume, side.pressure), loopOf(...whole, spanOf(side)[0])];
+  const last = loopOf(side.volume, side.pressure);
+  const earlier = loopOf(...whole, spanOf(side)[0]);
   const [volumes, pressures] = [0, 1].map((axis) => extent(last[axis], earlier[axis], [0]));
   const { x, y, curve, dot } = axes(
     picture,
@@ -151,17 +156,19 @@ function pressureVolumeLoop(side) {
     picture.append(text(x(volume) + shift, y(pressure) - 4, name, { "text-anchor": anchor, class: "halo" }));
   }
   // An arrowhead half-way through ejection shows which way round the loop goes.
-  for (const { from, to } of phasesOf(side)
-    .filter((phase) => phase.name === "ejection")
-    .slice(0, 1)) {
-    const [[x0, y0], [x1, y1]] = [0.65, 0.7]
-      .map((share) => place(from + share * (to - from)))
-      .map(([v, p]) => [x(v), y(p)]);
+  const ejection = phasesOf(side).find((phase) => phase.name === "ejection");
+  if (ejection) {
+    const during = (share) => {
+      const [volume, pressure] = place(ejection.from + share * (ejection.to - ejection.from));
+      return [x(volume), y(pressure)];
+    };
+    const [x0, y0] = during(0.65);
+    const [x1, y1] = during(0.7);
     const transform = `translate(${x0} ${y0}) rotate(${(Math.atan2(y1 - y0, x1 - x0) * 180) / Math.PI})`;
     picture.append(svg("path", { d: "M-5-5L7 0L-5 5z", fill: BLOOD.ventricle, transform }));
   }
   const now = dot(0, 0, { r: 5, class: "now", visibility: "hidden" });
-  followers.push((time) => {
+  timeListeners.push((time) => {
     const [volume, pressure] =
       time >= spanOf(side)[0] ? place(time) : whole.map((trace) => valueAt(trace, time));
     filled(now, { cx: x(volume), cy: y(pressure), visibility: "visible" }, []);
@@ -173,9 +180,20 @@ function pressureVolumeLoop(side) {
   );
 }
 
+function verdictOn(value, low, high) {
+  if (value === null) return "";
+  if (value < low) return "low";
+  return value > high ? "high" : "";
+}
+
+function decimalsFor(value) {
+  if (Math.abs(value) < 1) return 2;
+  return Math.abs(value) < 20 ? 1 : 0;
+}
+
 function figureRow({ name, value, unit, normal: [low, high] }) {
-  const verdict = value === null ? "" : value < low ? "low" : value > high ? "high" : "";
-  const decimals = [20, 1].filter((size) => Math.abs(value) < size).length;
+  const verdict = verdictOn(value, low, high);
+  // In percent of the gauge's width. style.css paints the normal range from 30 to 70.
   const place = clamp(mapping([low, high], [30, 70])(value), 2, 98);
   const gauge = html(
     "div",
@@ -186,7 +204,11 @@ function figureRow({ name, value, unit, normal: [low, high] }) {
     "tr",
     {},
     html("td", {}, capital(name)),
-    html("td", { class: "value" }, html("b", {}, value === null ? "–" : minus(value.toFixed(decimals)))),
+    html(
+      "td",
+      { class: "value" },
+      html("b", {}, value === null ? "–" : minus(value.toFixed(decimalsFor(value)))),
+    ),
     html("td", { class: "unit" }, unit),
     html("td", { class: "value" }, low === 0 ? `up to ${high}` : `${low}–${high}`),
     html("td", { class: "wide" }, gauge),

@@ -1,5 +1,5 @@
 // The page, from top to bottom. Each of these gives its elements, or nothing if the run has no use for it.
-// An organ's own panels can follow the pictures' slider through `followers`, as the heart's do.
+// An organ's own panels can follow the pictures' slider through `timeListeners`, as the heart's do.
 
 const SECTIONS = [
   heading,
@@ -11,9 +11,6 @@ const SECTIONS = [
   caseSection,
 ];
 
-filled(
-  document.querySelector("main"),
-  {},
-  SECTIONS.map((build) => build()),
-);
+const sections = SECTIONS.map((build) => build());
+filled(document.querySelector("main"), {}, sections);
 player?.draw();

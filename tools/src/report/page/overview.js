@@ -1,6 +1,6 @@
 // The run as a whole: what it was, where its time went, and its case.
 
-const { summary: SUMMARY } = DATA.run;
+const SUMMARY = DATA.run.summary;
 
 const ENDINGS = new Map([
   ["stopped", "It was stopped before its end, and can go on with --resume."],
@@ -18,16 +18,14 @@ const STAGES = [
 ];
 
 function duration(seconds) {
-  const units = [
-    [5400, 3600, "h"],
-    [120, 60, "min"],
-    [1, 1, "s"],
-    [1e-3, 1e-3, "ms"],
-  ];
-  const [, size, unit] = units.find(([from]) => seconds >= from) ?? [0, 1e-6, "µs"];
-  return `${number(seconds / size)} ${unit}`;
+  if (seconds >= 5400) return `${number(seconds / 3600)} h`;
+  if (seconds >= 120) return `${number(seconds / 60)} min`;
+  if (seconds >= 1) return `${number(seconds)} s`;
+  if (seconds >= 1e-3) return `${number(seconds / 1e-3)} ms`;
+  return `${number(seconds / 1e-6)} µs`;
 }
 
+// A list of names and values. An entry with no value is left out.
 function facts(entries) {
   const fact = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   return html("dl", {}, entries.filter(([, value]) => value).map(fact));
@@ -62,9 +60,8 @@ function heading() {
   );
 }
 
-function costSection() {
-  const { total, ...phases } = SUMMARY?.seconds_per_step ?? {};
-  if (!(total > 0)) return null;
+// A row for each stage of a step, and under it one for each of its phases that takes a noticeable time.
+function costTable(phases, total) {
   const longest = extent(Object.values(phases))[1];
   const stageOf = (name) => STAGES.findIndex(([, pattern]) => pattern.test(name));
   const cells = (seconds) =>
@@ -88,16 +85,22 @@ function costSection() {
         html("td", { class: "wide" }, bar),
       );
     };
-    const sum = own.reduce((sum, [, seconds]) => sum + seconds, 0);
-    return (
-      own.length > 0 && [
-        html("tr", { class: "sum" }, html("td", {}, title), cells(sum), html("td")),
-        own.map(row),
-      ]
-    );
+    if (own.length === 0) return null;
+    const stageSeconds = own.reduce((sum, [, seconds]) => sum + seconds, 0);
+    return [
+      html("tr", { class: "sum" }, html("td", {}, title), cells(stageSeconds), html("td")),
+      own.map(row),
+    ];
   };
+  return html("table", { class: "cost" }, STAGES.map(stage));
+}
+
+function costSection() {
+  const { total, ...phases } = SUMMARY?.seconds_per_step ?? {};
+  if (!(total > 0)) return null;
   const steps = SUMMARY.step - SUMMARY.first_step;
-  const [wall, output] = [SUMMARY.wall_seconds, SUMMARY.output_seconds];
+  const wall = SUMMARY.wall_seconds;
+  const output = SUMMARY.output_seconds;
   return section(
     "Where the time went",
     card(
@@ -111,7 +114,7 @@ function costSection() {
         ["Ranks × threads", `${SUMMARY.ranks} × ${SUMMARY.threads}`],
         ["Peak memory", `${number(SUMMARY.peak_memory_bytes?.all_ranks / 2 ** 20)} MiB`],
       ]),
-      html("table", { class: "cost" }, STAGES.map(stage)),
+      costTable(phases, total),
       note(
         "Each phase's part of one step, as the mean over the ranks.",
         SUMMARY.first_step > 0 &&

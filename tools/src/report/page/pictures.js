@@ -1,81 +1,108 @@
 // The player: the slice, the solid view, and their controls. The URL's fragment holds what is on show.
 
-const MILLISECONDS_A_FRAME = 90;
+const lastHighest = (scores) => scores.lastIndexOf(Math.max(...scores));
+
+// The frame that a fragment asks for; or else the one with the most motion, within a heart's last beat.
+function openingFrame(asked) {
+  const { frames } = PICTURES;
+  const index = parseFloat(asked.get("frame"));
+  if (Number.isFinite(index)) return clamp(Math.round(index), 0, frames.length - 1);
+  const time = parseFloat(asked.get("time"));
+  if (Number.isFinite(time)) return lastHighest(frames.map((frame) => -Math.abs(frame.time - time)));
+  const from = DATA.heart ? spanOf(DATA.heart.sides[0])[0] : -Infinity;
+  const motion = (frame) => (frame.time < from ? -1 : nearPeak(frame, PLANES[0], "speed", 0.02));
+  return lastHighest(frames.map(motion));
+}
 
 class Player {
   constructor() {
     const { frames } = PICTURES;
     this.fields = [...FIELDS.keys()].filter((name) => frames.some((frame) => frame.slices[0]?.[name]));
     this.hasSolid = DATA.run.dimension === 3 && PARTS.length > 0;
-    Object.assign(this, {
-      hidden: new Set(),
-      limits: new Map(),
-      updates: [],
-      angles: [0.42, 0.24],
-      moving: false,
-    });
+    // The names of the parts that are switched off.
+    this.hidden = new Set();
+    // The end of the colour bar for each field and plane, once it has been found.
+    this.limits = new Map();
+    // Functions that bring each control in line with what is on show.
+    this.updates = [];
+    // The solid view's turn and tilt, in radians.
+    this.angles = [0.42, 0.24];
+    // While playing or dragging, the solid view is coarse and the fragment is left alone.
+    this.moving = false;
+    this.drawIsDue = false;
+    this.playback = new Playback(() => this.advance());
     this.slice = html("canvas", { role: "img", "aria-label": "A slice of the fluid, with the structures" });
     this.solid = html("canvas", { role: "img", "aria-label": "The structures, shaded", class: "solid" });
     this.solid.addEventListener("pointerdown", (event) => this.solid.setPointerCapture(event.pointerId));
     this.solid.addEventListener("pointermove", (event) => this.drag(event));
-    this.solid.addEventListener("pointerup", () => this.change({ moving: Boolean(this.timer) }));
+    this.solid.addEventListener("pointerup", () => this.settle());
     this.readFragment();
-    addEventListener("hashchange", () => (this.readFragment(), this.draw()));
+    addEventListener("hashchange", () => {
+      this.readFragment();
+      this.draw();
+    });
   }
 
   get frame() {
     return PICTURES.frames[this.index];
   }
 
-  // It opens on the frame with the most motion, in a heart's last beat, unless the fragment names one.
   readFragment() {
-    const [asked, { frames }] = [new URLSearchParams(location.hash.slice(1)), PICTURES];
-    const from = DATA.heart ? spanOf(DATA.heart.sides[0])[0] : -Infinity;
-    const highest = (scores) => scores.lastIndexOf(Math.max(...scores));
-    const [index, time] = ["frame", "time"].map((key) => parseFloat(asked.get(key)));
-    if (Number.isFinite(index)) this.index = clamp(Math.round(index), 0, frames.length - 1);
-    else if (Number.isFinite(time)) this.index = highest(frames.map((frame) => -Math.abs(frame.time - time)));
-    else
-      this.index = highest(
-        frames.map((frame) => (frame.time < from ? -1 : nearPeak(frame, PLANES[0], "speed", 0.02))),
-      );
+    const asked = new URLSearchParams(location.hash.slice(1));
+    this.index = openingFrame(asked);
     this.field = this.fields.find((name) => name === asked.get("field")) ?? this.fields[0];
     this.plane = PLANES.find((plane) => planeName(plane) === asked.get("plane")) ?? PLANES[0];
-    [this.arrows, this.cut] = ["arrows", "cut"].map((key) => asked.get(key) !== "0");
+    this.arrows = asked.get("arrows") !== "0";
+    this.cut = asked.get("cut") !== "0";
     this.rescale = asked.get("rescale") === "1";
   }
 
+  writeFragment() {
+    const shown = new URLSearchParams({
+      frame: this.index,
+      field: this.field ?? "",
+      plane: planeName(this.plane),
+      arrows: Number(this.arrows),
+      cut: Number(this.cut),
+      rescale: Number(this.rescale),
+    });
+    history.replaceState(null, "", `#${shown}`);
+  }
+
+  // However many changes come in one animation frame, they are drawn once.
   change(changes) {
     Object.assign(this, changes);
-    this.pending ||= requestAnimationFrame(() => {
-      this.pending = 0;
-      this.draw();
-    });
-    if (this.moving) return;
-    const flags = ["arrows", "cut", "rescale"].map((key) => [key, Number(this[key])]);
-    const shown = [
-      ["frame", this.index],
-      ["field", this.field ?? ""],
-      ["plane", planeName(this.plane)],
-      ...flags,
-    ];
-    history.replaceState(null, "", `#${new URLSearchParams(shown)}`);
+    if (!this.drawIsDue) {
+      this.drawIsDue = true;
+      requestAnimationFrame(() => {
+        this.drawIsDue = false;
+        this.draw();
+      });
+    }
+    if (!this.moving) this.writeFragment();
+  }
+
+  // Once a control is let go, the view is still, unless the film is playing.
+  settle() {
+    this.change({ moving: this.playback.isPlaying });
   }
 
   drag({ buttons, movementX, movementY }) {
-    const [turn, tilt] = this.angles;
-    if (buttons)
-      this.change({
-        angles: [turn - movementX / 120, clamp(tilt + movementY / 120, -1.5, 1.5)],
-        moving: true,
-      });
+    if (!buttons) return;
+    const turn = this.angles[0] - movementX / PIXELS_A_RADIAN;
+    const tilt = clamp(this.angles[1] + movementY / PIXELS_A_RADIAN, -1.5, 1.5);
+    this.change({ angles: [turn, tilt], moving: true });
+  }
+
+  // A slow machine plays slowly, and skips no frame.
+  advance() {
+    if (this.drawIsDue) return;
+    this.change({ index: (this.index + 1) % PICTURES.frames.length, moving: true });
   }
 
   togglePlay() {
-    const advance = () =>
-      this.pending || this.change({ index: (this.index + 1) % PICTURES.frames.length, moving: true });
-    this.timer = this.timer ? clearInterval(this.timer) : setInterval(advance, MILLISECONDS_A_FRAME);
-    this.change({ moving: Boolean(this.timer) });
+    this.playback.toggle();
+    this.settle();
   }
 
   // One colour scale holds for all frames, unless each is to have its own.
@@ -90,7 +117,8 @@ class Player {
     const shapes = shapesOf(this.frame, this.hidden);
     const [across, up] = this.plane.axes.map((axis) => DATA.run.size[axis]);
     const sideBySide = this.hasSolid && across < 2.5 * up;
-    const width = sideBySide ? 620 : across > 1.3 * up ? 1110 : 700;
+    const widthAlone = across > 1.3 * up ? 1110 : 700;
+    const width = sideBySide ? 620 : widthAlone;
     this.slice.parentNode.className = sideBySide ? "views two" : "views";
     this.slice.style.maxWidth = `${width}px`;
     drawSlice(this.slice, width, this, shapes, (field) => this.limitOf(field));
@@ -99,34 +127,37 @@ class Player {
       drawSolid(this.solid, wide, high, this, shapes);
     }
     this.updates.forEach((update) => update());
-    if (PICTURES.frames.length > 1) followers.forEach((follow) => follow(this.frame.time));
+    if (PICTURES.frames.length > 1) timeListeners.forEach((listener) => listener(this.frame.time));
   }
 
-  // A control, with what keeps it in step.
-  live(node, update) {
-    this.updates.push(() => update(node));
+  // Returns `node`. After each drawing, its `property` is set to what `valueNow` gives.
+  bound(node, property, valueNow) {
+    this.updates.push(() => {
+      node[property] = valueNow();
+    });
     return node;
   }
 
+  toggleButton(attributes, isPressed, ...children) {
+    const button = html("button", attributes, ...children);
+    this.updates.push(() => button.setAttribute("aria-pressed", isPressed()));
+    return button;
+  }
+
+  // Buttons that set `this[key]` to one of some options.
   choice(key, options, nameOf) {
-    const button = (option) =>
-      this.live(html("button", { click: () => this.change({ [key]: option }) }, nameOf(option)), (node) =>
-        node.setAttribute("aria-pressed", this[key] === option),
-      );
-    return (
-      options.length > 1 &&
-      html("div", { class: "choice", role: "group", "aria-label": key }, options.map(button))
-    );
+    if (options.length < 2) return null;
+    const button = (option) => {
+      const click = () => this.change({ [key]: option });
+      return this.toggleButton({ click }, () => this[key] === option, nameOf(option));
+    };
+    return html("div", { class: "choice", role: "group", "aria-label": key }, options.map(button));
   }
 
   checkbox(key, label) {
     const box = html("input", { type: "checkbox", change: () => this.change({ [key]: box.checked }) });
-    return html(
-      "label",
-      {},
-      this.live(box, () => (box.checked = this[key])),
-      label,
-    );
+    this.bound(box, "checked", () => this[key]);
+    return html("label", {}, box, label);
   }
 
   partSwitch([name, colour]) {
@@ -134,14 +165,15 @@ class Player {
       if (!this.hidden.delete(name)) this.hidden.add(name);
       this.change({});
     };
-    const button = html("button", { class: "part", click, title: "Show or hide" }, swatch(colour), name.replaceAll("_", " "));
-    return this.live(button, () => button.setAttribute("aria-pressed", !this.hidden.has(name)));
+    const attributes = { class: "part", click, title: "Show or hide" };
+    const isShown = () => !this.hidden.has(name);
+    return this.toggleButton(attributes, isShown, swatch(colour), name.replaceAll("_", " "));
   }
 
   timeline() {
     const last = PICTURES.frames.length - 1;
     const input = () => this.change({ index: Number(slider.value), moving: true });
-    const change = () => this.change({ moving: Boolean(this.timer) });
+    const change = () => this.settle();
     const slider = html("input", { type: "range", min: 0, max: last, "aria-label": "Time", input, change });
     const play = html("button", { class: "play", click: () => this.togglePlay() });
     const reading = () => [
@@ -151,9 +183,9 @@ class Player {
     return html(
       "div",
       { class: "timeline" },
-      last > 0 && this.live(play, () => (play.textContent = this.timer ? "Pause" : "Play")),
-      last > 0 && this.live(slider, () => (slider.value = this.index)),
-      this.live(html("output"), (node) => (node.textContent = reading().join(" · "))),
+      last > 0 && this.bound(play, "textContent", () => this.playback.label),
+      last > 0 && this.bound(slider, "value", () => this.index),
+      this.bound(html("output"), "textContent", () => reading().join(" · ")),
     );
   }
 
@@ -161,12 +193,11 @@ class Player {
     const { plane, field } = this;
     const { frames, snapshots, left_out } = PICTURES;
     const [right, up, across] = [...plane.axes, plane.across].map((axis) => AXES[axis]);
-    const [values, unit] = [fieldOf(this.frame, plane, field), DATA.units[field]?.label];
+    const values = fieldOf(this.frame, plane, field);
+    const unit = DATA.units[field]?.label;
+    const range = values && extent(values).map((end) => number(end, 2));
     return [
-      values &&
-        `Here the ${withUnit(field, unit)} is from ${extent(values)
-          .map((end) => number(end, 2))
-          .join(" to ")}.`,
+      range && `Here the ${withUnit(field, unit)} is from ${range.join(" to ")}.`,
       DATA.run.dimension === 3 && `The slice is at ${across} = ${number(plane.first[plane.across], 4)}.`,
       this.hasSolid && "Drag the shaded view to turn it.",
       this.rescale && "Each frame has its own colour scale.",
@@ -201,7 +232,7 @@ class Player {
       ),
       html("div", {}, this.slice, this.hasSolid && this.solid),
       this.timeline(),
-      this.live(note(), (node) => (node.textContent = note(this.caption()).textContent)),
+      this.bound(note(), "textContent", () => sentences(this.caption())),
     );
   }
 }

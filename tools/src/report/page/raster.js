@@ -1,11 +1,18 @@
 // A depth-buffered rasteriser. It needs no graphics card, so the page looks the same on any machine.
 //
-// A vertex is x and y in pixels, its nearness, its height in front of the cut, and its light.
-// Whatever has a height above zero is cut away.
+// A vertex is an array: x and y in pixels, and then these. Whatever is ahead of the cut is left out.
+const NEARNESS = 2;
+const AHEAD_OF_CUT = 3;
+const LIGHT = 4;
+
+// One entry of the vertex that is a `share` of the way from a to b.
+const between = (a, b, share, entry) => a[entry] + share * (b[entry] - a[entry]);
 
 class Raster {
   constructor(width, height) {
-    Object.assign(this, { width, height, image: new ImageData(width, height) });
+    this.width = width;
+    this.height = height;
+    this.image = new ImageData(width, height);
     this.nearness = new Float32Array(width * height).fill(-Infinity);
   }
 
@@ -13,7 +20,8 @@ class Raster {
   put(at, nearness, colour, light) {
     if (!(nearness > this.nearness[at])) return;
     this.nearness[at] = nearness;
-    const [pixels, gloss] = [this.image.data, light > 1 ? 255 * (light - 1) : 0];
+    const pixels = this.image.data;
+    const gloss = light > 1 ? 255 * (light - 1) : 0;
     const lit = Math.min(light, 1);
     pixels[4 * at] = colour[0] * lit + gloss;
     pixels[4 * at + 1] = colour[1] * lit + gloss;
@@ -30,11 +38,15 @@ class Raster {
     const bottom = Math.min(Math.max(a[1], b[1], c[1]), this.height - 1);
     for (let y = top; y <= bottom; y++) {
       for (let x = left; x <= right; x++) {
+        // The barycentric weights of the three corners.
         const v = ((x - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (y - a[1])) / area;
         const w = ((b[0] - a[0]) * (y - a[1]) - (x - a[0]) * (b[1] - a[1])) / area;
         const u = 1 - v - w;
-        if (u < -1e-9 || v < -1e-9 || w < -1e-9 || u * a[3] + v * b[3] + w * c[3] > 0) continue;
-        this.put(y * this.width + x, u * a[2] + v * b[2] + w * c[2], colour, u * a[4] + v * b[4] + w * c[4]);
+        if (u < -1e-9 || v < -1e-9 || w < -1e-9) continue;
+        if (u * a[AHEAD_OF_CUT] + v * b[AHEAD_OF_CUT] + w * c[AHEAD_OF_CUT] > 0) continue;
+        const nearness = u * a[NEARNESS] + v * b[NEARNESS] + w * c[NEARNESS];
+        const light = u * a[LIGHT] + v * b[LIGHT] + w * c[LIGHT];
+        this.put(y * this.width + x, nearness, colour, light);
       }
     }
   }
@@ -44,9 +56,11 @@ class Raster {
     const steps = clamp(Math.ceil(Math.hypot(b[0] - a[0], b[1] - a[1])), 1, 4 * this.width);
     for (let step = 0; step <= steps; step++) {
       const share = step / steps;
-      if (a[3] + share * (b[3] - a[3]) > 0) continue;
-      const [cx, cy] = [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])];
-      const [nearness, light] = [a[2] + share * (b[2] - a[2]), a[4] + share * (b[4] - a[4])];
+      if (between(a, b, share, AHEAD_OF_CUT) > 0) continue;
+      const cx = between(a, b, share, 0);
+      const cy = between(a, b, share, 1);
+      const nearness = between(a, b, share, NEARNESS);
+      const light = between(a, b, share, LIGHT);
       for (let y = Math.max(Math.ceil(cy - radius), 0); y <= cy + radius && y < this.height; y++) {
         for (let x = Math.max(Math.ceil(cx - radius), 0); x <= cx + radius && x < this.width; x++) {
           const bulge = Math.sqrt(1 - ((x - cx) ** 2 + (y - cy) ** 2) / radius ** 2);
@@ -64,19 +78,17 @@ class Raster {
         loop.forEach((a, at) => {
           const b = loop[(at + 1) % loop.length];
           const share = (y - a[1]) / (b[1] - a[1]);
-          if (a[1] > y !== b[1] > y) cuts.push([a[0] + share * (b[0] - a[0]), a[2] + share * (b[2] - a[2])]);
+          const crossesRow = a[1] > y !== b[1] > y;
+          if (crossesRow) cuts.push({ x: between(a, b, share, 0), nearness: between(a, b, share, NEARNESS) });
         });
       }
-      cuts.sort((a, b) => a[0] - b[0]);
+      cuts.sort((a, b) => a.x - b.x);
       for (let at = 0; at + 1 < cuts.length; at += 2) {
-        const [from, to] = [cuts[at], cuts[at + 1]];
-        for (let x = Math.max(Math.ceil(from[0]), 0); x < to[0] && x < this.width; x++) {
-          this.put(
-            y * this.width + x,
-            from[1] + ((x - from[0]) / (to[0] - from[0])) * (to[1] - from[1]),
-            colour,
-            light,
-          );
+        const from = cuts[at];
+        const to = cuts[at + 1];
+        for (let x = Math.max(Math.ceil(from.x), 0); x < to.x && x < this.width; x++) {
+          const nearness = between(from, to, (x - from.x) / (to.x - from.x), "nearness");
+          this.put(y * this.width + x, nearness, colour, light);
         }
       }
     }

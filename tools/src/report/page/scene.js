@@ -52,7 +52,9 @@ function wrapped(xyz, cells, arity) {
     return periodic[axis] && Math.abs(share - 0.5) > 0.505 ? Math.floor(share) : 0;
   };
   if (xyz.every((value, at) => turns(value, at % 3) === 0)) return { xyz, cells };
-  const [copies, places, moved] = [new Map(), [], new Uint32Array(cells.length)];
+  const copies = new Map();
+  const places = [];
+  const moved = new Uint32Array(cells.length);
   for (let at = 0; at < cells.length; at += arity) {
     const corners = cells.subarray(at, at + arity);
     const middle = (axis) => corners.reduce((sum, point) => sum + xyz[3 * point + axis], 0) / arity;
@@ -69,13 +71,16 @@ function wrapped(xyz, cells, arity) {
   return { xyz: Float64Array.from(places), cells: moved };
 }
 
+// The code of a coordinate that is not finite, as parts.rs writes it.
+const LOST_POINT = 65535;
+
 function placesOf({ low, step, codes }) {
   return Float64Array.from(decoded(codes, Uint16Array), (code, at) =>
-    code === 65535 ? NaN : low[at % 3] + code * step[at % 3],
+    code === LOST_POINT ? NaN : low[at % 3] + code * step[at % 3],
   );
 }
 
-// The parts as they are in a frame, but for those whose names are `hidden`.
+// The parts as they are in a frame, except those whose names are `hidden`.
 function shapesOf(frame, hidden) {
   const shown = PARTS.filter(({ name, index }) => frame.poses[index] && !hidden.has(name));
   return shown.map((part) => ({
@@ -95,6 +100,7 @@ const PLANES = PICTURES?.planes.length
 
 const planeName = (plane) => plane.axes.map((axis) => AXES[axis]).join("");
 
+// Undoes `packed` in slices.rs: a byte is the signed square root of a share of the peak, and −128 is for NaN.
 const unpacked = (code, peak) => (code === -128 ? NaN : (peak * code * Math.abs(code)) / 127 ** 2);
 
 function fieldOf(frame, plane, name) {
@@ -108,9 +114,14 @@ function fieldOf(frame, plane, name) {
 function nearPeak(frame, plane, name, share) {
   const packed = frame.slices[PLANES.indexOf(plane)]?.[name];
   if (!packed) return 0;
-  const [codes, tally] = [decoded(packed.codes, Int8Array), new Uint32Array(129)];
+  const codes = decoded(packed.codes, Int8Array);
+  const tally = new Uint32Array(129);
   for (const code of codes) tally[Math.abs(code)]++;
-  let [code, above] = [127, tally[127]];
-  while (code > 1 && above <= share * codes.length) above += tally[--code];
+  let code = 127;
+  let above = tally[127];
+  while (code > 1 && above <= share * codes.length) {
+    code--;
+    above += tally[code];
+  }
   return unpacked(code, packed.peak * DATA.units[name].scale);
 }

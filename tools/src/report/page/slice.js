@@ -10,50 +10,8 @@ const FIELDS = new Map([
   ["vorticity", { stops: DIVERGING, signed: true, spikes: 0.02 }],
   ["pressure", { stops: DIVERGING, signed: true, spikes: 0.005 }],
 ]);
-const FONT = "12px system-ui, sans-serif";
-// Canvases have this many pixels to one of the page's, to stay sharp on any screen.
-const SHARPNESS = 2;
-
-function colourTable(stops) {
-  const colours = stops.map(channels);
-  return Array.from({ length: 256 }, (_, level) => {
-    const place = (level / 255.001) * (stops.length - 1);
-    const [low, high] = colours.slice(Math.floor(place));
-    return low.map((value, channel) => value + (place % 1) * (high[channel] - value));
-  });
-}
-
-// Clears a canvas to a size in the page's pixels.
-function cleared(canvas, width, height) {
-  Object.assign(canvas, { width: width * SHARPNESS, height: height * SHARPNESS });
-  const context = canvas.getContext("2d");
-  context.scale(SHARPNESS, SHARPNESS);
-  return Object.assign(context, { font: FONT, lineJoin: "round", lineCap: "round", textBaseline: "middle" });
-}
-
-function write(context, words, x, y, textAlign = "center", fillStyle = FAINT) {
-  Object.assign(context, { textAlign, fillStyle }).fillText(words, x, y);
-}
-
-function writeUpward(context, words, x, y) {
-  context.save();
-  context.translate(x, y);
-  context.rotate(-Math.PI / 2);
-  write(context, words, 0, 0, "center", INK);
-  context.restore();
-}
-
-function stroke(context, lines, strokeStyle, lineWidth, project = (point) => point) {
-  context.beginPath();
-  trace(context, lines, project);
-  Object.assign(context, { strokeStyle, lineWidth }).stroke();
-}
-
-function drawImage(context, image, x, y, width, height) {
-  const sheet = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
-  sheet.getContext("2d").putImageData(image, 0, 0);
-  Object.assign(context, { imageSmoothingQuality: "high" }).drawImage(sheet, x, y, width, height);
-}
+// The pixels beside the box and above and below it that its axes and the colour bar take.
+const MARGINS = { across: 135, up: 54 };
 
 // Where the box goes in a canvas of some `width`, true to its shape.
 function sliceLayout(plane, width) {
@@ -62,11 +20,14 @@ function sliceLayout(plane, width) {
     DATA.run.origin[axis] + DATA.run.size[axis],
   ]);
   const [across, up] = plane.axes.map((axis) => DATA.run.size[axis]);
-  const zoom = Math.min((width - 135) / across, 540 / up);
-  const [wide, high] = [Math.ceil(across * zoom), Math.ceil(up * zoom)];
-  const height = Math.max(high, 150) + 54;
-  const [left, top] = [Math.round((width - 135 - wide) / 2) + 54, Math.round((height - 54 - high) / 2) + 10];
-  const [x, y] = [mapping(ranges[0], [left, left + wide]), mapping(ranges[1], [top + high, top])];
+  const zoom = Math.min((width - MARGINS.across) / across, 540 / up);
+  const wide = Math.ceil(across * zoom);
+  const high = Math.ceil(up * zoom);
+  const height = Math.max(high, 150) + MARGINS.up;
+  const left = Math.round((width - MARGINS.across - wide) / 2) + 54;
+  const top = Math.round((height - MARGINS.up - high) / 2) + 10;
+  const x = mapping(ranges[0], [left, left + wide]);
+  const y = mapping(ranges[1], [top + high, top]);
   const project = (place) => [x(place[plane.axes[0]]), y(place[plane.axes[1]])];
   return { ranges, zoom, left, top, wide, high, width, height, x, y, project };
 }
@@ -81,11 +42,14 @@ function drawField(context, layout, plane, values, table, [low, high]) {
       const index = clamp((place - plane.first[plane.axes[side]]) / plane.spacing, 0, last);
       return { before: Math.floor(index), after: Math.min(Math.floor(index) + 1, last), share: index % 1 };
     });
-  const [columns, rows] = [samples(0, image.width), samples(1, image.height).reverse()];
-  const [pixels, lost] = [image.data, [160, 160, 160]];
+  const columns = samples(0, image.width);
+  const rows = samples(1, image.height).reverse();
+  const pixels = image.data;
+  const lost = [160, 160, 160];
   let at = 0;
   for (const row of rows) {
-    const [below, above] = [row.before * plane.counts[0], row.after * plane.counts[0]];
+    const below = row.before * plane.counts[0];
+    const above = row.after * plane.counts[0];
     for (const { before, after, share } of columns) {
       const lower = values[below + before] * (1 - share) + values[below + after] * share;
       const upper = values[above + before] * (1 - share) + values[above + after] * share;
@@ -102,42 +66,45 @@ function drawArrows(context, layout, plane, velocity, fastest, isDark) {
   const every = plane.arrow_stride;
   const columns = Math.ceil((plane.counts[0] - (every >> 1)) / every);
   const longest = Math.min(1.5 * every * plane.spacing * layout.zoom, 30);
-  const arrows = [[], []];
+  const overLight = [];
+  const overDark = [];
   for (let at = 0; 2 * at < velocity.length; at++) {
     const indices = [at % columns, Math.floor(at / columns)].map((index) => index * every + (every >> 1));
     const [across, up] = indices.map((index, side) => plane.first[plane.axes[side]] + index * plane.spacing);
     const speed = Math.hypot(velocity[2 * at], velocity[2 * at + 1]);
     if (!(speed > 0.04 * fastest)) continue;
     const length = longest * Math.sqrt(Math.min(speed / fastest, 1));
-    const [dx, dy, head] = [
-      velocity[2 * at] / speed,
-      -velocity[2 * at + 1] / speed,
-      Math.min(0.3 * length, 4),
-    ];
+    const dx = velocity[2 * at] / speed;
+    const dy = -velocity[2 * at + 1] / speed;
+    const head = Math.min(0.3 * length, 4);
     const point = (ahead, aside) => [
       layout.x(across) + ahead * dx - aside * dy,
       layout.y(up) + ahead * dy + aside * dx,
     ];
     const tip = point(length / 2, 0);
-    arrows[Number(isDark(indices[1] * plane.counts[0] + indices[0]))].push(
+    const lines = isDark(indices[1] * plane.counts[0] + indices[0]) ? overDark : overLight;
+    lines.push(
       [point(-length / 2, 0), tip],
       [point(length / 2 - head, head / 2), tip, point(length / 2 - head, -head / 2)],
     );
   }
-  arrows.forEach((lines, dark) => stroke(context, lines, dark ? "#ffffffc0" : "#1f293388", 0.8));
+  stroke(context, overLight, "#1f293388", 0.8);
+  stroke(context, overDark, "#ffffffc0", 0.8);
 }
 
 // The links or points within a thin slab about the plane. In 2D, and for a part that is never cut, that is all.
 function cellsNear({ xyz, cells, arity, whole }, plane) {
   const reach = whole || DATA.run.dimension === 2 ? Infinity : DATA.run.size[plane.across] / 80;
-  const [level, lines] = [plane.first[plane.across], []];
+  const level = plane.first[plane.across];
+  const lines = [];
   for (let at = 0; at < cells.length; at += arity) {
     const corners = Array.from(cells.subarray(at, at + arity), (point) =>
       xyz.subarray(3 * point, 3 * point + 3),
     );
     const [low, high] = extent(corners.map((place) => place[plane.across]));
-    if (low <= level + reach && high >= level - reach)
+    if (low <= level + reach && high >= level - reach) {
       lines.push(arity === 2 ? corners : [...corners, corners[0]]);
+    }
   }
   return lines;
 }
@@ -148,11 +115,12 @@ function drawShape(context, layout, plane, shape) {
   if (shape.arity === 1) {
     context.fillStyle = shape.colour;
     const size = lines.length > 2000 ? 1.5 : 3;
-    for (const [x, y] of lines.map(([place]) => layout.project(place)))
+    for (const [x, y] of lines.map(([place]) => layout.project(place))) {
       context.fillRect(x - size / 2, y - size / 2, size, size);
+    }
   } else if (crosses && shape.solid) {
     context.beginPath();
-    trace(context, cutFace(lines, plane), layout.project);
+    addToPath(context, cutFace(lines, plane), layout.project);
     Object.assign(context, { fillStyle: `${shape.colour}e6` }).fill("evenodd");
     stroke(context, lines, shaded(shape.colour, 0.65), 1.2, layout.project);
   } else if (!crosses && (shape.whole || lines.length > 3000)) {
@@ -163,94 +131,48 @@ function drawShape(context, layout, plane, shape) {
   }
 }
 
-function drawScale(context, x, y, zoom, room) {
-  const [length, unit] = [roundStep(room / 6 / zoom), DATA.units.length.label];
-  stroke(
-    context,
-    [
-      [
-        [x, y - 3],
-        [x, y],
-        [x + length * zoom, y],
-        [x + length * zoom, y - 3],
-      ],
-    ],
-    INK,
-    1.3,
-  );
-  write(
-    context,
-    number(length) + (unit === "length" ? "" : ` ${unit}`),
-    x + length * zoom + 6,
-    y - 1,
-    "left",
-    INK,
-  );
-}
-
 function drawAxes(context, { ranges, left, top, wide, high, x, y, zoom }, plane) {
-  const [bottom, unit] = [top + high, DATA.units.length.label];
-  const [columns, rows] = [
-    ticks(ranges[0], Math.max(wide / 75, 1)),
-    ticks(ranges[1], Math.max(high / 75, 1)),
-  ];
-  Object.assign(context, { strokeStyle: "#9aa5b1", lineWidth: 1 }).strokeRect(left, top, wide, high);
+  const bottom = top + high;
+  const unit = DATA.units.length.label;
+  const columns = ticks(ranges[0], Math.max(wide / 75, 1));
+  const rows = ticks(ranges[1], Math.max(high / 75, 1));
+  outline(context, left, top, wide, high);
+  const tick = (from, to) => strokeLine(context, [from, to], EDGE, 1);
   for (const { value, label } of columns.marks) {
-    stroke(
-      context,
-      [
-        [
-          [x(value), bottom],
-          [x(value), bottom + 4],
-        ],
-      ],
-      "#9aa5b1",
-      1,
-    );
+    tick([x(value), bottom], [x(value), bottom + 4]);
     write(context, label, x(value), bottom + 14);
   }
   for (const { value, label } of rows.marks) {
-    stroke(
-      context,
-      [
-        [
-          [left - 4, y(value)],
-          [left, y(value)],
-        ],
-      ],
-      "#9aa5b1",
-      1,
-    );
+    tick([left - 4, y(value)], [left, y(value)]);
     write(context, label, left - 7, y(value), "right");
   }
-  write(
-    context,
-    withUnit(AXES[plane.axes[0]], unit) + columns.suffix,
-    left + wide / 2,
-    bottom + 33,
-    "center",
-    INK,
-  );
+  const title = withUnit(AXES[plane.axes[0]], unit) + columns.suffix;
+  write(context, title, left + wide / 2, bottom + 33, "center", INK);
   writeUpward(context, withUnit(AXES[plane.axes[1]], unit) + rows.suffix, left - 45, top + high / 2);
   if (wide > 240) drawScale(context, left, bottom + 35, zoom, wide);
 }
 
 function drawColourBar(context, layout, name, range) {
-  const [left, top, bottom] = [layout.left + layout.wide + 12, 10, layout.height - 44];
-  const [{ stops }, { marks, suffix }] = [FIELDS.get(name), ticks(range, Math.max((bottom - top) / 85, 3))];
+  const left = layout.left + layout.wide + 12;
+  const top = 10;
+  const bottom = layout.height - 44;
+  const { stops } = FIELDS.get(name);
+  const { marks, suffix } = ticks(range, Math.max((bottom - top) / 85, 3));
   context.fillStyle = context.createLinearGradient(0, bottom, 0, top);
   stops.forEach((colour, at) => context.fillStyle.addColorStop(at / (stops.length - 1), colour));
   context.fillRect(left, top, 11, bottom - top);
-  Object.assign(context, { strokeStyle: "#9aa5b1", lineWidth: 1 }).strokeRect(left, top, 11, bottom - top);
-  for (const { value, label } of marks)
+  outline(context, left, top, 11, bottom - top);
+  for (const { value, label } of marks) {
     write(context, label, left + 15, mapping(range, [bottom, top])(value), "left");
+  }
   writeUpward(context, withUnit(name, DATA.units[name].label) + suffix, left + 61, (top + bottom) / 2);
 }
 
 // `limitOf` gives the size of a field at the end of its colour bar.
 function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, limitOf) {
   const layout = sliceLayout(plane, width);
-  const [context, values] = [cleared(canvas, width, layout.height), fieldOf(frame, plane, field)];
+  const context = cleared(canvas, width, layout.height);
+  const values = fieldOf(frame, plane, field);
   const range = values && [FIELDS.get(field).signed ? -limitOf(field) : 0, limitOf(field)];
   context.save();
   context.rect(layout.left, layout.top, layout.wide, layout.high);
@@ -258,15 +180,8 @@ function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, limit
   if (values) {
     drawField(context, layout, plane, values, colourTable(FIELDS.get(field).stops), range);
     const velocity = arrows && fieldOf(frame, plane, "arrows");
-    if (velocity)
-      drawArrows(
-        context,
-        layout,
-        plane,
-        velocity,
-        limitOf("speed"),
-        (at) => Math.abs(values[at]) > 0.55 * range[1],
-      );
+    const isDark = (at) => Math.abs(values[at]) > 0.55 * range[1];
+    if (velocity) drawArrows(context, layout, plane, velocity, limitOf("speed"), isDark);
   }
   for (const shape of shapes) drawShape(context, layout, plane, shape);
   context.restore();

@@ -2,7 +2,9 @@
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+// The vector p a + q b.
 const mixed = (a, p, b, q) => [a[0] * p + b[0] * q, a[1] * p + b[1] * q, a[2] * p + b[2] * q];
+const difference = (a, b) => mixed(a, 1, b, -1);
 const unitAlong = (axis) => [0, 1, 2].map((other) => Number(other === axis));
 
 // Toward the lamp, and half-way from there to the eye: rightward, downward and nearer.
@@ -50,62 +52,65 @@ function cameraFor({ plane, cut, angles: [turn, tilt] }, width, height) {
   return { vertex, right, up, zoom };
 }
 
+// Lights a vertex of a surface on the side that is `facing` the eye.
+function litVertex([x, y, nearness, ahead, dimming], normal, facing) {
+  const side = dot(normal, facing) < 0 ? -1 : 1;
+  const size = Math.sqrt(dot(normal, normal)) * side || 1;
+  const ambient = 0.52;
+  const fromEye = (0.16 * Math.abs(normal[NEARNESS])) / Math.abs(size);
+  const fromLamp = 0.4 * Math.max(dot(normal, LAMP) / size, 0);
+  const highlight = 0.16 * Math.max(dot(normal, GLINT) / size, 0) ** 30;
+  return [x, y, nearness, ahead, dimming * (ambient + fromEye + fromLamp + highlight)];
+}
+
 // Triangles need not be wound alike, so each normal is first turned to agree with those it is added to.
 function drawSurface(raster, vertices, cells, colour) {
-  const [normals, faces] = [vertices.map(() => [0, 0, 0]), []];
+  const normals = vertices.map(() => [0, 0, 0]);
+  const faces = [];
   for (let at = 0; at < cells.length; at += 3) {
     const corners = [cells[at], cells[at + 1], cells[at + 2]];
     const [a, b, c] = corners.map((point) => vertices[point]);
-    const normal = cross(mixed(b, 1, a, -1), mixed(c, 1, a, -1));
-    for (const point of corners)
+    const normal = cross(difference(b, a), difference(c, a));
+    for (const point of corners) {
       normals[point] = mixed(normals[point], 1, normal, dot(normals[point], normal) < 0 ? -1 : 1);
-    if (a[3] <= 0 || b[3] <= 0 || c[3] <= 0)
-      faces.push({ corners, facing: normal[2] < 0 ? mixed(normal, -1, normal, 0) : normal });
+    }
+    if (a[AHEAD_OF_CUT] <= 0 || b[AHEAD_OF_CUT] <= 0 || c[AHEAD_OF_CUT] <= 0) {
+      faces.push({ corners, facing: normal[NEARNESS] < 0 ? normal.map((part) => -part) : normal });
+    }
   }
   for (const { corners, facing } of faces) {
-    const lit = corners.map((point) => {
-      const [normal, [x, y, nearness, ahead, dimming]] = [normals[point], vertices[point]];
-      const size = Math.sqrt(dot(normal, normal)) * (dot(normal, facing) < 0 ? -1 : 1) || 1;
-      const diffuse =
-        0.52 + (0.16 * Math.abs(normal[2])) / Math.abs(size) + 0.4 * Math.max(dot(normal, LAMP) / size, 0);
-      return [
-        x,
-        y,
-        nearness,
-        ahead,
-        dimming * (diffuse + 0.16 * Math.max(dot(normal, GLINT) / size, 0) ** 30),
-      ];
-    });
+    const lit = corners.map((point) => litVertex(vertices[point], normals[point], facing));
     raster.triangle(...lit, colour);
   }
 }
 
 // A thread is brightest where it lies across the light.
 function litThread([a, b]) {
-  const along = mixed(b, 1, a, -1);
+  const along = difference(b, a);
   const light = 1.2 - 0.6 * (dot(along, LAMP) ** 2 / dot(along, along) || 0);
-  return [a, b].map((vertex) => [...vertex.slice(0, 4), vertex[4] * light]);
+  return [a, b].map((vertex) => [...vertex.slice(0, LIGHT), vertex[LIGHT] * light]);
 }
 
 // The cut edge of a surface is drawn, and the cut face of a wall is filled.
 function drawCut(raster, camera, shape, plane, fineness) {
-  const [lines, colour] = [crossing(shape, plane), channels(shape.colour)];
+  const lines = crossing(shape, plane);
+  const colour = channels(shape.colour);
   const onScreen = (line) => line.map((place) => camera.vertex(place, false));
   if (shape.solid) raster.polygon(cutFace(lines, plane).map(onScreen), colour, 1.08);
+  const radius = (shape.solid ? 0.8 : 1.7) * fineness;
   for (const line of lines.map(onScreen)) {
-    line.forEach((vertex) => (vertex[4] = shape.solid ? 0.75 : 1.05));
-    line
-      .slice(1)
-      .forEach((vertex, at) => raster.thread(line[at], vertex, (shape.solid ? 0.8 : 1.7) * fineness, colour));
+    for (const vertex of line) vertex[LIGHT] = shape.solid ? 0.75 : 1.05;
+    for (let at = 1; at < line.length; at++) raster.thread(line[at - 1], line[at], radius, colour);
   }
 }
 
 function drawCompass(context, { right, up }, x, y) {
   AXES.forEach((name, axis) => {
     const tip = (length) => [x + length * right[axis], y - length * up[axis]];
-    stroke(context, [[[x, y], tip(22)]], FAINT, 1.2);
-    if (Math.hypot(right[axis], up[axis]) > 0.2)
-      write(context, name, ...tip(22 + 8 / Math.hypot(right[axis], up[axis])));
+    strokeLine(context, [[x, y], tip(22)], FAINT, 1.2);
+    // An axis that points at the eye has no room for its name.
+    const foreshortening = Math.hypot(right[axis], up[axis]);
+    if (foreshortening > 0.2) write(context, name, ...tip(22 + 8 / foreshortening));
   });
 }
 
@@ -115,7 +120,9 @@ function drawSolid(canvas, width, height, { plane, angles, cut, moving }, shapes
   const raster = new Raster(width * fineness, height * fineness);
   const camera = cameraFor({ plane, cut, angles }, raster.width, raster.height);
   for (const shape of shapes) {
-    const [{ xyz, cells, arity }, colour, isCut] = [shape, channels(shape.colour), cut && !shape.whole];
+    const { xyz, cells, arity } = shape;
+    const colour = channels(shape.colour);
+    const isCut = cut && !shape.whole;
     const vertices = Array.from({ length: xyz.length / 3 }, (_, at) =>
       camera.vertex(xyz.subarray(3 * at, 3 * at + 3), isCut),
     );

@@ -1,31 +1,51 @@
 // A cochlea's travelling wave: a chart along the membrane, the membrane in space, and their own time slider.
 
+// In a centimetre.
 const NANOMETRES = 1e7;
 const ALONG = "distance from the base (cm)";
 
+// The distance along a line to each of its places.
+function distancesAlong(places) {
+  const distances = [0];
+  for (let at = 1; at < places.length; at++) {
+    distances.push(distances[at - 1] + apart(places[at], places[at - 1]));
+  }
+  return distances;
+}
+
 class Wave {
+  // `rest` has the partition's points at rest, from base to apex, in rows that are `across` points wide.
   constructor({ across, rest, frames, snapshots }, envelope) {
-    Object.assign(this, { across, rest, snapshots, envelope, middle: (across - 1) >> 1 });
+    Object.assign(this, { across, rest, snapshots, envelope });
+    this.middle = Math.floor((across - 1) / 2);
     this.frames = frames.map(({ time, step, codes }) => ({
       time,
       moved: Array.from(decoded(codes, Int8Array), (code) => code * step * NANOMETRES),
     }));
     this.limit = extent(...this.frames.map(({ moved }) => moved.map(Math.abs)))[1] || 1;
-    let distance = 0;
-    this.distances = this.midline(rest).map(
-      (place, at, all) => (distance += apart(place, all[at - 1] ?? place)),
-    );
-    // A spiral is turned so that its upper turns do not hide the part that moves most.
-    const liveliest = this.frames
-      .map(({ moved }) => rest[moved.map(Math.abs).indexOf(this.limit)])
-      .find(Boolean);
-    const [x, y] = rest.at(-1)[2] > rest[0][2] && liveliest ? liveliest : [0, -1];
-    this.angles = [-Math.PI / 2 - Math.atan2(y, x), 0.95];
+    this.distances = distancesAlong(this.midline(rest));
+    this.angles = [this.openingTurn(), 0.95];
+    this.index = this.openingFrame();
+    this.playback = new Playback(() => this.draw((this.index + 1) % this.frames.length));
+  }
+
+  // A spiral is turned so that its upper turns do not hide the part that moves most.
+  openingTurn() {
+    const { rest, frames, limit } = this;
+    const isSpiral = rest.at(-1)[2] > rest[0][2];
+    const liveliest = frames.map(({ moved }) => rest[moved.map(Math.abs).indexOf(limit)]).find(Boolean);
+    const [x, y] = isSpiral && liveliest ? liveliest : [0, -1];
+    return -Math.PI / 2 - Math.atan2(y, x);
+  }
+
+  openingFrame() {
     const asked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("time"));
-    const gaps = this.frames.map(({ time }) => Math.abs(time - asked));
+    if (Number.isFinite(asked)) {
+      const gaps = this.frames.map(({ time }) => Math.abs(time - asked));
+      return gaps.indexOf(Math.min(...gaps));
+    }
     // A tone is at its steadiest at the end. Anything else opens a quarter of the way through.
-    const usual = DATA.cochlea.frequency ? frames.length - 1 : frames.length >> 2;
-    this.index = Number.isFinite(asked) ? gaps.indexOf(Math.min(...gaps)) : usual;
+    return DATA.cochlea.frequency ? this.frames.length - 1 : Math.floor(this.frames.length / 4);
   }
 
   midline(values) {
@@ -33,7 +53,8 @@ class Wave {
   }
 
   chart() {
-    const [picture, box] = [canvasOf(1110, 250, "The wave"), { left: 68, right: 1095, top: 14, bottom: 208 }];
+    const picture = emptyChart(1110, 250, "The wave");
+    const box = { left: 68, right: 1095, top: 14, bottom: 208 };
     const bounds = this.envelope?.amplitude.map((amplitude) => amplitude * NANOMETRES) ?? [];
     const most = Math.max(this.limit, extent(bounds)[1]);
     this.plot = axes(
@@ -53,7 +74,8 @@ class Wave {
   // From above and to one side, in the plane of the picture: rightward, upward, and nearer.
   view([x, y, z]) {
     const [turn, tilt] = this.angles;
-    const [right, away] = [x * Math.cos(turn) - y * Math.sin(turn), x * Math.sin(turn) + y * Math.cos(turn)];
+    const right = x * Math.cos(turn) - y * Math.sin(turn);
+    const away = x * Math.sin(turn) + y * Math.cos(turn);
     return [right, away * Math.sin(tilt) + z * Math.cos(tilt), z * Math.sin(tilt) - away * Math.cos(tilt)];
   }
 
@@ -70,7 +92,8 @@ class Wave {
       height / 2 - 12 - zoom * (y - (low + high) / 2),
     ];
     const places = rest.map(([x, y, z], at) => this.view([x, y, z - (lift * moved[at]) / limit]));
-    const [context, table] = [cleared(this.sheet, 1110, height), colourTable(DIVERGING)];
+    const context = cleared(this.sheet, 1110, height);
+    const table = colourTable(DIVERGING);
     const patches = [...rest.keys()]
       .filter((at) => at + across < rest.length && at % across < across - 1)
       .map((at) => [at, at + 1, at + across + 1, at + across])
@@ -90,22 +113,24 @@ class Wave {
       const [x, y] = project(flat[point + this.middle]);
       write(context, at === 0 ? "base" : `${halves / 2} cm`, x, y + 9, "center", INK);
     });
+    this.drawKey(context, height, lift);
+  }
+
+  // The colour bar, and how much the heights are magnified.
+  drawKey(context, height, lift) {
+    const { limit } = this;
     const bar = context.createLinearGradient(860, 0, 1020, 0);
     DIVERGING.forEach((colour, at) => bar.addColorStop(at / (DIVERGING.length - 1), colour));
     Object.assign(context, { fillStyle: bar }).fillRect(860, height - 16, 160, 10);
     write(context, number(-limit, 2), 853, height - 11, "right");
     write(context, `${number(limit, 2)} nm`, 1027, height - 11, "left");
-    write(
-      context,
-      `Heights are magnified ${count(Number(((lift * NANOMETRES) / limit).toPrecision(2)))} times`,
-      8,
-      height - 11,
-      "left",
-    );
+    const magnification = Number(((lift * NANOMETRES) / limit).toPrecision(2));
+    write(context, `Heights are magnified ${count(magnification)} times`, 8, height - 11, "left");
   }
 
   draw(index = this.index) {
-    const { time, moved } = this.frames[(this.index = index)];
+    this.index = index;
+    const { time, moved } = this.frames[index];
     const { frequency } = DATA.cochlea;
     const points = this.midline(moved).map(
       (value, at) => `${this.plot.x(this.distances[at])},${this.plot.y(value)}`,
@@ -115,26 +140,27 @@ class Wave {
     );
     if (this.sheet) this.drawSheet(moved);
     this.slider.value = index;
-    this.reading.textContent = `t = ${number(1e3 * time, 4)} ms${frequency ? ` · ${number(time * frequency)} cycles` : ""}`;
+    const cycles = frequency ? ` · ${number(time * frequency)} cycles` : "";
+    this.reading.textContent = `t = ${number(1e3 * time, 4)} ms${cycles}`;
   }
 
   togglePlay(button) {
-    const advance = () => this.draw((this.index + 1) % this.frames.length);
-    this.timer = this.timer ? clearInterval(this.timer) : setInterval(advance, MILLISECONDS_A_FRAME);
-    button.textContent = this.timer ? "Pause" : "Play";
+    this.playback.toggle();
+    button.textContent = this.playback.label;
   }
 
   drag({ buttons, movementX, movementY }) {
     if (!buttons) return;
     this.angles = [
-      this.angles[0] + movementX / 120,
-      clamp(this.angles[1] + movementY / 120, 0.1, Math.PI / 2),
+      this.angles[0] + movementX / PIXELS_A_RADIAN,
+      clamp(this.angles[1] + movementY / PIXELS_A_RADIAN, 0.1, Math.PI / 2),
     ];
     this.draw();
   }
 
   layOut() {
-    const [input, pointermove] = [() => this.draw(Number(this.slider.value)), (event) => this.drag(event)];
+    const input = () => this.draw(Number(this.slider.value));
+    const pointermove = (event) => this.drag(event);
     const max = this.frames.length - 1;
     this.slider = html("input", { type: "range", min: 0, max, "aria-label": "The wave's time", input });
     this.reading = html("output");
