@@ -33,7 +33,7 @@ async function workCheckboxes(flow, slice) {
     } else {
       await assertRedraws(changed[name], name, () => box.click());
     }
-    await assertNothingBlank(flow.page());
+    for (const canvas of await flow.locator("canvas").all()) await assertPainted(canvas);
     await box.click();
   }
 }

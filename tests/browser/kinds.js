@@ -75,13 +75,14 @@ export const KINDS = {
     sections: [WAVE, FLOW],
     canvases: 3,
   },
-  // A click has the time of its arrival in place of a phase. Its film opens a quarter of the way through.
+  // A click has the time of its arrival in place of a phase. Its controls are the same as a tone's.
   "cochlea, click": {
     model: "cochlea",
     settings:
       "model.duct.length=0.5 model.stimulus=click model.click_duration=2e-5 time.steps=80 output.every=20",
     sections: [WAVE, FLOW],
     canvases: 3,
+    viewsOnly: true,
   },
   "odd names": { text: ODD_NAMES, settings: FILM, sections: [FLOW], canvases: 1 },
 };

@@ -17,6 +17,8 @@ import { assertNothingBlank } from "./views.js";
 
 const folder = mkdtempSync(join(tmpdir(), "chordae-reports-"));
 let browser;
+// One tab serves all the tests, because opening one costs more than most of them.
+let tab;
 
 function findChromium() {
   const places = process.env.PATH.split(delimiter).map((place) => join(place, "chromium"));
@@ -30,6 +32,7 @@ before(async () => {
     executablePath: findChromium(),
     args: ["--disable-gpu", "--disable-quic"],
   });
+  tab = await browser.newPage({ viewport: { width: 900, height: 600 } });
 });
 
 after(async () => {
@@ -40,24 +43,28 @@ after(async () => {
 // Calls `look` with a report's page. `sabotage` runs in the page before its own scripts.
 async function visit(name, look, sabotage) {
   const address = pathToFileURL(makeReport(name, folder)).href;
-  const page = await browser.newPage({ viewport: { width: 1240, height: 900 } });
   const errors = [];
-  page.on("pageerror", (error) => errors.push(error.stack));
-  page.on("console", (message) => errors.push(...(message.type() === "error" ? [message.text()] : [])));
-  page.on("request", (request) => errors.push(...(request.url() === address ? [] : [request.url()])));
+  tab.on("pageerror", (error) => errors.push(error.stack));
+  tab.on("console", (message) => {
+    if (message.type() === "error") errors.push(message.text());
+  });
+  tab.on("request", (request) => {
+    if (request.url() !== address) errors.push(`the page asks for ${request.url()}`);
+  });
+  const script = sabotage && (await tab.addInitScript(sabotage));
   try {
-    if (sabotage) await page.addInitScript(sabotage);
-    await page.goto(address);
-    await look(page);
+    await tab.goto(address);
+    await look(tab);
   } finally {
-    await page.close();
+    await script?.dispose();
+    for (const event of ["pageerror", "console", "request"]) tab.removeAllListeners(event);
     // A script error is the cause of whatever else has failed, so it is the one to show.
     assert.equal(errors.join("\n"), "", `script errors:\n${errors.join("\n")}`);
   }
 }
 
 async function checkKind(name, page) {
-  const { sections, canvases } = KINDS[name];
+  const { sections, canvases, viewsOnly } = KINDS[name];
   if (process.env.SCREENSHOTS) {
     await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
   }
@@ -68,7 +75,7 @@ async function checkKind(name, page) {
   ]);
   assert.equal(await page.locator("canvas").count(), canvases);
   await assertNothingBlank(page);
-  await workControls(page);
+  if (!viewsOnly) await workControls(page);
 }
 
 for (const name of Object.keys(KINDS)) {
@@ -85,7 +92,7 @@ test("names stay text", () =>
 
 // Each breaks the page in one way, to show that the checks above can fail.
 const SABOTAGES = {
-  "a script error": [/script errors/, () => addEventListener("hashchange", () => window.missing())],
+  "a script error": [/script errors/, () => addEventListener("load", () => window.missing())],
   "a blank picture": [
     /is blank/,
     () => {

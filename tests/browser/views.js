@@ -13,7 +13,10 @@ export async function checksum(canvas) {
   await drawn(canvas.page());
   return canvas.evaluate((node) => {
     const { data } = node.getContext("2d").getImageData(0, 0, node.width, node.height);
-    return new Uint32Array(data.buffer).reduce((sum, pixel) => (Math.imul(sum, 31) + pixel) | 0, 0);
+    const pixels = new Uint32Array(data.buffer);
+    let sum = 0;
+    for (let at = 0; at < pixels.length; at++) sum = (Math.imul(sum, 31) + pixels[at]) | 0;
+    return sum;
   });
 }
 
