@@ -2,8 +2,9 @@
 //!
 //! - A material is a [`Grid`], with a [`GridPoint`] for what varies from point to point.
 //! - A [`Structure`] is points, joined by elements of any materials.
-//! - A [`Case`] is the box, the fluid and the time step, as a case file gives them.
+//! - A [`Case`] is the box, the fluid and the time step, as a case file or a [`CaseBuilder`] gives them.
 //! - A [`Simulation`] steps structures in that fluid, on a [`Team`] of ranks and threads.
+//!   The ranks can share arrays of their own, as [`GlobalArray`]s.
 //! - A [`Model`] builds a case and its structures from a few parameters. A [`Job`] runs one, or a case file,
 //!   into an output folder, finding what they name in a [`Registry`].
 
@@ -13,6 +14,7 @@ mod error;
 mod input;
 
 mod domain;
+mod formula;
 mod memory;
 mod text;
 mod vector;
@@ -36,18 +38,19 @@ mod driver;
 #[doc(hidden)]
 pub mod measure;
 
-pub use case::Case;
+pub use case::{Case, CaseBuilder, Source, Tap, Units, Windkessel};
 pub use coupling::Kernel;
 pub use domain::Domain;
 pub use driver::{Job, Model, Outcome, Registry, RunOptions};
 pub use error::{Error, ErrorKind, Result};
 pub use fluid::Solver;
+pub use formula::Formula;
 /// A position, velocity or force. In 2D its z is 0.
 pub use glam::DVec3 as Vec3;
 pub use input::{require, require_not_negative, require_positive};
 pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
 pub use memory::require_room;
-pub use pgas::Team;
+pub use pgas::{Entry, GlobalArray, Team};
 pub use scheme::Scheme;
 pub use simulation::{Simulation, StokesFlow};
 pub use text::decode_text;

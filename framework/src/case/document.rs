@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+use super::csv_file::CsvKeys;
+use crate::formula::Constants;
+use crate::input::from_table;
 use crate::{Error, Result, decode_text};
 
 const LARGEST_FILE: u64 = 64 << 20;
@@ -125,6 +128,45 @@ impl Document {
         underlay(&mut self.table, defaults, "");
     }
 
+    /// The names in `[constants]`.
+    pub fn constants(&self) -> Result<Constants> {
+        let constants = match self.table.get("constants") {
+            None => Ok(Constants::default()),
+            Some(Value::Table(table)) => Constants::new(table),
+            Some(_) => Err(Error::input("must be a table of names and numbers")),
+        };
+        constants.map_err(|fault| self.locate(fault.for_key("constants")))
+    }
+
+    /// Puts its numbers in place of each `{ csv = FILE }`, so that the case needs the file no more.
+    /// With `only`, just in that table.
+    pub fn read_csv_files(&mut self, only: Option<&str>) -> Result<()> {
+        let mut table = std::mem::take(&mut self.table);
+        let mut wanted =
+            table.iter_mut().filter(|(key, _)| *key != "constants" && only.is_none_or(|only| only == *key));
+        let read = wanted.try_for_each(|(key, value)| self.read_csv_in(key, value));
+        self.table = table;
+        read.map_err(|fault| self.locate(fault))
+    }
+
+    fn read_csv_in(&self, key: &str, value: &mut Value) -> Result<()> {
+        match value {
+            Value::Table(table) if table.contains_key("csv") => {
+                let read = |keys: CsvKeys| keys.read(&self.path(&format!("{key}.csv"), &keys.csv));
+                *value = from_table(table.clone()).and_then(read).map_err(|fault| fault.for_key(key))?;
+                Ok(())
+            }
+            Value::Table(table) => table
+                .iter_mut()
+                .try_for_each(|(inner, value)| self.read_csv_in(&format!("{key}.{inner}"), value)),
+            Value::Array(list) => {
+                let mut nested = list.iter_mut().enumerate().filter(|(_, value)| value.is_table());
+                nested.try_for_each(|(index, value)| self.read_csv_in(&format!("{key}[{index}]"), value))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn is_overridden(&self, key: &str) -> bool {
         self.overridden.iter().any(|set| {
             steps(set).zip(steps(key)).all(|(a, b)| a == b) && steps(set).count() <= steps(key).count() + 1
@@ -162,12 +204,12 @@ impl Document {
     }
 }
 
-fn name_of(entry: &Value) -> Option<&str> {
+pub(super) fn name_of(entry: &Value) -> Option<&str> {
     entry.get("name")?.as_str()
 }
 
 /// The key that setting this one takes the place of.
-fn rival(key: &str) -> Option<&'static str> {
+pub(super) fn rival(key: &str) -> Option<&'static str> {
     match key {
         "time.steps" => Some("end"),
         "time.end" => Some("steps"),
@@ -176,7 +218,7 @@ fn rival(key: &str) -> Option<&'static str> {
 }
 
 /// Tables merge by key, and lists of tables by their entries' names.
-fn underlay(table: &mut Table, defaults: Table, path: &str) {
+pub(crate) fn underlay(table: &mut Table, defaults: Table, path: &str) {
     for (key, default) in defaults {
         let inner = format!("{path}{key}");
         if rival(&inner).is_some_and(|rival| table.contains_key(rival)) {

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::circulation::{DrainKeys, SourceKeys, SurfaceKeys, TapKeys};
+use super::builder::Units;
+use crate::circulation::{DrainKeys, LoadKeys, SourceKeys, SurfaceKeys, TapKeys};
 use crate::fluid::Solver;
 
 #[derive(Deserialize)]
@@ -11,6 +12,9 @@ pub(super) struct Keys {
     /// Read by the model that it names.
     #[serde(rename = "model")]
     pub _model: Option<toml::Table>,
+    /// Read before the rest, whose formulas use them.
+    #[serde(rename = "constants")]
+    pub _constants: Option<toml::Table>,
     pub domain: DomainKeys,
     #[serde(default)]
     pub walls: WallsKeys,
@@ -27,6 +31,8 @@ pub(super) struct Keys {
     pub meter: Vec<SurfaceKeys>,
     #[serde(default)]
     pub gauge: Vec<SurfaceKeys>,
+    #[serde(default)]
+    pub load: Vec<LoadKeys>,
     #[serde(default)]
     pub parallel: ParallelKeys,
     #[serde(default)]
@@ -146,13 +152,6 @@ pub(crate) enum Output {
 pub(crate) enum Precision {
     F32,
     F64,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Units {
-    Cgs,
-    Si,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -1,12 +1,17 @@
 //! A case: everything about a run but the structures themselves, read from TOML and checked.
 
+mod builder;
+mod compare;
+mod csv_file;
 mod document;
 mod keys;
 
 use std::f64::consts::TAU;
 use std::path::Path;
 
-pub(crate) use document::Document;
+pub use builder::{CaseBuilder, Source, Tap, Units, Windkessel};
+pub(crate) use compare::{carry_over, differences};
+pub(crate) use document::{Document, underlay};
 pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision};
 use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
 
@@ -14,6 +19,7 @@ use crate::circulation::CirculationKeys;
 use crate::coupling::{Kernel, Stencil};
 use crate::domain::AXES;
 use crate::fluid::{Physics, Solver};
+use crate::formula::Constants;
 use crate::input::{from_table, require, require_positive};
 use crate::partition::Method;
 use crate::{Domain, Error, Result, Scheme, Vec3};
@@ -31,6 +37,7 @@ pub(crate) enum End {
 #[derive(Clone, Debug)]
 pub struct Case {
     pub(crate) document: Document,
+    pub(crate) constants: Constants,
     pub(crate) physics: Physics,
     pub(crate) kernel: Kernel,
     pub(crate) initial_velocity: Vec3,
@@ -95,11 +102,15 @@ impl Case {
         }
     }
 
-    pub(crate) fn new(document: Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
-        Self::check(&document, kernels).map_err(|fault| document.blame(fault))
+    pub(crate) fn new(mut document: Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
+        document.read_csv_files(None)?;
+        let constants = document.constants()?;
+        constants
+            .during(|| Self::check(&document, &constants, kernels))
+            .map_err(|fault| document.blame(fault))
     }
 
-    fn check(document: &Document, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
+    fn check(document: &Document, constants: &Constants, kernels: &[(&'static str, Kernel)]) -> Result<Self> {
         let Keys {
             domain: keys,
             walls,
@@ -111,6 +122,7 @@ impl Case {
             tap,
             meter,
             gauge,
+            load,
             parallel,
             checkpoint,
             output,
@@ -133,6 +145,7 @@ impl Case {
         let shortest = keys.size.iter().copied().fold(f64::INFINITY, f64::min);
         Ok(Self {
             document: document.clone(),
+            constants: constants.clone(),
             kernel,
             initial_velocity: vector(&domain, &fluid.initial_velocity, "fluid.initial_velocity")?,
             body_force: (vector(&domain, &fluid.body_force, "fluid.body_force")?, fluid.body_force_period),
@@ -148,11 +161,22 @@ impl Case {
                 domain,
             },
             structures: structure,
-            circulation: CirculationKeys { sources: source, drain, taps: tap, meters: meter, gauges: gauge },
+            circulation: CirculationKeys {
+                sources: source,
+                drain,
+                taps: tap,
+                meters: meter,
+                gauges: gauge,
+                loads: load,
+            },
             parallel,
             checkpoint,
             output,
         })
+    }
+
+    pub(crate) fn with_circulation(&self, circulation: CirculationKeys) -> Self {
+        Self { circulation, ..self.clone() }
     }
 
     /// The kernel, on this case's grid.

@@ -8,7 +8,7 @@ use crate::coupling::Coupler;
 use crate::domain::AXES;
 use crate::fluid::{Fluid, Physics, Profile, Sources, Window};
 use crate::input::{require, require_positive};
-use crate::material::{Points, Site, Tissue, check_name};
+use crate::material::{Tissue, check_name};
 use crate::pgas::{Team, share};
 use crate::{Domain, Error, Result, Vec3};
 
@@ -98,8 +98,8 @@ impl Instruments {
         };
         let (mut meters, mut gauges, at_points) =
             (Vec::new(), Vec::new(), |fault: Error| fault.for_key("points"));
-        for (index, keys) in keys.meters.iter().cloned().chain(own_meters(tissue)).enumerate() {
-            let meter = surface(&keys, "flow")
+        for (index, keys) in keys.meters.iter().enumerate() {
+            let meter = surface(keys, "flow")
                 .and_then(|(arity, slots)| Meter::new(domain.dimension, arity, slots).map_err(at_points));
             meters.push(meter.map_err(entry("meter", index))?);
         }
@@ -185,16 +185,4 @@ impl Instruments {
         }
         flows
     }
-}
-
-/// The meters that come with the structures.
-fn own_meters(tissue: &Tissue) -> impl Iterator<Item = SurfaceKeys> {
-    tissue.bodies.iter().map(|body| &body.packed.structure).flat_map(|structure| {
-        let meters = structure.sites.iter().filter(|(_, site)| *site == Site::Meter);
-        meters.map(|(name, _)| SurfaceKeys {
-            name: name.clone(),
-            structure: structure.name.clone(),
-            points: Points::Set(name.clone()),
-        })
-    })
 }

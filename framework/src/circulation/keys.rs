@@ -2,57 +2,13 @@
 
 use serde::Deserialize;
 
-use crate::error::Result;
-use crate::input::require;
+use crate::Formula;
 use crate::material::Points;
-
-/// A number, or rows of `[time, value]` to be joined by straight lines.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(untagged, expecting = "give a number, or rows of [time, value]")]
-pub(crate) enum Schedule {
-    Constant(f64),
-    Table(Vec<[f64; 2]>),
-}
-
-impl Schedule {
-    pub fn check(&self, key: &str) -> Result<()> {
-        match self {
-            Self::Constant(value) => require(value.is_finite(), key, "must be finite"),
-            Self::Table(rows) => {
-                let sound = !rows.is_empty() && rows.as_flattened().iter().all(|value| value.is_finite());
-                require(
-                    sound && rows.is_sorted_by(|a, b| a[0] < b[0]),
-                    key,
-                    "give finite rows of [time, value], with time rising",
-                )
-            }
-        }
-    }
-
-    pub fn largest(&self) -> f64 {
-        match self {
-            Self::Constant(value) => value.abs(),
-            Self::Table(rows) => rows.iter().map(|row| row[1].abs()).fold(0.0, f64::max),
-        }
-    }
-
-    /// Before the first row and after the last, their values hold.
-    pub fn at(&self, time: f64) -> f64 {
-        match self {
-            Self::Constant(value) => *value,
-            Self::Table(rows) => {
-                let next = rows.partition_point(|row| row[0] <= time);
-                let ([t0, v0], [t1, v1]) = (rows[next.saturating_sub(1)], rows[next.min(rows.len() - 1)]);
-                if t1 > t0 { v0 + (v1 - v0) * (time - t0) / (t1 - t0) } else { v0 }
-            }
-        }
-    }
-}
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ReservoirKeys {
-    pub pressure: Schedule,
+    pub pressure: Formula,
     pub resistance: f64,
 }
 
@@ -77,7 +33,7 @@ pub(crate) struct SourceKeys {
     pub structure: Option<String>,
     pub points: Option<Points>,
     pub radius: Option<f64>,
-    pub rate: Option<Schedule>,
+    pub rate: Option<Formula>,
     pub reservoir: Option<ReservoirKeys>,
     pub windkessel: Option<WindkesselKeys>,
     pub period: Option<f64>,
@@ -123,6 +79,17 @@ pub(crate) struct SurfaceKeys {
     pub points: Points,
 }
 
+/// The fluid's force and torque on a structure.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LoadKeys {
+    pub name: String,
+    pub structure: String,
+    pub points: Option<Points>,
+    /// What the torque is taken about.
+    pub about: Option<Vec<f64>>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CirculationKeys {
     pub sources: Vec<SourceKeys>,
@@ -130,19 +97,5 @@ pub(crate) struct CirculationKeys {
     pub taps: Vec<TapKeys>,
     pub meters: Vec<SurfaceKeys>,
     pub gauges: Vec<SurfaceKeys>,
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_table_is_joined_by_lines_and_held_at_its_ends() {
-        let table = Schedule::Table(vec![[1.0, 10.0], [3.0, 20.0], [4.0, 0.0]]);
-        assert_eq!(
-            [0.0, 1.0, 1.5, 3.0, 3.5, 9.0].map(|time| table.at(time)),
-            [10.0, 10.0, 12.5, 20.0, 10.0, 0.0]
-        );
-        assert!(Schedule::Table(vec![[1.0, 0.0], [1.0, 2.0]]).check("rate").is_err());
-    }
+    pub loads: Vec<LoadKeys>,
 }

@@ -2,11 +2,17 @@
 
 mod instruments;
 mod keys;
+mod loads;
+mod rings;
+mod source;
 mod sources;
 mod surfaces;
+mod survey;
 mod watch;
 mod windkessel;
 
 pub(crate) use instruments::Instruments;
-pub(crate) use keys::{CirculationKeys, DrainKeys, SourceKeys, SurfaceKeys, TapKeys};
+pub(crate) use keys::{CirculationKeys, DrainKeys, LoadKeys, SourceKeys, SurfaceKeys, TapKeys};
+pub(crate) use loads::Loads;
 pub(crate) use sources::Circulation;
+pub(crate) use survey::survey;

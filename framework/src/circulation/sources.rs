@@ -3,27 +3,17 @@
 //! A reservoir's flow is solved for together with the pressure that it causes. Using the last step's pressure
 //! is unstable, and the more so the smaller dt is.
 
-use std::f64::consts::PI;
-
 use super::keys::{CirculationKeys, DrainKeys, SourceKeys};
+use super::source::Source;
 use super::watch::{Place, Watch, profile};
 use super::windkessel::Link;
 use crate::fluid::{Physics, Profile, Sources, Window};
-use crate::input::{require, require_not_negative, require_positive};
-use crate::material::{Points, Site, Tissue, check_name};
+use crate::input::{require, suggest};
+use crate::material::{Points, Site, Tissue};
 use crate::pgas::Team;
-use crate::{Domain, Error, Result};
+use crate::{Error, Result};
 
-struct Source {
-    keys: SourceKeys,
-    place: Place,
-    profile: Profile,
-    /// The pressure in a Windkessel's compliance.
-    stored: f64,
-    /// For this step, if the flow Q follows the pressure P: the P₀ and R in P = P₀ − R·Q.
-    head: Option<[f64; 2]>,
-}
-
+#[derive(Clone)]
 pub(crate) struct Circulation {
     physics: Physics,
     sources: Vec<Source>,
@@ -35,39 +25,8 @@ pub(crate) struct Circulation {
     placement: u64,
     /// The μq/3 in each window for a unit flow through each.
     viscous: Vec<f64>,
-}
-
-impl Source {
-    fn new(keys: SourceKeys, watch: &mut Watch, tissue: &Tissue, domain: &Domain) -> Result<Self> {
-        check_name(&keys.name)?;
-        match (&keys.rate, &keys.reservoir, &keys.windkessel) {
-            (Some(rate), None, None) => rate.check("rate")?,
-            (None, Some(reservoir), None) => {
-                reservoir.pressure.check("reservoir.pressure")?;
-                require_not_negative(reservoir.resistance, "reservoir.resistance")?;
-            }
-            (None, None, Some(windkessel)) => {
-                windkessel.check().map_err(|fault| fault.for_key("windkessel"))?
-            }
-            _ => return Err(Error::input("give exactly one of `rate`, `reservoir` and `windkessel`")),
-        }
-        keys.period.map(|period| require_positive(period, "period")).transpose()?;
-        require_not_negative(keys.ramp, "ramp")?;
-        let place = watch.place(tissue, domain, (&keys.position, &keys.structure, &keys.points))?;
-        let stored = keys.windkessel.as_ref().map_or(0.0, |windkessel| windkessel.pressure);
-        Ok(Self { place, profile: profile(domain, keys.radius)?, stored, head: None, keys })
-    }
-
-    /// How far the start-up has come, from 0 to 1.
-    fn ramp(&self, time: f64) -> f64 {
-        self.keys.ramp.filter(|&ramp| time < ramp).map_or(1.0, |ramp| (1.0 - (PI * time / ramp).cos()) / 2.0)
-    }
-
-    /// The P₀ and R that give the stored pressure at `time`. During the ramp a Windkessel only holds its pressure.
-    fn compliance(&self, time: f64, dt: f64) -> [f64; 2] {
-        let windkessel = self.keys.windkessel.as_ref().filter(|_| self.ramp(time) == 1.0);
-        windkessel.map_or([self.stored, 0.0], |windkessel| windkessel.step(self.stored, dt))
-    }
+    /// The source and key of each number that has been set since the start, and its value.
+    changes: Vec<((String, String), f64)>,
 }
 
 /// The case's sources and the structures' own, which the case's of the same name complete.
@@ -77,11 +36,7 @@ fn with_sites(keys: &[SourceKeys], tissue: &Tissue) -> Vec<SourceKeys> {
         for (name, site) in &structure.sites {
             let Site::Source { radius } = site else { continue };
             if !all.iter().any(|keys| keys.name == *name) {
-                all.push(SourceKeys {
-                    name: name.clone(),
-                    rate: Some(super::keys::Schedule::Constant(0.0)),
-                    ..Default::default()
-                });
+                all.push(SourceKeys { name: name.clone(), rate: Some(0.0.into()), ..Default::default() });
             }
             for keys in all
                 .iter_mut()
@@ -137,6 +92,7 @@ impl Circulation {
             flows,
             placement: 0,
             viscous: Vec::new(),
+            changes: Vec::new(),
         };
         circulation.locate(tissue);
         circulation.place_windows(team, tissue);
@@ -179,22 +135,15 @@ impl Circulation {
     }
 
     /// Moves the sources that ride on points, and sets what is known of the flows in the step that ends at `time`.
-    pub fn begin(&mut self, team: &Team, tissue: &Tissue, time: f64, dt: f64) {
+    pub fn begin(&mut self, team: &Team, tissue: &Tissue, time: f64, dt: f64) -> Result<()> {
         if self.sources.iter().any(|source| matches!(source.place, Place::Riding(_))) {
             self.place_windows(team, tissue);
         }
-        for (source, flow) in self.sources.iter_mut().zip(&mut self.flows) {
-            let (keys, ramp, [stored, lag]) = (&source.keys, source.ramp(time), source.compliance(time, dt));
-            let phase = keys.period.map_or(time, |period| time % period);
-            *flow = keys.rate.as_ref().map_or(0.0, |rate| ramp * rate.at(phase));
-            let reservoir = keys
-                .reservoir
-                .as_ref()
-                .map(|reservoir| [ramp * reservoir.pressure.at(phase), reservoir.resistance]);
-            source.head = reservoir
-                .or(keys.windkessel.as_ref().map(|windkessel| [ramp * stored, windkessel.resistance + lag]));
+        for (index, (source, flow)) in self.sources.iter_mut().zip(&mut self.flows).enumerate() {
+            *flow = source.begin(time, dt).map_err(|fault| fault.for_key(format_args!("source[{index}]")))?;
         }
         self.balance();
+        Ok(())
     }
 
     fn balance(&mut self) {
@@ -228,21 +177,58 @@ impl Circulation {
         self.sources.iter().map(|source| source.stored).collect()
     }
 
-    pub fn restore(&mut self, stored: &[f64]) {
-        self.sources.iter_mut().zip(stored).for_each(|(source, stored)| source.stored = *stored);
+    /// The name and the stored pressure of each source that has a Windkessel.
+    pub fn windkessels(&self) -> impl Iterator<Item = (&str, f64)> {
+        let with_one = self.sources.iter().filter(|source| source.keys.windkessel.is_some());
+        with_one.map(|source| (source.keys.name.as_str(), source.stored))
     }
 
-    /// The speed of the fastest fixed-rate source's own jet, for choosing a time step.
-    pub fn fastest_jet(&self) -> f64 {
+    pub fn restore_windkessel(&mut self, name: &str, stored: f64) {
+        for source in self.sources.iter_mut().filter(|source| source.keys.name == name) {
+            source.stored = stored;
+        }
+    }
+
+    /// Puts back the last step's flows, unless the sources are not the same.
+    pub fn restore_flows(&mut self, flows: &[f64]) {
+        if flows.len() == self.flows.len() {
+            self.flows.copy_from_slice(flows);
+        }
+    }
+
+    /// Sets one number of the source `name`.
+    pub fn set(&mut self, name: &str, key: &str, value: f64) -> Result<()> {
+        let Some(index) = self.names().position(|(known, _)| known == name) else {
+            let hint = suggest(name, self.names().map(|(known, _)| known));
+            return Err(Error::input(format!("there is no source `{name}`; {hint}")));
+        };
+        self.sources[index].set(key, value).map_err(|fault| fault.for_key(format_args!("source.{name}")))?;
+        if key.starts_with("windkessel") && !self.links.is_empty() {
+            let all: Vec<SourceKeys> = self.sources.iter().map(|source| source.keys.clone()).collect();
+            self.links = (0..all.len())
+                .filter_map(|from| Link::leaving(from, &all).transpose())
+                .collect::<Result<_>>()?;
+        }
+        // The stored pressure goes on changing, and is saved as it then is.
+        if key != Source::STORED_PRESSURE {
+            self.changes.retain(|((source, changed), _)| source != name || changed != key);
+            self.changes.push(((name.into(), key.into()), value));
+        }
+        Ok(())
+    }
+
+    pub fn changes(&self) -> &Vec<((String, String), f64)> {
+        &self.changes
+    }
+
+    /// The speed of the fastest fixed-rate source's own jet, for choosing a time step. A formula is tried at `times`.
+    pub fn fastest_jet(&self, times: &[f64]) -> f64 {
         let domain = &self.physics.domain;
         let jet = |(source, window): (&Source, &Window)| {
-            let peak: f64 = window
-                .0
-                .iter()
-                .map(|weights| weights.iter().map(|cell| cell.1).fold(0.0, f64::max))
-                .product();
-            source.keys.rate.as_ref().map_or(0.0, |rate| rate.largest()) * peak * domain.h
-                / domain.cell_volume()
+            let heaviest =
+                |weights: &Vec<(usize, f64)>| weights.iter().map(|cell| cell.1).fold(0.0, f64::max);
+            let peak: f64 = window.0.iter().map(heaviest).product();
+            source.greatest_rate(times) * peak * domain.h / domain.cell_volume()
         };
         self.sources.iter().zip(&self.windows).map(jet).fold(0.0, f64::max)
     }

@@ -13,7 +13,7 @@ pub(super) struct Gauge {
 }
 
 /// Each side of a closed ring.
-fn sides(ring: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn sides(ring: &[usize]) -> impl Iterator<Item = (usize, usize)> {
     ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
 }
 
@@ -56,10 +56,14 @@ impl Gauge {
 
     /// The volume inside, or in 2D the area. Each cap is a fan from the mean of its rim.
     pub fn volume(&self, x: &[Vec3]) -> f64 {
+        self.signed_volume(x).abs()
+    }
+
+    /// Positive if the triangles face outward.
+    pub fn signed_volume(&self, x: &[Vec3]) -> f64 {
         let Some(first) = self.triangles.first() else {
             let from = x[self.rims[0][0]];
-            return sides(&self.rims[0]).map(|(a, b)| (x[a] - from).cross(x[b] - from).z).sum::<f64>().abs()
-                / 2.0;
+            return sides(&self.rims[0]).map(|(a, b)| (x[a] - from).cross(x[b] - from).z).sum::<f64>() / 2.0;
         };
         let from = x[first[0]];
         let cone = |a: Vec3, b: Vec3, c: Vec3| (a - from).dot((b - from).cross(c - from)) / 6.0;
@@ -68,7 +72,7 @@ impl Gauge {
             sides(rim).map(|(a, b)| cone(centre, x[a], x[b])).sum::<f64>()
         };
         let walls: f64 = self.triangles.iter().map(|&[a, b, c]| cone(x[a], x[b], x[c])).sum();
-        (walls + self.rims.iter().map(cap).sum::<f64>()).abs()
+        walls + self.rims.iter().map(cap).sum::<f64>()
     }
 }
 

@@ -10,6 +10,7 @@ use crate::pgas::Team;
 use crate::{Domain, Error, Result, Vec3};
 
 /// Where a source or a tap is.
+#[derive(Clone)]
 pub(super) enum Place {
     Fixed(Vec3),
     /// At the mean of these watched points.
@@ -37,7 +38,7 @@ pub(super) fn profile(domain: &Domain, radius: Option<f64>) -> Result<Profile> {
     Ok(Profile::Bump(radius))
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Watch {
     /// The slot of each watched point, by its body and its index there.
     slots: HashMap<(usize, u32), usize>,

@@ -32,6 +32,7 @@ impl WindkesselKeys {
 }
 
 /// A resistance between the Windkessels of two sources.
+#[derive(Clone)]
 pub(super) struct Link {
     pub ends: [usize; 2],
     compliances: [f64; 2],

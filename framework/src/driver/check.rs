@@ -57,8 +57,9 @@ impl Job {
         if ranks.is_some() || team.ranks() == 1 {
             (here.parallel.ranks, here.parallel.partition) = (None, "fluid".into());
         }
-        let stable = crate::simulation::Setup::new(team, &here, || Ok(structures))?
-            .stable_dt(&|x| self.initial_velocity(x))?;
+        let setup = crate::simulation::Setup::new(team, &here, || Ok(structures))?;
+        super::placement::warn(&setup);
+        let stable = setup.stable_dt(&|x| self.initial_velocity(x))?;
         line("stable dt", format!("{stable:e}"));
         if let Some(dt) = case.dt.filter(|&dt| dt > 2.0 * stable) {
             log::warn!(

@@ -8,8 +8,8 @@ use std::path::Path;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::folder::{Folder, cannot_write, numbered, write_shared};
+use crate::material::native::CHECKPOINT;
 use crate::pgas::{SharedFile, share};
-use crate::simulation::CHECKPOINT;
 use crate::{Error, Result, Team};
 
 const KIND: &str = "checkpoint";

@@ -146,6 +146,21 @@ impl Folder {
         self.names().iter().any(|name| is_result(name))
     }
 
+    /// The case of the run that last used the folder.
+    pub fn case(&self) -> Option<toml::Table> {
+        fs::read_to_string(self.path.join("case.resolved.toml")).ok()?.parse().ok()
+    }
+
+    /// Whether the results are those of this very `case`, killed before its first checkpoint. A job that is requeued
+    /// then starts again. A run that lived to write its summary, or whose checkpoint is gone, is not such a one.
+    pub fn holds_unsaved_start_of(&self, case: &toml::Table) -> bool {
+        let is_same = self.case().is_some_and(|last| {
+            let changes = crate::case::differences(&last, case);
+            changes.iter().all(|key| key.starts_with("parallel") || key.starts_with("checkpoint"))
+        });
+        is_same && !self.path.join("summary.json").exists()
+    }
+
     /// The steps of the snapshots or checkpoints here, in order.
     pub fn steps(&self, kind: &str) -> Vec<u64> {
         let mut steps: Vec<u64> = self.names().iter().filter_map(|name| step_of(kind, name)).collect();
@@ -168,9 +183,9 @@ impl Folder {
             Some((whole, DRAFT)) => is_result(whole),
             _ => everything && is_result(name),
         };
-        // In order, so that the checkpoints go first, and a kill now cannot leave one without its series.
+        // In order, so that a kill now cannot leave a checkpoint without its series, or results without their case.
         let mut names = self.names();
-        names.sort();
+        names.sort_by_key(|name| (name == "case.resolved.toml", name.clone()));
         names.iter().filter(unwanted).try_for_each(|name| self.remove(name))
     }
 }

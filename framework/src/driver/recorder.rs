@@ -1,11 +1,13 @@
 //! What a run writes as it goes, kept in step with its checkpoints so that a resumed run has no gap and no repeat.
 
 use super::folder::{Folder, numbered, write_shared, write_text};
+use super::resume::Origin;
 use super::series::Series;
 use super::{checkpoints, drawing, index, snapshot};
 use crate::case::Output;
 use crate::material::native::{self, STRUCTURES};
 use crate::pgas::SharedFile;
+use crate::simulation::write_leaders;
 use crate::{Result, Simulation};
 
 pub(super) struct Recorder {
@@ -13,7 +15,7 @@ pub(super) struct Recorder {
     series: Option<Series>,
     /// The index's entry for each snapshot so far, end to end.
     entries: String,
-    fingerprints: Vec<u64>,
+    origin: Origin,
 }
 
 impl Recorder {
@@ -21,12 +23,22 @@ impl Recorder {
     pub fn new(
         folder: Folder,
         simulation: &Simulation,
-        fingerprints: Vec<u64>,
+        origin: Origin,
         checkpoint: Option<&SharedFile>,
     ) -> Result<Self> {
         let (team, step, mut entries) = (&simulation.team, simulation.steps(), String::new());
         let series = team.on_leader(|| {
             folder.clear(checkpoint.is_none())?;
+            let write_case = || {
+                write_text(
+                    &folder.path.join("case.resolved.toml"),
+                    &simulation.case.document.table.to_string(),
+                )
+            };
+            // First, so that a run that is killed at once can tell its own files from another's.
+            if checkpoint.is_none() {
+                write_case()?;
+            }
             let recorded = checkpoint.map(|file| file.number("/", "series_bytes")).transpose()?;
             let series = Series::open(&folder.path, &simulation.columns(), recorded)?;
             if let Some(file) = checkpoint {
@@ -35,11 +47,11 @@ impl Recorder {
                 checkpoints::set_aside_after(&folder, step)?;
                 let later = folder.steps("snapshot").into_iter().filter(|&later| later > step);
                 later.map(|later| numbered("snapshot", later)).try_for_each(|name| folder.remove(&name))?;
+                write_case()?;
             }
-            write_text(&folder.path.join("case.resolved.toml"), &simulation.case.document.table.to_string())?;
             Ok(Some(series))
         })?;
-        let recorder = Self { folder, series, entries, fingerprints };
+        let recorder = Self { folder, series, entries, origin };
         recorder.write_structures(simulation)?;
         Ok(recorder)
     }
@@ -90,11 +102,13 @@ impl Recorder {
         team.max(&mut series_bytes);
         let mut entries = self.entries.clone().into_bytes();
         team.join_blocks(&mut entries);
-        let (step, bytes) = (simulation.steps(), simulation.saved_bytes() + entries.len() as u64);
-        checkpoints::write(&team, &self.folder, step, bytes, |file| {
+        let origin = self.origin.to_toml()?;
+        let bytes = simulation.saved_bytes() + (entries.len() + origin.len()) as u64;
+        checkpoints::write(&team, &self.folder, simulation.steps(), bytes, |file| {
             file.set_number("/", "series_bytes", series_bytes[0])?;
             file.write_whole("/snapshot_index", &[], &entries)?;
-            simulation.save(file, &self.fingerprints)
+            write_leaders(file, &team, "/origin", origin.as_bytes())?;
+            simulation.save(file, &self.origin.fingerprints)
         })
     }
 }

@@ -1,6 +1,7 @@
 //! What a case may name: materials, file formats, kernels and models.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
@@ -25,7 +26,11 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
     /// The files that [`Model::finish`] writes. A run removes them as it starts, so that none is left stale.
     const RESULTS: &'static [&'static str] = &[];
 
-    /// The rest of its case, as TOML. A user's own keys override these.
+    /// Whether [`Model::before_step`] reads pressures, loads or forces on walls, which every step must then find.
+    /// Saying no saves that; they then read as NaN after most steps.
+    const READS_PRESSURE: bool = true;
+
+    /// The rest of its case, as TOML, which a [`CaseBuilder`](crate::CaseBuilder) writes. A user's own keys override these.
     fn defaults(&self) -> Result<String>;
 
     /// Its structures, for the case as it finally stands. Every rank must build the same. By default, none.
@@ -36,6 +41,16 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
     /// The fluid's velocity at the start, on top of `fluid.initial_velocity`.
     fn initial_velocity(&self, _position: Vec3) -> Vec3 {
         Vec3::ZERO
+    }
+
+    /// Called on every rank before each step. It may read the simulation, change its sources and elements, and keep
+    /// [state](Simulation::with_state). An error ends the run.
+    ///
+    /// When an adaptive step goes back, all those go back with it, and the calls from there on are made again.
+    fn before_step(&self, simulation: &mut Simulation) -> Result<()> {
+        // A model with nothing to do is not called again, and so costs nothing.
+        simulation.before_step = None;
+        Ok(())
     }
 
     /// Writes results of its own into `folder` when a run has finished. Every rank calls it.
@@ -50,6 +65,8 @@ pub(super) trait AnyModel: Send + Sync {
     fn defaults(&self) -> Result<String>;
     fn structures(&self, case: &Case) -> Result<Vec<Structure>>;
     fn initial_velocity(&self, position: Vec3) -> Vec3;
+    fn reads_pressure(&self) -> bool;
+    fn before_step(&self, simulation: &mut Simulation) -> Result<()>;
     fn finish(&self, simulation: &mut Simulation, folder: &Path) -> Result<()>;
 }
 
@@ -70,6 +87,14 @@ impl<M: Model> AnyModel for M {
         Model::initial_velocity(self, position)
     }
 
+    fn reads_pressure(&self) -> bool {
+        M::READS_PRESSURE
+    }
+
+    fn before_step(&self, simulation: &mut Simulation) -> Result<()> {
+        Model::before_step(self, simulation)
+    }
+
     fn finish(&self, simulation: &mut Simulation, folder: &Path) -> Result<()> {
         Model::finish(self, simulation, folder)
     }
@@ -81,7 +106,8 @@ pub(super) struct ModelEntry {
     pub about: &'static str,
     pub parameters: &'static str,
     pub paths: &'static [&'static str],
-    pub make: fn(toml::Table) -> Result<Box<dyn AnyModel>>,
+    pub results: &'static [&'static str],
+    pub make: fn(toml::Table) -> Result<Arc<dyn AnyModel>>,
 }
 
 /// Materials, file formats, kernels and models by name. A later entry takes the place of an earlier namesake.
@@ -114,9 +140,15 @@ impl Registry {
     /// Lets the model `M` be run by its name.
     pub fn add_model<M: Model>(&mut self) -> &mut Self {
         self.models.retain(|model| model.name != M::NAME);
-        let make = |keys| Ok(Box::new(from_table::<M>(keys)?) as Box<dyn AnyModel>);
-        let (name, about, parameters, paths) = (M::NAME, M::ABOUT, M::PARAMETERS, M::PATHS);
-        self.models.push(ModelEntry { name, about, parameters, paths, make });
+        let make = |keys| Ok(Arc::new(from_table::<M>(keys)?) as Arc<dyn AnyModel>);
+        self.models.push(ModelEntry {
+            name: M::NAME,
+            about: M::ABOUT,
+            parameters: M::PARAMETERS,
+            paths: M::PATHS,
+            results: M::RESULTS,
+            make,
+        });
         self
     }
 

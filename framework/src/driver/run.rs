@@ -9,8 +9,9 @@ use super::folder::Folder;
 use super::job::Job;
 use super::progress::{Progress, describe};
 use super::recorder::Recorder;
+use super::resume::Origin;
 use super::summary::{Ledger, says_finished};
-use super::{checkpoints, geometry};
+use super::{checkpoints, geometry, placement};
 use crate::case::Output;
 use crate::{Error, ErrorKind, Result, Simulation, Team};
 
@@ -52,14 +53,14 @@ impl Job {
     pub fn run(&self, team: &Team, options: &RunOptions) -> Result<Outcome> {
         let launched = Instant::now();
         let outcome = team.install(|| {
-            let (mut simulation, mut recorder) = self.open(team, options)?;
+            let (job, mut simulation, mut recorder) = self.open(team, options)?;
             let mut ledger = Ledger::new(&simulation, launched);
             let outcome = go(&mut simulation, &mut recorder, &mut ledger, options, launched);
             let status = match &outcome {
                 // A run that had finished already keeps the summary of the launch that did the work.
                 Ok(Outcome::Finished) if team.any(says_finished(&options.out)) => return outcome,
                 Ok(Outcome::Finished) => {
-                    self.model
+                    job.model
                         .iter()
                         .try_for_each(|model| team.agree(model.finish(&mut simulation, &options.out)))?;
                     "finished"
@@ -70,7 +71,7 @@ impl Job {
                     let _ = ledger.write(&simulation, "unstable", &options.out);
                     let dt = simulation.dt();
                     drop(simulation);
-                    return Err(self.with_advice(team, fault, dt));
+                    return Err(job.with_advice(team, fault, dt));
                 }
                 Err(_) => return outcome,
             };
@@ -94,45 +95,66 @@ impl Job {
         ))
     }
 
-    /// Nothing in the folder is touched until the case and its structures are known to be sound.
-    fn open(&self, team: &Team, options: &RunOptions) -> Result<(Simulation, Recorder)> {
+    /// The job as it is to run, its simulation and its output. Nothing in the folder is touched until the case and
+    /// its structures are known to be sound.
+    fn open(&self, team: &Team, options: &RunOptions) -> Result<(Self, Simulation, Recorder)> {
         team.advice().inspect(|advice| log::warn!("{advice}"));
-        let setup = crate::simulation::Setup::new(team, &self.case, || {
+        let mut claimed = None;
+        if options.resume && team.any(team.leads() && options.out.is_dir()) {
+            let folder = Folder::claim(team, &options.out)?;
+            if let Some(checkpoint) = checkpoints::newest(team, &folder)? {
+                let (job, simulation, origin) = self.resume(team, &checkpoint)?;
+                log::info!("{}", describe(&simulation));
+                let recorder = Recorder::new(folder, &simulation, origin, Some(&checkpoint))?;
+                if simulation.steps() < simulation.last_step() {
+                    self.remove_results(team, &recorder.folder)?;
+                }
+                log::info!("resuming at step {}, from {}", simulation.steps(), checkpoint.path().display());
+                return Ok((job, simulation, recorder));
+            }
+            claimed = Some(folder);
+        }
+        let setup = self.setup_with(team, || {
             self.structures(team, true).inspect(|structures| geometry::warn(self.case.domain(), structures))
         })?;
-        let folder = Folder::claim(team, &options.out)?;
-        let checkpoint = if options.resume { checkpoints::newest(team, &folder)? } else { None };
-        team.on_leader(|| {
-            let remedy = match options {
-                RunOptions { overwrite: true, .. } => return Ok(()),
-                RunOptions { resume: false, .. } if folder.has_results() => {
-                    "go on with --resume, replace them with --overwrite"
-                }
-                _ if checkpoint.is_none() && says_finished(&folder.path) => {
-                    "there is no checkpoint to go on from, so replace them with --overwrite"
-                }
-                _ => return Ok(()),
-            };
-            Err(Error::input(format!("this folder holds results; {remedy}, or choose another with --out"))
-                .in_file(&folder.path))
-        })?;
-        let fingerprints = setup.fingerprints();
-        let mut simulation = match &checkpoint {
-            Some(file) => setup.resume(file, &fingerprints)?,
-            None => setup.start(&|x| self.initial_velocity(x))?,
-        };
+        placement::warn(&setup);
+        let folder = claimed.map_or_else(|| Folder::claim(team, &options.out), Ok)?;
+        team.on_leader(|| self.require_leave_to_clear(&folder, options))?;
+        let origin = Origin::new(self, &setup);
+        let mut simulation = setup.start(&|x| self.initial_velocity(x))?;
         log::info!("{}", describe(&simulation));
-        let mut recorder = Recorder::new(folder, &simulation, fingerprints, checkpoint.as_ref())?;
-        if checkpoint.is_none() || simulation.steps() < simulation.last_step() {
-            let mut stale = self.model.iter().flat_map(|model| model.results());
-            team.on_leader(|| stale.try_for_each(|name| recorder.folder.remove(name)))?;
-        }
-        if let Some(file) = &checkpoint {
-            log::info!("resuming at step {}, from {}", simulation.steps(), file.path().display());
+        self.remove_results(team, &folder)?;
+        let mut recorder = Recorder::new(folder, &simulation, origin, None)?;
+        record(&mut simulation, &mut recorder)?;
+        Ok((self.clone(), simulation, recorder))
+    }
+
+    /// A new run clears its folder. It may if it is told to, or if the folder holds its own start and no more.
+    fn require_leave_to_clear(&self, folder: &Folder, options: &RunOptions) -> Result<()> {
+        let remedy = if options.overwrite || !folder.has_results() {
+            return Ok(());
+        } else if !options.resume {
+            "go on with --resume, replace them with --overwrite"
+        } else if folder.holds_unsaved_start_of(&self.case.document.table) {
+            return Ok(());
         } else {
-            record(&mut simulation, &mut recorder)?;
-        }
-        Ok((simulation, recorder))
+            "there is no checkpoint to go on from, so replace them with --overwrite"
+        };
+        let message = format!("this folder holds results; {remedy}, or choose another with --out");
+        Err(Error::input(message).in_file(&folder.path))
+    }
+
+    /// Removes the files that this model writes at its end, and those of the model that last used the folder.
+    fn remove_results(&self, team: &Team, folder: &Folder) -> Result<()> {
+        team.on_leader(|| {
+            let case = folder.case().unwrap_or_default();
+            let last_model = case.get("model").and_then(|model| model.get("name")?.as_str());
+            let of_last = last_model
+                .and_then(|name| self.registry.model(name).ok())
+                .map_or(&[][..], |entry| entry.results);
+            let own = self.model.iter().flat_map(|model| model.results());
+            own.chain(of_last).try_for_each(|name| folder.remove(name))
+        })
     }
 }
 

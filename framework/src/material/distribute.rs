@@ -160,7 +160,7 @@ impl Tissue {
             layers.push(make_ready(layer, received, &numbering, point_values));
         }
         let layers = layers.into_iter().collect::<Result<_>>()?;
-        self.bodies.push(Body { packed, span, layers });
+        self.bodies.push(Body { packed, span, layers, owned_by_id: Default::default() });
         Ok(())
     }
 

@@ -102,6 +102,16 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
 
     /// Moves an element's state on by `dt`. Called once a step, after [`Grid::force`] and with the same nodes.
     fn advance(&self, _element: &mut Self::Element, _nodes: [Node<Self::Point>; N], _time: f64, _dt: f64) {}
+
+    /// Called when the time step changes, if the next force will then come `delay` later than [`Grid::advance`]
+    /// allowed for. A state that is to stay second-order moves on by that much; it may be negative.
+    fn retime(&self, _element: &mut Self::Element, _delay: f64) {}
+
+    /// Called once a run has failed, to ask if the fault lies in an element's input: a formula that gives NaN, say.
+    /// The nodes may be anywhere by then. An error ends the run, in place of the advice to shorten its step.
+    fn diagnose(&self, _element: &Self::Element, _nodes: [Node<Self::Point>; N], _time: f64) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// The points that an element joins. A plain `[usize; N]` converts into it.

@@ -1,5 +1,6 @@
 //! The bridge from a typed [`Grid`] to code that serves any material: dynamic per grid, static per element.
 
+use std::any::Any;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -60,6 +61,8 @@ pub(crate) struct Motion<'a> {
     pub time: f64,
 }
 
+pub(crate) type SavedElements = Box<dyn Any + Send + Sync>;
+
 /// One rank's elements of one material, ready to run.
 pub(crate) trait Law: Send + Sync {
     fn prepare(&mut self, time: f64);
@@ -70,6 +73,16 @@ pub(crate) trait Law: Send + Sync {
     fn nodes(&self) -> Vec<u32>;
     /// The elements' properties, as they are now.
     fn elements(&self) -> Result<Table>;
+    /// Replaces the numbers at `place` in each element's row with those that `row` gives for its index here.
+    fn set_field<'a>(&mut self, place: Range<usize>, row: &dyn Fn(usize) -> &'a [f64]) -> Result<()>;
+    /// A copy of the elements, for [`Law::restore`].
+    fn save(&self) -> SavedElements;
+    fn restore(&mut self, saved: &SavedElements);
+    fn retime(&mut self, delay: f64);
+    /// The first element that can say why its force is not finite.
+    fn diagnose(&self, motion: Motion) -> Result<()>;
+    /// The most that any element's force on a point differs between two motions at one time.
+    fn largest_difference(&self, motions: [Motion; 2]) -> f64;
 }
 
 pub(super) struct Typed<G, const N: usize>(pub G);
@@ -274,5 +287,47 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         table.values.reserve_exact(table.width * self.elements.len());
         self.elements.iter().try_for_each(|(_, element)| table.push(element))?;
         Ok(table)
+    }
+
+    fn set_field<'a>(&mut self, place: Range<usize>, row: &dyn Fn(usize) -> &'a [f64]) -> Result<()> {
+        let mut scratch = Vec::new();
+        let mut elements = self.elements.iter_mut().enumerate();
+        elements.try_for_each(|(index, (_, element))| {
+            Table::edit(element, place.clone(), row(index), &mut scratch)
+        })
+    }
+
+    fn save(&self) -> SavedElements {
+        Box::new(self.elements.clone())
+    }
+
+    fn restore(&mut self, saved: &SavedElements) {
+        self.elements.clone_from(saved.downcast_ref().expect("saved by this law"));
+    }
+
+    fn retime(&mut self, delay: f64) {
+        self.elements.iter_mut().for_each(|(_, element)| self.grid.retime(element, delay));
+    }
+
+    fn diagnose(&self, motion: Motion) -> Result<()> {
+        assert!(self.frame.covered_by(motion));
+        self.elements.iter().try_for_each(|(at, element)| {
+            // SAFETY: by the check above.
+            self.grid.diagnose(element, unsafe { self.frame.nodes::<true>(*at, motion) }, motion.time)
+        })
+    }
+
+    fn largest_difference(&self, motions: [Motion; 2]) -> f64 {
+        assert!(motions.iter().all(|motion| self.frame.covered_by(*motion)));
+        let squared_bits = |(at, element): &([u32; N], G::Element)| {
+            // SAFETY: by the check above.
+            let forces = |motion| {
+                self.grid.force(element, unsafe { self.frame.nodes::<true>(*at, motion) }, motion.time)
+            };
+            let pairs = forces(motions[0]).into_iter().zip(forces(motions[1]));
+            pairs.map(|(a, b)| a.distance_squared(b).abs().to_bits()).max()
+        };
+        let largest = self.elements.par_iter().with_min_len(CHUNK).filter_map(squared_bits).max();
+        f64::from_bits(largest.unwrap_or(0)).sqrt()
     }
 }

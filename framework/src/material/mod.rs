@@ -1,5 +1,6 @@
 //! Materials: the traits that define one, the structures made of them, and a rank's part of those.
 
+mod access;
 mod distribute;
 mod flatten;
 mod grid;
@@ -15,6 +16,7 @@ mod tissue;
 
 pub use grid::{Corners, Grid, GridPoint, Node};
 pub use lattice::Lattice;
+pub(crate) use law::Material;
 pub(crate) use packed::{Packed, check_name};
 pub(crate) use points::Points;
 pub use registry::Format;

@@ -14,6 +14,8 @@ use crate::pgas::{Rows, Selection, SharedFile, Team};
 use crate::{Domain, Result, Vec3};
 
 pub(crate) const STRUCTURES: (&str, u32) = ("chordae structures", 1);
+/// A checkpoint is a structure file too.
+pub(crate) const CHECKPOINT: (&str, u32) = ("chordae checkpoint", 2);
 
 /// This rank's rows of a table: its block, or with no team all of them.
 pub(crate) fn block_of(team: Option<&Team>, len: usize, row: &[usize]) -> Selection {
@@ -141,33 +143,46 @@ pub(crate) fn read(
     name: &str,
     domain: &Domain,
 ) -> Result<Structure> {
-    let file = SharedFile::open(team, path, &[STRUCTURES.0, "chordae checkpoint"], STRUCTURES.1)?;
+    let file = SharedFile::open(team, path, &[CHECKPOINT.0], CHECKPOINT.1)
+        .or_else(|_| SharedFile::open(team, path, &[STRUCTURES.0, CHECKPOINT.0], STRUCTURES.1))?;
     let (Keys { group }, all) = (from_table(keys)?, file.members("/structures"));
     let chosen = group.or_else(|| (all.len() == 1).then(|| all[0].clone())).unwrap_or(name.into());
     if !all.contains(&chosen) {
         let hint = suggest(&chosen, all.iter().map(String::as_str));
         return Err(file.fault("/structures", format_args!("there is no `{chosen}`; set `group`: {hint}")));
     }
-    let group = group_of(&chosen);
+    let structure = read_group(&file, in_blocks.then_some(team), materials, &chosen, domain)?;
+    Ok(Structure { name: name.into(), ..structure })
+}
+
+/// Reads one of an open file's structures. With a team, each rank reads its own block.
+pub(crate) fn read_group(
+    file: &SharedFile,
+    team: Option<&Team>,
+    materials: &Materials,
+    name: &str,
+    domain: &Domain,
+) -> Result<Structure> {
+    let group = group_of(name);
     let mut layers = file.members(&format!("{group}/layers"));
     layers.sort_by_key(|name| (name.len(), name.clone()));
     let layers: Vec<String> = layers.iter().map(|name| format!("{group}/layers/{name}")).collect();
     // Elements that the file leaves to be made from the points' places need all those places.
     let given = |layer: &String| file.has(&format!("{layer}/elements"));
-    let team = (in_blocks && layers.iter().all(given)).then_some(team);
+    let team = team.filter(|_| layers.iter().all(given));
 
     let position = format!("{group}/position");
-    let count = rows_in(&file, &position, team)?;
-    let positions = read_vectors(&file, &position, &block_of(team, count, &[domain.dimension]))?;
+    let count = rows_in(file, &position, team)?;
+    let positions = read_vectors(file, &position, &block_of(team, count, &[domain.dimension]))?;
     let mut structure = Structure { count, shared: team.is_some(), ..Structure::new(name, positions) };
     let whole = |name: &str| {
         let shape = file.shape(name)?;
         let set = Set { arity: shape.get(1).copied().unwrap_or(1).max(1), nodes: Vec::new() };
         Ok(Set {
             nodes: read_indices(
-                &file,
+                file,
                 name,
-                &block_of(None, rows_in(&file, name, None)?, &shape[1..shape.len().min(2)]),
+                &block_of(None, rows_in(file, name, None)?, &shape[1..shape.len().min(2)]),
                 count,
             )?,
             ..set
@@ -180,7 +195,7 @@ pub(crate) fn read(
         structure.sets.insert(name.clone(), whole(&format!("{group}/sets/{name}"))?);
     }
     for layer in &layers {
-        structure.layers.push(read_layer(&file, team, materials, layer, &structure)?);
+        structure.layers.push(read_layer(file, team, materials, layer, &structure)?);
     }
     Ok(structure)
 }

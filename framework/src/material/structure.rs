@@ -28,7 +28,8 @@ pub(crate) struct Set {
 }
 
 /// An instrument that comes with a structure, on the set of its own name.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Site {
     Meter,
     Source { radius: f64 },

@@ -47,6 +47,20 @@ impl Table {
         &self.values[index * self.width..][..self.width]
     }
 
+    /// Changes the numbers at `place` in a value's row. `scratch` is only somewhere to work.
+    pub fn edit<T: Serialize + DeserializeOwned>(
+        value: &mut T,
+        place: std::ops::Range<usize>,
+        numbers: &[f64],
+        scratch: &mut Vec<f64>,
+    ) -> Result<()> {
+        scratch.clear();
+        value.serialize(Flatten::new(scratch, None)).map_err(Error::input)?;
+        scratch[place].copy_from_slice(numbers);
+        *value = T::deserialize(&mut Unflatten(scratch.iter())).map_err(Error::input)?;
+        Ok(())
+    }
+
     pub fn get<T: DeserializeOwned>(&self, index: usize) -> Result<T> {
         T::deserialize(&mut Unflatten(self.row(index).iter())).map_err(Error::input)
     }

@@ -4,6 +4,7 @@
 //! so they stay together. Computing forces therefore needs no messages.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -27,6 +28,8 @@ pub(crate) struct Body {
     /// Its points among the rank's.
     pub span: Range<usize>,
     pub(super) layers: Vec<OwnElements>,
+    /// The input index and the place of each point that this rank owns, by index; made when first needed.
+    pub(super) owned_by_id: OnceLock<Vec<[u32; 2]>>,
 }
 
 #[derive(Default)]

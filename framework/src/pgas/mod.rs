@@ -3,6 +3,7 @@
 //! Each rank sees its own block of an array as plain memory, and reaches the rest in bulk: one message
 //! per peer, and none to itself. This is the only module that names MPI.
 
+mod array;
 mod buffer;
 mod clock;
 mod cores;
@@ -20,6 +21,7 @@ mod threads;
 mod transpose;
 mod wire;
 
+pub use array::{Entry, GlobalArray};
 pub(crate) use buffer::Buffer;
 pub(crate) use clock::Phase;
 pub(crate) use cube_grid::{CUBE, CubeGrid};

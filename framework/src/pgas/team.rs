@@ -113,6 +113,29 @@ impl Team {
         self.wire.reduce(values, SystemOperation::sum);
     }
 
+    /// Replaces each value with its greatest over all ranks, or with NaN if any rank has that.
+    pub fn maximum(&self, values: &mut [f64]) {
+        // These integers are in the order of their numbers, with NaN on top. MPI's own maximum may drop a NaN.
+        const SIGN: u64 = 1 << 63;
+        let key = |value: &f64| match value.to_bits() {
+            _ if value.is_nan() => u64::MAX,
+            bits if bits & SIGN == 0 => bits | SIGN,
+            bits => !bits,
+        };
+        let mut keys: Vec<u64> = values.iter().map(key).collect();
+        self.max(&mut keys);
+        for (value, key) in values.iter_mut().zip(keys) {
+            *value = f64::from_bits(if key & SIGN == 0 { !key } else { key ^ SIGN });
+        }
+    }
+
+    /// Replaces each value with its least over all ranks, or with NaN if any rank has that.
+    pub fn minimum(&self, values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value = -*value);
+        self.maximum(values);
+        values.iter_mut().for_each(|value| *value = -*value);
+    }
+
     pub(crate) fn max(&self, values: &mut [u64]) {
         self.wire.reduce(values, SystemOperation::max);
     }

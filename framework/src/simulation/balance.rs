@@ -52,6 +52,7 @@ impl Simulation {
             self.tissue = Tissue::new(team, structures)?;
             self.circulation.locate(&self.tissue);
             self.instruments.locate(&self.tissue);
+            self.loads.locate(&self.tissue);
             self.balance = Balance { repartitions: self.balance.repartitions + 1, ..Balance::measure(self) };
             crate::memory::release();
         }

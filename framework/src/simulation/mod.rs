@@ -2,23 +2,28 @@
 
 mod balance;
 mod health;
+mod model_state;
 mod observe;
 mod plan;
 mod setup;
+mod signature;
 mod stability;
 mod state;
+mod steer;
 mod step;
 mod stokes;
 mod timeline;
 
 pub(crate) use plan::{choose_layout, memory_per_rank, workload};
 pub(crate) use setup::{Setup, pack, require_memory};
-pub(crate) use state::CHECKPOINT;
+pub(crate) use signature::{Signature, changed};
+pub(crate) use state::write_leaders;
+pub(crate) use steer::BeforeStep;
 pub use stokes::StokesFlow;
 use timeline::Timeline;
 
 use crate::case::{Case, End};
-use crate::circulation::{Circulation, Instruments};
+use crate::circulation::{Circulation, Instruments, Loads};
 use crate::coupling::Coupler;
 use crate::fluid::Fluid;
 use crate::material::{Structure, Tissue};
@@ -54,15 +59,21 @@ pub struct Simulation {
     probe: Coupler,
     circulation: Circulation,
     instruments: Instruments,
+    loads: Loads,
     timeline: Timeline,
     /// Where a second-order scheme has the points at the middle of the step.
     middle: Vec<Vec3>,
     /// The largest velocity component anywhere.
     speed: f64,
-    /// This rank's part of the force that the walls took from the structures, when last measured.
-    on_walls: Vec3,
+    /// Whether the last step kept its pressure, and measured its forces.
+    is_measured: bool,
+    /// This rank's part of the force that the walls took from the structures, then of the loads, when last measured.
+    forces_measured: Vec<f64>,
     warned_of_walls: bool,
     pub(crate) balance: balance::Balance,
+    pub(crate) before_step: Option<BeforeStep>,
+    is_in_model: bool,
+    model_state: model_state::ModelState,
 }
 
 impl Simulation {
@@ -93,8 +104,10 @@ impl Simulation {
 
     /// One step, which keeps the pressure if asked to `measure`. Each of `flags` becomes its largest on any rank.
     pub(crate) fn step(&mut self, measure: bool, flags: &mut [u64]) -> Result<()> {
+        self.call_model()?;
         self.team.clock().start();
-        let speed = self.take_step(measure);
+        self.is_measured = measure || self.model_reads_pressure();
+        let speed = self.take_step().map_err(|fault| self.case.document.locate(fault))?;
         self.timeline.advance();
         self.check_health(speed, flags)?;
         self.rebalance()

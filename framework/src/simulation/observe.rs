@@ -17,30 +17,43 @@ impl Simulation {
             .filter(|_| domain.has_walls())
             .map(|axis| format!("force_on_walls_{axis}"));
         let fluid = ["kinetic_energy", "divergence", "cfl"].map(String::from);
-        fluid.into_iter().chain(walls).chain(self.instruments.columns.iter().cloned()).collect()
+        fluid
+            .into_iter()
+            .chain(walls)
+            .chain(self.instruments.columns.iter().chain(&self.loads.columns).cloned())
+            .collect()
     }
 
     /// Whether a step must be asked to measure, for the readings after it to be right.
     pub(crate) fn readings_need_measuring(&self) -> bool {
-        self.instruments.needs_pressure() || self.case.domain().has_walls()
+        self.instruments.needs_pressure() || self.case.domain().has_walls() || !self.loads.columns.is_empty()
     }
 
     /// Every column of `series.csv` after the step and the time, by name, as it is now.
     pub fn readings(&mut self) -> Vec<(String, f64)> {
         let values = self.team.clone().install(|| self.measure());
-        self.columns().into_iter().zip(values).collect()
+        let is_stale = |name: &str| {
+            !self.is_measured
+                && (name.ends_with(".pressure") || name.contains("force_") || name.contains(".torque_"))
+        };
+        let reading =
+            |(name, value): (String, f64)| if is_stale(&name) { (name, f64::NAN) } else { (name, value) };
+        self.columns().into_iter().zip(values).map(reading).collect()
     }
 
     pub(crate) fn measure(&mut self) -> Vec<f64> {
         self.team.clock().start();
-        let ([squares, errors], domain) = (self.sums_of_squares(), self.case.domain());
-        let mut sums = [squares, errors, self.on_walls.x, self.on_walls.y, self.on_walls.z];
+        let domain = self.case.domain();
+        let mut sums = [&self.sums_of_squares()[..], &self.forces_measured].concat();
         self.team.sum(&mut sums);
-        let [energy, divergence] =
-            [self.case.density() / 2.0 * sums[0], sums[1]].map(|sum| sum * domain.cell_volume());
-        let mut values = vec![energy, divergence.sqrt() / domain.h, self.speed * self.dt() / domain.h];
-        values.extend(sums[2..][..domain.dimension].iter().filter(|_| domain.has_walls()));
-        if sums[2..] != [0.0; 3] && !std::mem::replace(&mut self.warned_of_walls, true) {
+        let energy = self.case.density() / 2.0 * sums[0] * domain.cell_volume();
+        let divergence = (sums[1] * domain.cell_volume()).sqrt() / domain.h;
+        let (on_walls, loads) = sums[2..].split_at(3);
+        let mut values = vec![energy, divergence, self.courant()];
+        if domain.has_walls() {
+            values.extend(&on_walls[..domain.dimension]);
+        }
+        if on_walls != [0.0; 3] && !std::mem::replace(&mut self.warned_of_walls, true) {
             log::warn!(
                 "a structure is within its kernel's reach of a wall, which takes part of its force; see force_on_walls in series.csv"
             );
@@ -52,6 +65,7 @@ impl Simulation {
             &self.tissue,
             &mut self.probe,
         ));
+        values.extend(loads);
         self.team.clock().lap(Phase::Instruments);
         values
     }
@@ -104,6 +118,11 @@ impl Simulation {
         Ok(Structure { shared: false, ..structure })
     }
 
+    /// Where some of a structure's points are, by their indices. Every rank asks for the same ones.
+    pub fn positions(&self, structure: &str, points: &[usize]) -> Result<Vec<Vec3>> {
+        self.tissue.gather(&self.team, structure, points, &self.tissue.x)
+    }
+
     /// The fluid's velocity at some points, as a structure there would feel it. Each rank may ask for its own.
     pub fn velocity_at(&mut self, points: &[Vec3]) -> Vec<Vec3> {
         self.team.install(|| self.probe.sample(&self.team, self.fluid.velocity(), points.to_vec()))
@@ -120,6 +139,9 @@ impl Simulation {
     /// This rank's values of the pressure, each with its position. Their mean over the box is arbitrary.
     pub fn pressure(&self) -> Vec<(Vec3, f64)> {
         let (mut cells, [nx, ny, _]) = (self.cells(self.fluid.pressure(), None), self.block.count);
+        if !self.is_measured {
+            cells.iter_mut().for_each(|cell| cell.1 = f64::NAN);
+        }
         for ([x, y, z], more) in self.viscous_pressure() {
             cells[x + nx * (y + ny * z)].1 += more;
         }

@@ -3,9 +3,9 @@
 use super::balance::Balance;
 use super::plan::{choose_layout, memory_per_rank};
 use super::stability::{elastic_limit, stable_dt};
-use super::{Simulation, Timeline};
+use super::{BeforeStep, Simulation, Timeline};
 use crate::case::Case;
-use crate::circulation::{Circulation, Instruments};
+use crate::circulation::{Circulation, Instruments, Loads, survey};
 use crate::coupling::Coupler;
 use crate::fluid::Solver;
 use crate::input::require;
@@ -14,11 +14,13 @@ use crate::pgas::{Block, Layout, Team};
 use crate::{Error, Result, Vec3, fluid, memory, partition};
 
 /// A case and its structures, checked, with nothing large allocated for the fluid.
+#[derive(Clone)]
 pub(crate) struct Setup {
     pub team: Team,
     pub case: Case,
     pub layout: Layout,
     pub structures: Vec<Packed>,
+    pub before_step: Option<BeforeStep>,
 }
 
 /// Checks structures, and keeps this rank's blocks of them.
@@ -60,7 +62,9 @@ impl Setup {
                 layout,
                 structures.iter().map(|packed| packed.structure.count).sum(),
             )?;
-            Ok(Self { team: team.clone(), case: case.clone(), layout, structures })
+            let circulation = survey(team, case.domain(), &case.circulation, &structures)?;
+            let case = case.with_circulation(circulation);
+            Ok(Self { team: team.clone(), case, layout, structures, before_step: None })
         });
         checked.map_err(|fault| case.document.locate(fault))
     }
@@ -100,14 +104,15 @@ impl Setup {
         })
     }
 
-    /// Deals out the structures, and makes a fluid at rest with the given FFTW `plans`.
+    /// Distributes the structures, and makes a fluid at rest with the given FFTW `plans`.
     pub(super) fn assemble(self, plans: Option<&str>) -> Result<Simulation> {
-        let Self { team, case, layout, structures } = self;
+        let Self { team, case, layout, structures, before_step } = self;
         let (physics, block) = (&case.physics, Block::new(layout, team.rank()));
         let (tissue, locate) = (Tissue::new(&team, structures)?, |fault| case.document.locate(fault));
         let circulation = Circulation::new(&team, physics, &case.circulation, &tissue).map_err(locate)?;
         let instruments =
             Instruments::new(physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
+        let loads = Loads::new(case.domain(), &case.circulation.loads, &tissue).map_err(locate)?;
         let stencil = case.stencil();
         memory::release();
         Ok(Simulation {
@@ -117,7 +122,12 @@ impl Setup {
             timeline: Timeline::new(f64::NAN),
             middle: Vec::new(),
             speed: 0.0,
-            on_walls: Vec3::ZERO,
+            is_measured: true,
+            forces_measured: vec![0.0; 3 + loads.columns.len()],
+            before_step,
+            is_in_model: false,
+            model_state: Default::default(),
+            loads,
             warned_of_walls: false,
             balance: Balance::default(),
             team,

@@ -3,18 +3,19 @@
 use super::Simulation;
 use crate::fluid::Drive;
 use crate::pgas::Phase;
+use crate::{Result, Vec3};
 
 impl Simulation {
-    /// Keeps the pressure if asked to `measure`. Returns the largest velocity component on this rank.
-    pub(super) fn take_step(&mut self, measure: bool) -> f64 {
-        self.set_sources();
+    /// Returns the largest velocity component on this rank.
+    pub(super) fn take_step(&mut self) -> Result<f64> {
+        self.set_sources()?;
         self.predict_positions();
         self.compute_forces();
-        self.spread_forces(measure);
-        let speed = self.advance_fluid(measure);
+        self.spread_forces();
+        let speed = self.advance_fluid();
         self.fill_windkessels();
         self.move_points();
-        speed
+        Ok(speed)
     }
 
     /// When this step takes its forces.
@@ -22,9 +23,10 @@ impl Simulation {
         self.timeline.time(self.case.scheme().force_time())
     }
 
-    fn set_sources(&mut self) {
-        self.circulation.begin(&self.team, &self.tissue, self.timeline.time(1.0), self.timeline.dt);
+    fn set_sources(&mut self) -> Result<()> {
+        self.circulation.begin(&self.team, &self.tissue, self.timeline.time(1.0), self.timeline.dt)?;
         self.team.clock().lap(Phase::Instruments);
+        Ok(())
     }
 
     fn predict_positions(&mut self) {
@@ -41,17 +43,20 @@ impl Simulation {
         self.team.clock().lap(Phase::Force);
     }
 
-    fn spread_forces(&mut self, measure: bool) {
+    fn spread_forces(&mut self) {
         let Self { team, case, tissue, coupler, middle, .. } = self;
         let positions = case.scheme().force_positions(middle).unwrap_or(&tissue.x);
         coupler.locate(team, positions);
         coupler.spread(team, positions, &tissue.f);
-        if measure && case.domain().has_walls() {
-            self.on_walls = coupler.force_on_walls(positions, &tissue.f);
+        if self.is_measured {
+            let has_walls = case.domain().has_walls();
+            let on_walls = if has_walls { coupler.force_on_walls(positions, &tissue.f) } else { Vec3::ZERO };
+            self.forces_measured =
+                [&on_walls.to_array()[..], &self.loads.measure(positions, &tissue.f)].concat();
         }
     }
 
-    fn advance_fluid(&mut self, measure: bool) -> f64 {
+    fn advance_fluid(&mut self) -> f64 {
         let mut drive = Drive {
             dt: self.timeline.dt,
             step_ratio: self.timeline.step_ratio().unwrap_or(0.0),
@@ -59,7 +64,7 @@ impl Simulation {
             body_force: self.case.body_force(self.force_time()),
             blend: self.case.blend(self.courant()),
             sources: &mut self.circulation,
-            want_pressure: measure,
+            want_pressure: self.is_measured,
         };
         self.fluid.step(&self.team, &mut drive)
     }

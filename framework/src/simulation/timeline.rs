@@ -28,6 +28,13 @@ impl Timeline {
         self.last_dt.map(|last| self.dt / last)
     }
 
+    pub fn set_dt(&mut self, dt: f64) {
+        if dt != self.dt {
+            self.since = (self.step, self.time(0.0));
+            self.dt = dt;
+        }
+    }
+
     pub fn advance(&mut self) {
         self.step += 1;
         self.last_dt = Some(self.dt);

@@ -30,8 +30,9 @@ fn advective_limit(simulation: &Simulation) -> f64 {
         (width * width / (8.0 * case.viscosity())).min(case.end().unwrap_or(f64::INFINITY) / case.density());
     let pushed =
         Some(case.body_force(0.0).length()).filter(|&force| force > 0.0).map_or(0.0, |force| force * held_by);
-    let speed =
-        walls.chain([simulation.speed, simulation.circulation.fastest_jet(), pushed]).fold(0.0, f64::max);
+    let speed = walls
+        .chain([simulation.speed, simulation.circulation.fastest_jet(&[0.0]), pushed])
+        .fold(0.0, f64::max);
     COURANT * domain.h / (speed * domain.dimension as f64)
 }
 
