@@ -7,10 +7,73 @@ use crate::input::{require, require_positive};
 /// The names of the axes.
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// A distance, in cells, that does not count as being outside the box.
+const ROUND_OFF: f64 = 1e-6;
 const FEWEST_CELLS: usize = 8;
 const MOST_CELLS_ON_AN_AXIS: usize = 1 << 20;
 /// Keeps the number of every 4×4×4 cube within 32 bits.
 const MOST_CELLS: u128 = 1 << 33;
+
+/// The names of each axis's low and high faces.
+pub(crate) const FACES: [[&str; 2]; 3] = [["x_low", "x_high"], ["y_low", "y_high"], ["z_low", "z_high"]];
+
+/// How far, in cells, a point that bears force may be beyond a face that fluid crosses. A wall that ends on the face
+/// needs some room to give.
+pub(crate) const OVERHANG: f64 = 1.0;
+
+/// What a face of the box does to the velocity through it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Normal {
+    /// Nothing crosses it.
+    Sealed,
+    /// The case says what crosses it, all over or in ports.
+    Given,
+    /// Its pressure is given, and fluid crosses it freely.
+    Open,
+}
+
+/// What a face does to the velocity along it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tangential {
+    /// Holds it to this, which has no part through the face.
+    Uniform(Vec3),
+    /// Holds it to formulas.
+    Varying,
+    /// Leaves it with no slope.
+    Free,
+}
+
+/// The kind of boundary condition on one face of the box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Face {
+    pub normal: Normal,
+    pub tangential: Tangential,
+}
+
+impl Face {
+    pub const SLIP: Self = Self { normal: Normal::Sealed, tangential: Tangential::Free };
+    pub const OPEN: Self = Self { normal: Normal::Open, tangential: Tangential::Free };
+
+    /// A no-slip wall that slides at this velocity.
+    pub fn wall(velocity: Vec3) -> Self {
+        Self { normal: Normal::Sealed, tangential: Tangential::Uniform(velocity) }
+    }
+
+    /// The velocity along the face, if that is one constant; otherwise zero.
+    pub fn sliding(&self) -> Vec3 {
+        if let Tangential::Uniform(velocity) = self.tangential { velocity } else { Vec3::ZERO }
+    }
+}
+
+/// How an axis of the box ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Closure {
+    Periodic,
+    /// In two faces that nothing crosses.
+    Sealed,
+    /// In two faces, of which fluid may cross at least one.
+    Crossed,
+}
 
 /// A box of cubic cells, in two or three dimensions.
 ///
@@ -21,8 +84,8 @@ pub struct Domain {
     pub(crate) cells: [usize; 3],
     pub(crate) h: f64,
     pub(crate) origin: Vec3,
-    /// For each axis that is not periodic, the velocities of its low and high walls.
-    pub(crate) walls: [Option<[Vec3; 2]>; 3],
+    /// For each axis that is not periodic, its low and high faces.
+    pub(crate) faces: [Option<[Face; 2]>; 3],
 }
 
 impl Domain {
@@ -59,7 +122,7 @@ impl Domain {
             format_args!("cells must be cubes; with these counts the size would be {cubic:?}"),
         )?;
         let cells = std::array::from_fn(|axis| cells.get(axis).copied().unwrap_or(1));
-        Ok(Self { dimension, cells, h, origin: Vec3::ZERO, walls: [None; 3] })
+        Ok(Self { dimension, cells, h, origin: Vec3::ZERO, faces: [None; 3] })
     }
 
     /// 2 or 3.
@@ -103,6 +166,11 @@ impl Domain {
     pub(crate) fn read_place(&self, parts: &[f64], key: &str) -> Result<Vec3> {
         let place = self.read_vector(parts, key)?;
         require(!self.beyond_wall(place), key, "this is beyond a wall; move it into the box")?;
+        require(
+            self.left_through(place, ROUND_OFF).is_none(),
+            key,
+            "this is beyond a face; move it into the box",
+        )?;
         Ok(place)
     }
 
@@ -116,22 +184,64 @@ impl Domain {
         (position - self.origin) / self.h
     }
 
-    /// What a file records of the grid: the cell counts, h, the origin, and 1 for each axis with walls.
+    /// What a file records of the grid: the cell counts, h, the origin, and a number for each axis. That is 0 if the
+    /// axis is periodic; otherwise 1, plus 2 if its low face is open, plus 4 if its high one is.
     pub(crate) fn measures(&self) -> Vec<f64> {
-        let walls = self.walls.map(|walls| f64::from(walls.is_some()));
-        [&self.cells.map(|n| n as f64)[..], &[self.h], &self.origin.to_array(), &walls].concat()
+        let open = |face: Face| f64::from(face.normal == Normal::Open);
+        let faces =
+            self.faces.map(|faces| faces.map_or(0.0, |[low, high]| 1.0 + 2.0 * open(low) + 4.0 * open(high)));
+        [&self.cells.map(|n| n as f64)[..], &[self.h], &self.origin.to_array(), &faces].concat()
     }
 
+    /// Every face, with its axis and its side: 0 for the low one and 1 for the high.
+    pub(crate) fn all_faces(&self) -> impl Iterator<Item = (usize, usize, Face)> + use<> {
+        let faces = self.faces;
+        (0..6).filter_map(move |index| Some((index / 2, index % 2, faces[index / 2]?[index % 2])))
+    }
+
+    pub(crate) fn closure(&self, axis: usize) -> Closure {
+        match self.faces[axis] {
+            None => Closure::Periodic,
+            Some(faces) if faces.iter().all(|face| face.normal == Normal::Sealed) => Closure::Sealed,
+            Some(_) => Closure::Crossed,
+        }
+    }
+
+    /// Whether any axis is not periodic.
     pub(crate) fn has_walls(&self) -> bool {
-        self.walls.iter().any(Option::is_some)
+        self.faces.iter().any(Option::is_some)
     }
 
-    /// Whether `position` is outside the box along an axis with walls, by more than round-off.
+    /// Whether fluid may cross any face.
+    pub(crate) fn is_crossed(&self) -> bool {
+        (0..3).any(|axis| self.closure(axis) == Closure::Crossed)
+    }
+
+    pub(crate) fn has_open_face(&self) -> bool {
+        self.all_faces().any(|(.., face)| face.normal == Normal::Open)
+    }
+
+    /// How many cells `position` is beyond the low and the high face of an axis; negative within them.
+    fn overhangs(&self, position: Vec3, axis: usize) -> [f64; 2] {
+        let at = (position[axis] - self.origin[axis]) / self.h;
+        [-at, at - self.cells[axis] as f64]
+    }
+
+    /// Whether `position` is beyond a face that nothing crosses, by more than round-off.
     pub(crate) fn beyond_wall(&self, position: Vec3) -> bool {
-        let at = self.in_cells(position);
         (0..3).any(|axis| {
-            self.walls[axis].is_some() && (at[axis] < -1e-6 || at[axis] > self.cells[axis] as f64 + 1e-6)
+            let Some(faces) = &self.faces[axis] else { return false };
+            let overhangs = self.overhangs(position, axis);
+            (0..2).any(|side| overhangs[side] > ROUND_OFF && faces[side].normal == Normal::Sealed)
         })
+    }
+
+    /// The name of a face that fluid crosses, and that `position` is more than `margin` cells beyond.
+    pub(crate) fn left_through(&self, position: Vec3, margin: f64) -> Option<&'static str> {
+        let mut crossed = self.all_faces().filter(|(.., face)| face.normal != Normal::Sealed);
+        let (axis, side, _) =
+            crossed.find(|&(axis, side, _)| self.overhangs(position, axis)[side] > margin)?;
+        Some(FACES[axis][side])
     }
 
     /// The cell that holds `position`, or one of its periodic images.

@@ -151,7 +151,9 @@ vectorised! {
     }
 
     pub(crate) fn dot(simd, a: &[f64], b: &[f64]) -> f64 {
-        let ((a, a_rest), (b, b_rest), mut sum) = (a.as_chunks(), b.as_chunks(), splat(simd, 0.0));
+        let (a, a_rest) = a.as_chunks();
+        let (b, b_rest) = b.as_chunks();
+        let mut sum = splat(simd, 0.0);
         for (a, b) in a.iter().zip(b) {
             sum = load(simd, a).mul_add(load(simd, b), sum);
         }

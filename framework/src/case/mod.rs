@@ -17,7 +17,7 @@ use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
 
 use crate::circulation::CirculationKeys;
 use crate::coupling::{Kernel, Stencil};
-use crate::domain::AXES;
+use crate::domain::{AXES, Face};
 use crate::fluid::{Physics, Solver};
 use crate::formula::Constants;
 use crate::input::{from_table, require, require_positive};
@@ -226,9 +226,9 @@ fn add_walls(domain: &mut Domain, walls: WallsKeys, solver: Solver) -> Result<()
             )?;
             Ok::<_, Error>(velocity)
         };
-        domain.walls[axis] = Some([
-            velocity(&keys.low_velocity, "low_velocity")?,
-            velocity(&keys.high_velocity, "high_velocity")?,
+        domain.faces[axis] = Some([
+            Face::wall(velocity(&keys.low_velocity, "low_velocity")?),
+            Face::wall(velocity(&keys.high_velocity, "high_velocity")?),
         ]);
     }
     Ok(())

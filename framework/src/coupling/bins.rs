@@ -40,8 +40,8 @@ impl Bins {
 
     /// A bin's number, its points, and the slots of its rows of cubes.
     pub(super) fn get(&self, index: usize) -> (u32, &[u32], &[u32]) {
-        let (start, rows) =
-            (index.checked_sub(1).map_or(0, |before| self.bins[before].1), self.columns.len());
+        let start = index.checked_sub(1).map_or(0, |before| self.bins[before].1);
+        let rows = self.columns.len();
         let (bin, end) = self.bins[index];
         (bin, &self.order[start as usize..end as usize], &self.slots[index * rows..][..rows])
     }
@@ -70,21 +70,26 @@ impl Bins {
 
     fn find_changes(&mut self, stencil: &Stencil, grid: &CubeGrid, x: &[Vec3]) {
         const RUN: usize = 256;
-        let (stride, changes) = (grid.stride(), std::sync::Mutex::new(&mut self.changes));
+        let stride = grid.stride();
+        let changes = std::sync::Mutex::new(&mut self.changes);
         self.of_point.par_chunks_mut(RUN).zip(x.par_chunks(RUN)).enumerate().with_min_len(32).for_each(
             |(run, (known, x))| {
                 let found = &mut [0; RUN][..x.len()];
                 stencil.bins(x, stride, found);
-                if known != found {
-                    let mut changes = changes.lock().expect("no panic");
-                    for (i, (&known, &found)) in
-                        known.iter().zip(&*found).enumerate().filter(|(_, (a, b))| a != b)
-                    {
-                        changes.extend((known != NOWHERE).then(|| change(known, run * RUN + i, false)));
-                        changes.push(change(found, run * RUN + i, true));
-                    }
-                    known.copy_from_slice(found);
+                if known == found {
+                    return;
                 }
+                let mut changes = changes.lock().expect("no panic");
+                for (point, (&old, &new)) in (run * RUN..).zip(known.iter().zip(&*found)) {
+                    if old == new {
+                        continue;
+                    }
+                    if old != NOWHERE {
+                        changes.push(change(old, point, false));
+                    }
+                    changes.push(change(new, point, true));
+                }
+                known.copy_from_slice(found);
             },
         );
         self.changes.par_sort_unstable();
@@ -95,23 +100,34 @@ impl Bins {
         order.clear();
         order.reserve_exact(self.of_point.len());
         bins.clear();
-        let (mut old, mut changes, mut start) =
-            (self.bins.iter().peekable(), self.changes.iter().peekable(), 0);
+        let mut old = self.bins.iter().peekable();
+        let mut changes = self.changes.iter().peekable();
+        let mut start = 0;
         let bin_of = |change: &u64| (change >> 32) as u32;
-        while let Some(bin) =
-            old.peek().map(|old| old.0).into_iter().chain(changes.peek().map(|change| bin_of(change))).min()
-        {
+        loop {
+            let next_old = old.peek().map(|old| old.0);
+            let next_changed = changes.peek().map(|change| bin_of(change));
+            let Some(bin) = next_old.into_iter().chain(next_changed).min() else { break };
             let end = old.next_if(|old| old.0 == bin).map_or(start, |old| old.1 as usize);
-            let (mut points, before) = (&self.order[std::mem::replace(&mut start, end)..end], order.len());
+            let mut points = &self.order[start..end];
+            start = end;
+            let before = order.len();
             while let Some(&change) = changes.next_if(|change| bin_of(change) == bin) {
-                let (point, enters) = (change as u32 >> 1, change & 1 == 1);
+                let point = change as u32 >> 1;
+                let enters = change & 1 == 1;
                 let cut = points.partition_point(|&other| other < point);
                 order.extend_from_slice(&points[..cut]);
-                order.extend(enters.then_some(point));
-                points = &points[cut + usize::from(!enters)..];
+                if enters {
+                    order.push(point);
+                    points = &points[cut..];
+                } else {
+                    points = &points[cut + 1..];
+                }
             }
             order.extend_from_slice(points);
-            bins.extend((order.len() > before).then_some((bin, order.len() as u32)));
+            if order.len() > before {
+                bins.push((bin, order.len() as u32));
+            }
         }
         std::mem::swap(&mut self.order, order);
         std::mem::swap(&mut self.bins, bins);
@@ -119,7 +135,9 @@ impl Bins {
 
     /// Lists the cubes under the bins' tiles, and colours the columns.
     fn cover(&mut self, stencil: &Stencil, grid: &CubeGrid) {
-        let (reach, stride, dimension) = (stencil.reach, grid.stride(), stencil.domain.dimension);
+        let reach = stencil.reach;
+        let stride = grid.stride();
+        let dimension = stencil.domain.dimension;
         self.cubes.clear();
         self.cubes.extend(self.bins.iter().map(|bin| bin.0));
         for stride in &stride[..dimension] {
@@ -132,7 +150,8 @@ impl Bins {
         let rows = reach.pow(dimension as u32 - 1);
         self.slots.resize(self.bins.len() * rows, 0);
         for row in 0..rows {
-            let (offset, mut slot) = ((row % reach) as u32 * stride[1] + (row / reach) as u32 * stride[2], 0);
+            let offset = (row % reach) as u32 * stride[1] + (row / reach) as u32 * stride[2];
+            let mut slot = 0;
             for (index, (bin, _)) in self.bins.iter().enumerate() {
                 slot += self.cubes[slot..].iter().take_while(|&&cube| cube < bin + offset).count();
                 self.slots[index * rows + row] = slot as u32;
@@ -142,7 +161,8 @@ impl Bins {
         self.columns.iter_mut().for_each(Vec::clear);
         let mut start = 0;
         while let Some(&(bin, _)) = self.bins.get(start) {
-            let ([x, y, z], first) = (grid.place_of(bin), start);
+            let [x, y, z] = grid.place_of(bin);
+            let first = start;
             start +=
                 self.bins[start..].iter().take_while(|other| other.0 < bin - x as u32 + stride[1]).count();
             self.columns[y % reach + reach * (z % reach)].push(first..start);

@@ -105,7 +105,8 @@ vectorised! {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
             let r = load(simd, r);
             let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
-            let (near, far) = (r.mul_add(-0.25, 0.375), r.mul_add(0.25, 0.125));
+            let near = r.mul_add(-0.25, 0.375);
+            let far = r.mul_add(0.25, 0.125);
             for (weights, found) in weights[..4].iter_mut().zip([near - root, near + root, far + root, far - root]) {
                 found.store_array(&mut weights.as_chunks_mut().0[eight]);
             }
@@ -115,7 +116,8 @@ vectorised! {
     /// By de Boor's recurrence, with its divisions gathered in the first value.
     fn weigh_spline<const W: usize>(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-            let (r, mut w) = (load(simd, r), [splat(simd, 1.0 / (1..W).product::<usize>() as f64); W]);
+            let r = load(simd, r);
+            let mut w = [splat(simd, 1.0 / (1..W).product::<usize>() as f64); W];
             for degree in 1..W {
                 let mut carried = splat(simd, 0.0);
                 for (k, w) in w[..degree].iter_mut().enumerate() {

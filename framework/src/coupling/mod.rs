@@ -11,8 +11,8 @@ use bins::Bins;
 use kernel::BATCH;
 pub use kernel::Kernel;
 use rayon::prelude::*;
-use stencil::Batch;
 pub(crate) use stencil::Stencil;
+use stencil::{Batch, Transfer};
 use tile::{Tile, Values};
 
 use crate::Vec3;
@@ -65,8 +65,8 @@ impl Coupler {
             forces: Tile::new(stencil),
             velocities: Tile::new(stencil),
         };
-        let (cubes, scratch) =
-            (CubeList::new(block, stencil.reach - 1), PerThread::new(team.threads(), scratch));
+        let cubes = CubeList::new(block, stencil.reach - 1);
+        let scratch = PerThread::new(team.threads(), scratch);
         Self { stencil: stencil.clone(), bins: Bins::default(), cubes, scratch }
     }
 
@@ -86,12 +86,13 @@ impl Coupler {
     pub fn spread(&mut self, team: &Team, x: &[Vec3], f: &[Vec3]) {
         let Self { stencil, bins, cubes: CubeList { grid, values, .. }, scratch } = self;
         values.par_chunks_mut(1 << 16).for_each(|values| values.fill(0.0));
-        let (cubes, density) = (Disjoint::new(values), 1.0 / stencil.domain.cell_volume());
+        let cubes = Disjoint::new(values);
+        let density = 1.0 / stencil.domain.cell_volume();
         for columns in &bins.columns {
             let cost = POINT_COST * x.len() / (bins.columns.len() * columns.len()).max(1);
             in_parallel(columns.len(), cost, &|column| {
-                let (Scratch { batch, forces: tile, .. }, mut forces) =
-                    (&mut *scratch.get(), [[0.0; BATCH]; 3]);
+                let Scratch { batch, forces: tile, .. } = &mut *scratch.get();
+                let mut forces = [[0.0; BATCH]; 3];
                 for (bin, points, slots) in columns[column].clone().map(|index| bins.get(index)) {
                     let corner = grid.place_of(bin).map(|cube| cube * CUBE);
                     tile.prefetch(slots, cubes.as_ptr());
@@ -100,7 +101,7 @@ impl Coupler {
                         gather(points, |point| x[point], &mut batch.positions);
                         gather(points, |point| f[point] * density, &mut forces);
                         prefetch_batch(bins.after(points), x.as_ptr());
-                        stencil.weigh(batch, corner);
+                        stencil.weigh(batch, corner, Transfer::Force);
                         prefetch_batch(bins.after(points), f.as_ptr());
                         tile.spread(batch, &mut forces);
                     }
@@ -117,10 +118,12 @@ impl Coupler {
     pub fn interpolate(&mut self, team: &Team, fluid: &[Field], x: &mut [Vec3], u: &mut [Vec3], drift: f64) {
         self.cubes.get(team, fluid);
         let Self { stencil, bins, cubes, scratch } = &*self;
-        let (cost, x, u) = (POINT_COST * x.len() / bins.len().max(1), Disjoint::new(x), Disjoint::new(u));
+        let cost = POINT_COST * x.len() / bins.len().max(1);
+        let x = Disjoint::new(x);
+        let u = Disjoint::new(u);
         in_parallel(bins.len(), cost, &|index| {
-            let (Scratch { batch, velocities: tile, .. }, mut found) =
-                (&mut *scratch.get(), [[0.0; BATCH]; 3]);
+            let Scratch { batch, velocities: tile, .. } = &mut *scratch.get();
+            let mut found = [[0.0; BATCH]; 3];
             let (bin, points, slots) = bins.get(index);
             let corner = cubes.grid.place_of(bin).map(|cube| cube * CUBE);
             // SAFETY: a point is in one bin, and a bin is one task.
@@ -131,13 +134,15 @@ impl Coupler {
                 batch.count = points.len();
                 gather(points, |point| *own(&x, point), &mut batch.positions);
                 prefetch_batch(points, u.as_ptr());
-                stencil.weigh(batch, corner);
+                stencil.weigh(batch, corner, Transfer::Velocity);
                 prefetch_batch(bins.after(points), x.as_ptr());
                 tile.interpolate(batch, &mut found);
-                for (c, found) in
-                    found.iter_mut().enumerate().take(fluid.len()).filter(|_| stencil.near_wall(corner))
-                {
-                    (0..points.len()).for_each(|slot| found[slot] += stencil.wall_velocity(batch, c, slot));
+                if stencil.near_face(corner) {
+                    for (c, found) in found[..fluid.len()].iter_mut().enumerate() {
+                        for (slot, found) in found[..points.len()].iter_mut().enumerate() {
+                            *found += stencil.wall_velocity(batch, c, slot);
+                        }
+                    }
                 }
                 for (slot, &point) in (0..BATCH).zip(points) {
                     let velocity = Vec3::new(found[0][slot], found[1][slot], found[2][slot]);
@@ -161,13 +166,17 @@ impl Coupler {
 
     /// The part of the forces `f` that the walls take, and the fluid does not.
     pub fn force_on_walls(&self, x: &[Vec3], f: &[Vec3]) -> Vec3 {
-        let (batch, mut taken) = (&mut self.scratch.get().batch, Vec3::ZERO);
+        let batch = &mut self.scratch.get().batch;
+        let mut taken = Vec3::ZERO;
         for (bin, points, _) in (0..self.bins.len()).map(|index| self.bins.get(index)) {
             let corner = self.cubes.grid.place_of(bin).map(|cube| cube * CUBE);
-            for points in points.chunks(BATCH).filter(|_| self.stencil.near_wall(corner)) {
+            if !self.stencil.near_face(corner) {
+                continue;
+            }
+            for points in points.chunks(BATCH) {
                 batch.count = points.len();
                 gather(points, |point| x[point], &mut batch.positions);
-                self.stencil.weigh(batch, corner);
+                self.stencil.weigh(batch, corner, Transfer::Force);
                 for (slot, &point) in points.iter().enumerate() {
                     let lost = |c: usize| 1.0 - self.stencil.sums(batch, c, slot).iter().product::<f64>();
                     let lost = self.stencil.domain.vector(lost);
@@ -184,13 +193,16 @@ impl Coupler {
 
 /// The cubes that `rank` would send to others each way in a step, if it held the points `x`.
 pub(crate) fn cubes_sent(stencil: &Stencil, layout: Layout, rank: usize, x: &[Vec3]) -> usize {
-    let (grid, mut bins, mut owners) =
-        (CubeGrid::new(layout, stencil.reach - 1), Bins::default(), Vec::new());
+    let grid = CubeGrid::new(layout, stencil.reach - 1);
+    let mut bins = Bins::default();
+    let mut owners = Vec::new();
     bins.update(stencil, &grid, x);
     let hosts = |&cube: &u32| {
         owners.clear();
         grid.owners(cube, |owner| {
-            owners.extend((owner != rank && !owners.contains(&owner)).then_some(owner))
+            if owner != rank && !owners.contains(&owner) {
+                owners.push(owner);
+            }
         });
         owners.len()
     };

@@ -1,9 +1,20 @@
 //! Which cells a point reaches, and with what weights.
 
 use super::kernel::{BATCH, Kernel, Shape};
+use crate::domain::{Closure, Normal, OVERHANG, Tangential};
 use crate::pgas::CUBE;
 use crate::vector::{Select, SimdBase, SimdFloat, load, splat, vectorised, whole};
 use crate::{Domain, Vec3};
+
+/// A point this many cells beyond a face has left the fluid, and stays where it is.
+const GONE: f64 = 2.0 * OVERHANG;
+
+/// What the weights are for. They differ on a face whose flow is given: points feel that flow, and cannot change it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Transfer {
+    Force,
+    Velocity,
+}
 
 /// A kernel on a grid. A component's factor along its own axis is of family 0; those across it, of family 1.
 #[derive(Clone)]
@@ -16,6 +27,7 @@ pub(crate) struct Stencil {
     pub(super) families: usize,
     /// The cubes along an edge of the tile that holds all that a bin's points reach.
     pub(super) reach: usize,
+    rulers: [Ruler; 3],
 }
 
 /// One family's weights along one axis.
@@ -64,12 +76,35 @@ struct Ruler {
     cells: f64,
     per_cells: f64,
     shift: f64,
+    /// A point beyond a face that fluid crosses acts as if it were on the face. Other axes have no bounds.
+    bounds: [f64; 2],
 }
 
 impl Ruler {
+    fn new(domain: &Domain, axis: usize, shift: f64) -> Self {
+        let is_crossed = domain.closure(axis) == Closure::Crossed;
+        // The cubes hold the high face's values as one more cell.
+        let cells = (domain.cells[axis] + usize::from(is_crossed)) as f64;
+        Self {
+            origin: domain.origin[axis],
+            per_length: 1.0 / domain.h,
+            cells,
+            per_cells: 1.0 / cells,
+            shift,
+            bounds: if is_crossed { [0.0, cells - 1.0] } else { [f64::NEG_INFINITY, f64::INFINITY] },
+        }
+    }
+
+    #[inline(always)]
+    fn unbounded(self, x: f64) -> f64 {
+        (x - self.origin) * self.per_length
+    }
+
     #[inline(always)]
     fn measure(self, x: f64) -> f64 {
-        (x - self.origin) * self.per_length
+        let s = self.unbounded(x);
+        let s = if s < self.bounds[0] { self.bounds[0] } else { s };
+        if s > self.bounds[1] { self.bounds[1] } else { s }
     }
 
     /// The lowest cell that a point reaches, and the whole box lengths to take from it to bring it into the box.
@@ -89,7 +124,8 @@ fn within(value: f64, most: f64) -> f64 {
 
 impl Stencil {
     pub fn new(domain: &Domain, kernel: Kernel, staggered: bool) -> Self {
-        let (shapes, offset) = (kernel.shapes, if staggered { 0.5 } else { 0.0 });
+        let shapes = kernel.shapes;
+        let offset = if staggered { 0.5 } else { 0.0 };
         let shifts = [0, 1].map(|family| shapes[family].width() as f64 / 2.0 - 1.0 + offset * family as f64);
         let span = shapes[0].width() + usize::from(shifts[0] != shifts[1]);
         Self {
@@ -98,6 +134,7 @@ impl Stencil {
             shifts,
             families: 1 + usize::from(staggered),
             reach: (CUBE - 1 + span).div_ceil(CUBE),
+            rulers: [0, 1, 2].map(|axis| Ruler::new(domain, axis, shifts[1])),
         }
     }
 
@@ -108,63 +145,94 @@ impl Stencil {
         })
     }
 
-    fn ruler(&self, axis: usize) -> Ruler {
-        let Domain { origin, h, cells, .. } = self.domain;
-        Ruler {
-            origin: origin[axis],
-            per_length: 1.0 / h,
-            cells: cells[axis] as f64,
-            per_cells: 1.0 / cells[axis] as f64,
-            shift: self.shifts[1],
-        }
-    }
-
     /// The number of the cube that holds the lowest cell that each point reaches.
     pub(super) fn bins(&self, x: &[Vec3], stride: [u32; 3], bins: &mut [u32]) {
-        number_bins([0, 1, 2].map(|axis| self.ruler(axis)), stride, x, bins);
+        number_bins(self.rulers, stride, x, bins);
     }
 
-    /// Whether a tile with its corner at this cell touches a wall.
-    pub(super) fn near_wall(&self, corner: [usize; 3]) -> bool {
-        let Domain { walls, cells, .. } = &self.domain;
+    /// Whether a tile with its corner at this cell touches a face of the box.
+    pub(super) fn near_face(&self, corner: [usize; 3]) -> bool {
+        let Domain { faces, cells, .. } = &self.domain;
         (0..3).any(|axis| {
-            walls[axis].is_some() && (corner[axis] == 0 || corner[axis] + CUBE * self.reach > cells[axis])
+            faces[axis].is_some() && (corner[axis] == 0 || corner[axis] + CUBE * self.reach > cells[axis])
         })
     }
 
     /// Finds the factors of a batch whose tile has its corner at the given cell.
     #[inline]
-    pub(super) fn weigh(&self, batch: &mut Batch, corner: [usize; 3]) {
-        let (mut r, near_wall) = ([0.0; BATCH], self.near_wall(corner));
+    pub(super) fn weigh(&self, batch: &mut Batch, corner: [usize; 3], transfer: Transfer) {
+        let mut r = [0.0; BATCH];
+        let near_face = self.near_face(corner);
         for (family, factors) in batch.factors.iter_mut().enumerate().take(self.families) {
             for (axis, factor) in factors.iter_mut().enumerate().take(self.domain.dimension) {
-                let (shape, x) = (self.shapes[family], &batch.positions[axis]);
-                let frame = [
-                    self.shifts[family],
-                    corner[axis] as f64,
-                    (CUBE * self.reach - shape.width()).min(CUBE) as f64,
-                ];
-                locate(self.ruler(axis), frame, x, batch.count, &mut factor.first, &mut r);
+                let shape = self.shapes[family];
+                let x = &batch.positions[axis];
+                let last_start = (CUBE * self.reach - shape.width()).min(CUBE);
+                let frame = [self.shifts[family], corner[axis] as f64, last_start as f64];
+                locate(self.rulers[axis], frame, x, batch.count, &mut factor.first, &mut r);
                 shape.weigh(&r, batch.count, &mut factor.weights);
-                if near_wall && self.domain.walls[axis].is_some() {
-                    (0..batch.count)
-                        .for_each(|point| self.reflect(family, axis, x[point], point, &mut factor.weights));
+                if near_face {
+                    for (point, &x) in x[..batch.count].iter().enumerate() {
+                        self.reflect(family, axis, x, point, &mut factor.weights, transfer);
+                    }
                 }
             }
         }
     }
 
-    /// Folds the weights of cells beyond a wall onto their mirror images, negated, as no slip has it.
-    fn reflect(&self, family: usize, axis: usize, x: f64, point: usize, weights: &mut [[f64; BATCH]]) {
-        let first = (self.ruler(axis).measure(x) - self.shifts[family]).floor().clamp(-1e15, 1e15) as i64;
-        // Family 0 has values on the walls themselves; family 1 has them half a cell to either side.
-        let (n, width, half) =
-            (self.domain.cells[axis] as i64, self.shapes[family].width() as i64, family as i64);
-        for cell in (first..first + width).filter(|&cell| cell + half <= 0 || cell >= n) {
-            let image = if cell >= n { 2 * n - half - cell } else { -half - cell };
-            let weight = std::mem::take(&mut weights[(cell - first) as usize][point]);
-            if image + half > 0 && image < n && (first..first + width).contains(&image) {
-                weights[(image - first) as usize][point] -= weight;
+    /// Folds the weights of cells beyond a face onto their mirror images.
+    ///
+    /// The velocity through a face is odd about its value there. That along a face is odd about the face's own if
+    /// that is one constant, and otherwise even. At a wall, a slip face or an open one, these keep the mirrored flow
+    /// smooth; and at the last two, free of divergence.
+    fn reflect(
+        &self,
+        family: usize,
+        axis: usize,
+        x: f64,
+        point: usize,
+        weights: &mut [[f64; BATCH]],
+        transfer: Transfer,
+    ) {
+        let Some(faces) = &self.domain.faces[axis] else { return };
+        let ruler = self.rulers[axis];
+        let s = ruler.measure(x);
+        let width = self.shapes[family].width();
+        if (ruler.unbounded(x) - s).abs() > GONE {
+            return weights[..width].iter_mut().for_each(|weights| weights[point] = 0.0);
+        }
+        let first = (s - self.shifts[family]).floor().clamp(-1e15, 1e15) as i64;
+        let reached = first..first + width as i64;
+        let n = self.domain.cells[axis] as i64;
+        // Family 0 has values on the faces themselves; family 1 has them half a cell to either side.
+        let is_through = family == 0;
+        let inside = if is_through { 0..n + 1 } else { 0..n };
+        // Changes a cell's weight, if the point reaches it, and returns what it was.
+        let mut update = |cell: i64, change: &dyn Fn(f64) -> f64| {
+            if !reached.contains(&cell) {
+                return 0.0;
+            }
+            let weight = &mut weights[(cell - first) as usize][point];
+            std::mem::replace(weight, change(*weight))
+        };
+        for cell in reached.clone().filter(|cell| !inside.contains(cell)) {
+            let side = usize::from(cell > 0);
+            let on_face = side as i64 * n;
+            let image = 2 * on_face - cell - family as i64;
+            let weight = update(cell, &|_| 0.0);
+            let is_odd = is_through || matches!(faces[side].tangential, Tangential::Uniform(_));
+            if inside.contains(&image) {
+                update(image, &|own| if is_odd { own - weight } else { own + weight });
+            }
+            if is_through {
+                update(on_face, &|own| own + 2.0 * weight);
+            }
+        }
+        for (face, on_face) in faces.iter().zip([0, n]) {
+            let is_held = face.normal == Normal::Sealed
+                || (face.normal == Normal::Given && transfer == Transfer::Force);
+            if is_through && is_held {
+                update(on_face, &|_| 0.0);
             }
         }
     }
@@ -178,11 +246,11 @@ impl Stencil {
     pub(super) fn wall_velocity(&self, batch: &Batch, c: usize, point: usize) -> f64 {
         let sums = self.sums(batch, c, point);
         let from = |axis: usize| {
-            let high =
-                2.0 * self.ruler(axis).measure(batch.positions[axis][point]) > self.domain.cells[axis] as f64;
+            let Some(faces) = &self.domain.faces[axis] else { return 0.0 };
+            let is_high = 2.0 * self.rulers[axis].measure(batch.positions[axis][point])
+                > self.domain.cells[axis] as f64;
             let across = sums[(axis + 1) % 3] * sums[(axis + 2) % 3];
-            self.domain.walls[axis]
-                .map_or(0.0, |walls| walls[usize::from(high)][c] * (1.0 - sums[axis]) * across)
+            faces[usize::from(is_high)].sliding()[c] * (1.0 - sums[axis]) * across
         };
         (0..3).map(from).sum()
     }
@@ -206,6 +274,8 @@ vectorised! {
         let eights = x.as_chunks().0.iter().zip(first.as_chunks_mut().0).zip(r.as_chunks_mut().0);
         for ((x, first), r) in eights.take(count.div_ceil(8)) {
             let s = (load(simd, x) - ruler.origin) * ruler.per_length;
+            let s = s.simd_lt(ruler.bounds[0]).select(splat(simd, ruler.bounds[0]), s);
+            let s = s.simd_gt(ruler.bounds[1]).select(splat(simd, ruler.bounds[1]), s);
             let laps = (((s - ruler.shift).floor() + 0.5) * ruler.per_cells).floor() * ruler.cells;
             let cell = (s - shift).floor();
             (s - shift - cell).store_array(r);

@@ -69,7 +69,8 @@ impl Setting {
     }
 
     fn spread(&self, team: &Team, coupler: &mut Coupler) -> Vec<Field> {
-        let (block, mut fields) = (self.block(), Field::vector(self.block()));
+        let block = self.block();
+        let mut fields = Field::vector(self.block());
         coupler.locate(team, &self.x);
         coupler.spread(team, &self.x, &self.f);
         for (c, field) in fields.iter_mut().enumerate() {
@@ -82,7 +83,8 @@ impl Setting {
 
     /// Every stored value of component `c`: where it is in a field, and where in space.
     fn cells(&self, c: usize) -> impl Iterator<Item = (usize, Vec3)> {
-        let (block, offset) = (self.block(), self.solver.offset(Some(c)));
+        let block = self.block();
+        let offset = self.solver.offset(Some(c));
         block.rows().flat_map(move |(y, z)| {
             (0..block.count[0]).map(move |x| {
                 (
@@ -97,7 +99,8 @@ impl Setting {
     /// The kernel between a cell and a point, with all the point's periodic images.
     fn weight(&self, c: usize, cell: Vec3, point: Vec3) -> f64 {
         let along = |axis: usize| {
-            let (n, r) = (self.domain.cells[axis] as f64, (cell[axis] - point[axis]) / self.domain.h);
+            let n = self.domain.cells[axis] as f64;
+            let r = (cell[axis] - point[axis]) / self.domain.h;
             [r.rem_euclid(n), r.rem_euclid(n) - n]
                 .into_iter()
                 .filter(|r| r.abs() < 4.5)
@@ -145,11 +148,14 @@ proptest! {
     #[test]
     fn interpolation_is_the_adjoint_of_spreading(mut s in setting(), walls in any::<bool>()) {
         if walls && s.solver.is_staggered() {
-            s.domain.walls[1] = Some([Vec3::ZERO; 2]);
+            s.domain.faces[1] = Some([crate::domain::Face::wall(Vec3::ZERO); 2]);
             s.x.iter_mut().for_each(|x| x.y = s.domain.origin.y + x.y.rem_euclid(s.domain.size().y));
         }
-        let (team, mut u, mut fluid) = (Team::alone(1).unwrap(), s.x.clone(), Field::vector(s.block()));
-        let (mut coupler, mut work) = (s.coupler(&team), 0.0);
+        let team = Team::alone(1).unwrap();
+        let mut u = s.x.clone();
+        let mut fluid = Field::vector(s.block());
+        let mut coupler = s.coupler(&team);
+        let mut work = 0.0;
         for (c, density) in s.spread(&team, &mut coupler).iter().enumerate() {
             for (at, _) in s.cells(c) {
                 fluid[c].values[at] = ((at * at + c) as f64).sin();
@@ -163,7 +169,8 @@ proptest! {
     #[test]
     fn spreading_conserves_force_and_torque(mut s in setting()) {
         prop_assume!(s.kernel < 9);
-        let (team, middle) = (Team::alone(1).unwrap(), s.domain.origin + s.domain.size() / 2.0);
+        let team = Team::alone(1).unwrap();
+        let middle = s.domain.origin + s.domain.size() / 2.0;
         s.x.iter_mut().for_each(|x| *x = middle + (*x - middle) * 0.01);
         let (mut force, mut torque): (Vec3, Vec3) = (s.f.iter().sum(), s.x.iter().zip(&s.f).map(|(x, f)| x.cross(*f)).sum());
         for (c, field) in s.spread(&team, &mut s.coupler(&team)).iter().enumerate() {
@@ -177,8 +184,9 @@ proptest! {
 
     #[test]
     fn the_walls_take_whatever_force_the_fluid_does_not(mut s in setting(), gap in 0.0..0.3) {
-        (s.solver, s.domain.walls[0]) = (Solver::Gm, Some([Vec3::ZERO; 2]));
-        let (low, high) = (s.domain.origin.x + gap, s.domain.origin.x + s.domain.size().x - gap);
+        (s.solver, s.domain.faces[0]) = (Solver::Gm, Some([crate::domain::Face::wall(Vec3::ZERO); 2]));
+        let low = s.domain.origin.x + gap;
+        let high = s.domain.origin.x + s.domain.size().x - gap;
         s.x.iter_mut().zip([low, high, low]).for_each(|(x, near)| x.x = near);
         let team = Team::alone(1).unwrap();
         let mut coupler = s.coupler(&team);
@@ -194,7 +202,8 @@ proptest! {
         let mut used = s.coupler(&team);
         for turn in 0..3 {
             s.x.iter_mut().enumerate().for_each(|(i, x)| *x += s.domain.vector(|axis| moves[(i * (axis + 1) + turn) % 200]));
-            let (again, afresh) = (s.spread(&team, &mut used), s.spread(&team, &mut s.coupler(&team)));
+            let again = s.spread(&team, &mut used);
+            let afresh = s.spread(&team, &mut s.coupler(&team));
             prop_assert!(again.iter().zip(&afresh).all(|(a, b)| a.values[..] == b.values[..]));
         }
     }

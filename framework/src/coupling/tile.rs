@@ -50,8 +50,8 @@ fn rows_for(Shape { pitch, widths: [wx, wy, wz], .. }: Shape, together: usize) -
 
 impl Tile {
     pub fn new(stencil: &Stencil) -> Self {
-        let (dimension, pitch) =
-            (stencil.domain.dimension, stencil.widths(0)[0].next_multiple_of(CUBE) + CUBE);
+        let dimension = stencil.domain.dimension;
+        let pitch = stencil.widths(0)[0].next_multiple_of(CUBE) + CUBE;
         // The extra cache line keeps a store to one component from seeming to alias a load from the next.
         let len = pitch.pow(dimension as u32) + 8;
         let together = if stencil.families == 1 && stencil.widths(0) == [4; 3] { 3 } else { 1 };
@@ -97,7 +97,8 @@ impl Tile {
     /// # Safety
     /// No other thread may be using those cubes.
     pub unsafe fn fold(&mut self, slots: &[u32], cubes: &Disjoint) {
-        let (frame, len) = (self.frame, self.cube_len());
+        let frame = self.frame;
+        let len = self.cube_len();
         for (row, &slot) in slots.iter().enumerate() {
             // SAFETY: by the caller's promise.
             fold(&mut self.cells, frame, row, unsafe {
@@ -114,7 +115,8 @@ impl Tile {
 
     /// Copies the tile's cubes into it.
     pub fn load(&mut self, slots: &[u32], cubes: &[f64]) {
-        let (frame, len) = (self.frame, self.cube_len());
+        let frame = self.frame;
+        let len = self.cube_len();
         for (row, &slot) in slots.iter().enumerate() {
             fill(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.frame.reach * len]);
         }
@@ -174,7 +176,8 @@ fn sum_rows<S: Simd>(simd: S, rows: &[[[f64; CUBE]; BATCH]], wx: &[Values], coun
             let pairs = &rows.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
             let low = load(simd, &pairs[0]).deinterleave(load(simd, &pairs[1]));
             let high = load(simd, &pairs[2]).deinterleave(load(simd, &pairs[3]));
-            let (even, odd) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+            let even = low.0.deinterleave(high.0);
+            let odd = low.1.deinterleave(high.1);
             for (cells, wx) in [even.0, odd.0, even.1, odd.1].into_iter().zip(wx) {
                 total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
             }
@@ -218,8 +221,11 @@ vectorised! {
         count: usize,
         forces: &mut [Values],
     ) {
-        let (planes, forces) = (if Z > 0 { Z } else { shape.widths[2] }, &forces[..C]);
-        let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
+        let planes = if Z > 0 { Z } else { shape.widths[2] };
+        let forces = &forces[..C];
+        let wx = &factors[0].weights[..CUBE * X];
+        let wy = &factors[1].weights[..Y];
+        let wz = &factors[2].weights[..planes];
         for point in 0..count.min(BATCH) {
             let mut rows = [row_weights::<S, X>(simd, wx, point); Y];
             for (row, wy) in rows.iter_mut().zip(wy) {
@@ -232,7 +238,8 @@ vectorised! {
                 let cells = &mut tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
                 let force = f64x4::splat(simd, forces[point]);
                 for (k, wz) in wz.iter().enumerate() {
-                    let (plane, factor) = (&mut cells[P * P * k..][..CUBE * X + P * (Y - 1)], force * wz[point]);
+                    let plane = &mut cells[P * P * k..][..CUBE * X + P * (Y - 1)];
+                    let factor = force * wz[point];
                     for (j, row) in rows.iter().enumerate() {
                         for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
                             vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
@@ -251,8 +258,11 @@ vectorised! {
         count: usize,
         velocities: &mut [Values],
     ) {
-        let (planes, zero) = (if Z > 0 { Z } else { shape.widths[2] }, f64x4::splat(simd, 0.0));
-        let (wx, wy, wz) = (&factors[0].weights[..CUBE * X], &factors[1].weights[..Y], &factors[2].weights[..planes]);
+        let planes = if Z > 0 { Z } else { shape.widths[2] };
+        let zero = f64x4::splat(simd, 0.0);
+        let wx = &factors[0].weights[..CUBE * X];
+        let wy = &factors[1].weights[..Y];
+        let wz = &factors[2].weights[..planes];
         let mut sums = [[[[0.0; CUBE]; BATCH]; X]; C];
         for point in 0..count.min(BATCH) {
             let start = start(factors, P, point);
@@ -260,7 +270,8 @@ vectorised! {
                 let cells = &tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
                 let mut rows = [[zero; X]; Y];
                 for (k, wz) in wz.iter().enumerate() {
-                    let (plane, factor) = (&cells[P * P * k..][..CUBE * X + P * (Y - 1)], f64x4::splat(simd, wz[point]));
+                    let plane = &cells[P * P * k..][..CUBE * X + P * (Y - 1)];
+                    let factor = f64x4::splat(simd, wz[point]);
                     for (j, row) in rows.iter_mut().enumerate() {
                         for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
                             *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
@@ -291,10 +302,8 @@ fn for_cells(
     point: usize,
     mut visit: impl FnMut(&mut f64, f64),
 ) {
-    let ([x, y, z], start) = (
-        [0, 1, 2].map(|axis| &factors[axis].weights[..shape.widths[axis]]),
-        start(factors, shape.pitch, point),
-    );
+    let [x, y, z] = [0, 1, 2].map(|axis| &factors[axis].weights[..shape.widths[axis]]);
+    let start = start(factors, shape.pitch, point);
     for (k, wz) in z.iter().enumerate() {
         for (j, wy) in y.iter().enumerate() {
             let row = &mut tile[start + shape.pitch * (j + shape.pitch * k)..];

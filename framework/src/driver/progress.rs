@@ -17,7 +17,7 @@ pub(super) fn by(counts: &[usize]) -> String {
 
 /// The line with which a run starts.
 pub(super) fn describe(simulation: &Simulation) -> String {
-    let (Layout { dimension, cells, ranks }, team) = (simulation.block.layout, &simulation.team);
+    let (Layout { dimension, cells, ranks, .. }, team) = (simulation.block.layout, &simulation.team);
     let (solver, points, dt) = (simulation.case.solver().name(), simulation.points(), simulation.dt());
     let (cells, layout, threads) = (by(&cells[..dimension]), by(&ranks[..dimension]), team.threads());
     format!(

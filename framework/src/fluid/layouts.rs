@@ -1,8 +1,8 @@
 //! The rank layouts that each solver allows, and the messages that each costs in a step.
 
 use super::Solver;
-use super::gm::lines;
 use super::spectral::Geometry;
+use super::split::lines;
 use crate::domain::AXES;
 use crate::error::Result;
 use crate::input::require;
@@ -24,7 +24,8 @@ fn most_ranks(solver: Solver, layout: &Layout, axis: usize) -> usize {
 
 pub(crate) fn check_layout(solver: Solver, layout: &Layout) -> Result<()> {
     (0..3).try_for_each(|axis| {
-        let (most, name) = (most_ranks(solver, layout, axis), solver.name());
+        let most = most_ranks(solver, layout, axis);
+        let name = solver.name();
         let remedy = format_args!("`{name}` allows from 1 to {most} ranks along {} on this grid", AXES[axis]);
         require((1..=most).contains(&layout.ranks[axis]), "parallel.ranks", remedy)
     })
@@ -43,12 +44,15 @@ pub(crate) fn layouts(solver: Solver, like: Layout, ranks: usize) -> Vec<Layout>
 /// They are exact where the ranks divide the cells evenly, and the step does not compute the pressure.
 pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
     let block = Block::new(layout, layout.ranks.iter().product::<usize>() - 1);
-    let (d, [nx, ny, nz], mut sent) = (layout.dimension, block.count, (0, 0));
+    let d = layout.dimension;
+    let [nx, ny, nz] = block.count;
+    let mut sent = (0, 0);
     let mut send =
         |messages: usize, numbers: usize| sent = (sent.0 + messages, sent.1 + numbers * size_of::<f64>());
     let solves = if solver == Solver::Midpoint { 2 } else { 1 };
     for axis in (0..d).filter(|&axis| layout.ranks[axis] > 1) {
-        let (members, face) = (layout.ranks[axis], [ny * nz, (nx + 2) * nz, (nx + 2) * (ny + 2)][axis]);
+        let members = layout.ranks[axis];
+        let face = [ny * nz, (nx + 2) * nz, (nx + 2) * (ny + 2)][axis];
         let away = |numbers: usize| numbers * (members - 1) / members;
         if solver == Solver::Gm {
             send(2 * 2, 2 * (d + 1) * face);
@@ -62,7 +66,8 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
             let ends = 2 * (d + if solver.is_staggered() { 1 } else { 2 });
             (away(2 * 8 * ends * geometry.rows * geometry.columns()), 2)
         } else {
-            let (all, own) = (geometry.all_modes, geometry.modes.len());
+            let all = geometry.all_modes;
+            let own = geometry.modes.len();
             let modes = ny * (all - own) + (geometry.rows - ny) * own;
             (2 * d * nz * modes, rounds(d * nz * geometry.typical_relay(&layout)).min(d * nz))
         };

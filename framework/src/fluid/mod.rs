@@ -1,10 +1,12 @@
 //! The fluid solvers, behind one trait.
 
+mod fftw;
 mod gm;
 mod layouts;
 mod momentum;
 mod solver;
 mod spectral;
+mod split;
 mod window;
 
 pub(crate) use layouts::{check_layout, layouts, messages};

@@ -47,7 +47,8 @@ impl Momentum<'_> {
     ///
     /// The slice is swept as one run, padding and all: what lands in the padding is finite, and never read.
     pub fn fill(&self, drive: &Drive, c: usize, slice: &Slice, out: &mut [f64], history: &mut [f64]) {
-        let (d, at) = (self.u.len(), self.u[0].block.stored(slice));
+        let d = self.u.len();
+        let at = self.u[0].block.stored(slice);
         let neighbours = self.scale * self.viscosity / (self.h * self.h);
         // Adams-Bashforth carries the advection on to the middle of the step.
         let lead = if matches!(self.advection, Advection::Staggered) { drive.step_ratio / 2.0 } else { 0.0 };
@@ -60,7 +61,8 @@ impl Momentum<'_> {
             blend: drive.blend,
             body: self.scale * drive.body_force[c],
         };
-        let (u, out) = (self.u, &mut out[..at.len()]);
+        let u = self.u;
+        let out = &mut out[..at.len()];
         match (self.advection, d, drive.blend > 0.0) {
             (Advection::None, ..) => out.fill(0.0),
             (Advection::Upwind, 2, _) => upwind::<2>(u, c, at, w, out),
@@ -112,7 +114,8 @@ impl<'a, S: Simd, const D: usize> Star<'a, S, D> {
     #[inline(always)]
     fn new(simd: S, field: &'a Field, at: &Range<usize>) -> Self {
         let centre = Run::new(simd, field, at, 0, 0);
-        let (mut down, mut up) = ([centre; D], [centre; D]);
+        let mut down = [centre; D];
+        let mut up = [centre; D];
         for k in 0..D {
             down[k] = Run::new(simd, field, at, 0, field.block.stride[k]);
             up[k] = Run::new(simd, field, at, field.block.stride[k], 0);
@@ -141,10 +144,12 @@ struct Skew<'a, S, const D: usize> {
 impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
     #[inline(always)]
     fn new(simd: S, v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
-        let (carried, stride) = (Star::new(simd, &v[c], at), v[c].block.stride);
+        let carried = Star::new(simd, &v[c], at);
+        let stride = v[c].block.stride;
         let mut carriers = [[carried.centre; 4]; D];
         for k in 0..D {
-            let (e, m) = (stride[k], stride[if staggered { c } else { k }]);
+            let e = stride[k];
+            let m = stride[if staggered { c } else { k }];
             for (carrier, (ahead, back)) in carriers[k].iter_mut().zip([(e, 0), (e, m), (0, 0), (0, m)]) {
                 *carrier = Run::new(simd, &v[k], at, ahead, back);
             }
@@ -161,8 +166,10 @@ impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
         let mut sum = splat(u.simd, 0.0);
         for k in 0..D {
             let a = self.carriers[k];
-            let (a_up, a_down) = (a[0].at(i) + a[1].at(i), a[2].at(i) + a[3].at(i));
-            let (up, down) = (self.carried.up[k].at(i), self.carried.down[k].at(i));
+            let a_up = a[0].at(i) + a[1].at(i);
+            let a_down = a[2].at(i) + a[3].at(i);
+            let up = self.carried.up[k].at(i);
+            let down = self.carried.down[k].at(i);
             sum += a_up.mul_sub(up, a_down * down);
             if BLEND {
                 sum = a_up.abs().mul_add(up - u, a_down.abs() * (down - u)).mul_add(-gamma, sum);
@@ -173,6 +180,21 @@ impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
 }
 
 vectorised! {
+    /// sum += scale × (ahead − behind).
+    pub(super) fn add_difference(_simd, sum: &mut [f64], scale: f64, ahead: &[f64], behind: &[f64]) {
+        for (sum, (ahead, behind)) in sum.iter_mut().zip(ahead.iter().zip(behind)) {
+            *sum = scale.mul_add(ahead - behind, *sum);
+        }
+    }
+
+    /// Returns the bits of the largest new magnitude.
+    pub(super) fn add_change(_simd, u: &mut [f64], change: &[f64]) -> u64 {
+        u.iter_mut().zip(change).fold(0, |most, (u, change)| {
+            *u += change;
+            most.max(u.abs().to_bits())
+        })
+    }
+
     /// h·N = Σₖ uₖ × the difference of u on the side that uₖ comes from.
     fn upwind<const D: usize>(simd, u: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
         let star = Star::<S, D>::new(simd, &u[c], &at);
@@ -182,9 +204,12 @@ vectorised! {
         }
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
             star.up[D - 1].prefetch(i);
-            let (mut sum, centre) = (splat(simd, 0.0), star.centre.at(i));
+            let mut sum = splat(simd, 0.0);
+            let centre = star.centre.at(i);
             for (k, carrier) in carriers.iter().enumerate() {
-                let (a, behind, ahead) = (carrier.at(i), centre - star.down[k].at(i), star.up[k].at(i) - centre);
+                let a = carrier.at(i);
+                let behind = centre - star.down[k].at(i);
+                let ahead = star.up[k].at(i) - centre;
                 sum = a.mul_add(a.simd_gt(0.0).select(behind, ahead), sum);
             }
             sum.mul_add(w.advection, centre.mul_add(w.centre, w.body)).store_array(out);
@@ -192,7 +217,8 @@ vectorised! {
     }
 
     fn collocated<const D: usize>(simd, u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
-        let (star, skew) = (Star::<S, D>::new(simd, &u[c], &at), Skew::<S, D>::new(simd, v, c, &at, false));
+        let star = Star::<S, D>::new(simd, &u[c], &at);
+        let skew = Skew::<S, D>::new(simd, v, c, &at, false);
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
             star.up[D - 1].prefetch(i);
             skew.at::<false>(i, 0.0).mul_add(w.advection, star.linear_terms(i, w)).store_array(out);
@@ -208,8 +234,10 @@ vectorised! {
         out: &mut [f64],
         history: &mut [f64],
     ) {
-        let (skew, len) = (Skew::<S, D>::new(simd, u, c, &at, true), at.len() / L);
-        let (out, history) = (&mut out.as_chunks_mut().0[..len], &mut history.as_chunks_mut().0[..len]);
+        let skew = Skew::<S, D>::new(simd, u, c, &at, true);
+        let len = at.len() / L;
+        let out = &mut out.as_chunks_mut().0[..len];
+        let history = &mut history.as_chunks_mut().0[..len];
         for i in 0..len {
             prefetch(history.as_ptr(), i + AHEAD / L);
             prefetch(out.as_ptr(), i + AHEAD / L);

@@ -101,14 +101,18 @@ impl Physics {
     /// The same fluid in a periodic box.
     pub fn without_walls(&self) -> Self {
         let mut periodic = self.clone();
-        periodic.domain.walls = [None; 3];
+        periodic.domain.faces = [None; 3];
         periodic
     }
 
     /// For a solver whose single step is far from incompressible, though its motion is not: one that moves as it
     /// does, and whose step has no divergence.
     pub fn incompressible_twin(&self) -> Option<Self> {
-        (self.solver == Solver::Gm).then(|| Self { solver: Solver::Projection, ..self.clone() })
+        if self.solver == Solver::Gm {
+            Some(Self { solver: Solver::Projection, ..self.clone() })
+        } else {
+            None
+        }
     }
 
     /// Whether each velocity component lies on the cells' faces.
@@ -129,7 +133,8 @@ impl Physics {
 
     /// Where a block stores a velocity component, or with `None` the pressure, for a local cell.
     pub fn place_of(&self, block: &Block, cell: [usize; 3], component: Option<usize>) -> Vec3 {
-        let (domain, offset) = (&self.domain, self.solver.offset(component));
+        let domain = &self.domain;
+        let offset = self.solver.offset(component);
         domain.origin
             + domain.h * domain.vector(|axis| (block.start[axis] + cell[axis]) as f64 + offset[axis])
     }

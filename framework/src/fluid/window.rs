@@ -42,7 +42,7 @@ impl Window {
             let at = if centre[axis].abs() < 1e15 { centre[axis] } else { 0.0 };
             let around = |reach: f64, weight: &dyn Fn(f64) -> f64| {
                 let reached = (at - reach).ceil() as i64..=(at + reach).floor() as i64;
-                let fold = |cell: i64| match (domain.walls[axis], cell.rem_euclid(2 * cells)) {
+                let fold = |cell: i64| match (domain.faces[axis], cell.rem_euclid(2 * cells)) {
                     (Some(_), image) if image >= cells => 2 * cells - 1 - image,
                     (_, image) => image % cells,
                 };
@@ -85,7 +85,8 @@ impl Window {
 
     /// This rank's part of the window's average of `field`.
     pub fn average(&self, field: &Field) -> f64 {
-        let (values, mut sum) = (&field.values[..], 0.0);
+        let values = &field.values[..];
+        let mut sum = 0.0;
         self.for_cells(&field.block, |[x, y, z], weight| sum += weight * values[field.block.at(x, y, z)]);
         sum
     }

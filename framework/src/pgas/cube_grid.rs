@@ -1,7 +1,8 @@
 //! The numbering of 4×4×4 cubes, and who owns their cells.
 //!
 //! Cubes are numbered on a grid that runs past the end of the box, and wrap cell by cell onto the field.
-//! So the box may have any size, and a cube may have several owners.
+//! So the box may have any size, and a cube may have several owners. Where fluid crosses an axis's faces, the values on
+//! its high face count as one more layer of cells.
 
 use super::layout::{Layout, owner};
 
@@ -26,14 +27,15 @@ impl CubeGrid {
     /// Cubes over the box, and `beyond` more along each axis.
     pub fn new(layout: Layout, beyond: usize) -> Self {
         let along = |axis: usize| {
-            let cells = layout.cells[axis];
+            let cells = layout.nodes(axis);
             let (cubes, edge) =
                 if axis < layout.dimension { (cells.div_ceil(CUBE) + beyond, CUBE) } else { (1, 1) };
             let cut = |cube: usize| {
                 let mut segments: Vec<Segment> = Vec::new();
                 for inset in 0..edge {
                     let cell = (cube * CUBE + inset) % cells;
-                    let owner = owner(cells, layout.ranks[axis], cell);
+                    let owner =
+                        owner(layout.cells[axis], layout.ranks[axis], cell.min(layout.cells[axis] - 1));
                     match segments.last_mut() {
                         Some(last) if last.owner == owner && cell > 0 => last.len += 1,
                         _ => segments.push(Segment { inset, len: 1, cell, owner }),

@@ -1,5 +1,6 @@
 //! `CubeList`: a rank's window onto a distributed vector field, as a sparse list of 4×4×4 cubes.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::clock::Phase;
@@ -35,7 +36,7 @@ pub(crate) struct CubeList {
     /// For each cube, for each component, its cells with x fastest.
     pub values: Vec<f64>,
     /// For each peer that owns some of our cubes: their slots, and the message to or from it.
-    hosts: std::collections::BTreeMap<usize, (Vec<usize>, Vec<f64>)>,
+    hosts: BTreeMap<usize, (Vec<usize>, Vec<f64>)>,
     /// From each peer whose cubes we own: their values, then their numbers.
     guests: Inbox<f64>,
     /// What the owners have yet to be told of `cubes`: that they were listed, and that they differ.
@@ -49,22 +50,20 @@ pub(crate) struct CubeList {
 
 impl CubeList {
     pub fn new(block: Block, beyond: usize) -> Self {
-        let (cubes, values, hosts, guests, pieces, unsorted) = Default::default();
-        let (grid, volume) = (CubeGrid::new(block.layout, beyond), CUBE.pow(block.dimension() as u32));
-        let layers = vec![0; block.count[block.layout.last_axis()] + 1];
+        let block = block.with_high_faces();
         Self {
-            grid,
+            grid: CubeGrid::new(block.layout, beyond),
             block,
-            volume,
-            cubes,
-            values,
-            hosts,
-            guests,
+            volume: CUBE.pow(block.dimension() as u32),
+            cubes: Vec::new(),
+            values: Vec::new(),
+            hosts: BTreeMap::new(),
+            guests: Inbox::new(),
             listed: false,
             changed: false,
-            pieces,
-            layers,
-            unsorted,
+            pieces: Vec::new(),
+            layers: vec![0; block.count[block.layout.last_axis()] + 1],
+            unsorted: Vec::new(),
         }
     }
 
@@ -123,10 +122,13 @@ impl CubeList {
         team.wire()
             .deliver(self.hosts.iter().map(|(peer, (_, message))| (*peer, &message[..])), &mut self.guests);
         team.clock().lap(send);
-        for message in self.guests.values_mut().filter(|_| !with_values) {
-            let cubes = message.len();
-            message.resize(cubes * (len + 1), 0.0);
-            message.copy_within(..cubes, cubes * len);
+        if !with_values {
+            // Makes room for the values, in front of the cubes' numbers.
+            for message in self.guests.values_mut() {
+                let cubes = message.len();
+                message.resize(cubes * (len + 1), 0.0);
+                message.copy_within(..cubes, cubes * len);
+            }
         }
         if std::mem::take(&mut self.changed) || team.ranks() > 1 {
             self.index_pieces();
@@ -136,13 +138,16 @@ impl CubeList {
     }
 
     fn index_pieces(&mut self) {
-        let (len, block, last) = (self.cube_len(), &self.block, self.block.layout.last_axis());
+        let len = self.cube_len();
+        let block = &self.block;
+        let last = self.block.layout.last_axis();
         self.unsorted.clear();
         let mut add = |store: usize, slot: usize, cube: u32| {
             self.grid.pieces(cube, |at, owner| {
                 if owner == block.rank {
                     let cell = [0, 1, 2].map(|axis| (at[axis].cell - block.start[axis]) as u32);
-                    let (store, start) = (store as u32, slot * len + inset(at));
+                    let store = store as u32;
+                    let start = slot * len + inset(at);
                     self.unsorted.push(Piece { store, start, cell, len: at.map(|along| along.len as u8) });
                 }
             });
@@ -178,17 +183,16 @@ impl CubeList {
                     later.start + component * self.volume + (slice.z - later.cell[2] as usize) * CUBE * CUBE;
                 prefetch_run(stores[later.store as usize].as_ptr(), square, CUBE * CUBE + 1);
             }
-            let ([x, y, z], [nx, ny, nz]) = (piece.cell.map(|at| at as usize), piece.len.map(usize::from));
+            let [x, y, z] = piece.cell.map(|at| at as usize);
+            let [nx, ny, nz] = piece.len.map(usize::from);
             if slice.z >= z + nz {
                 continue;
             }
             let cells = &stores[piece.store as usize]
                 [piece.start + component * self.volume + (slice.z - z) * CUBE * CUBE..];
             for row in y.max(slice.y.start)..(y + ny).min(slice.y.end) {
-                let (sums, cells) = (
-                    &mut rows[(row - slice.y.start) * self.block.stride[1] + x..],
-                    &cells[(row - y) * CUBE..],
-                );
+                let sums = &mut rows[(row - slice.y.start) * self.block.stride[1] + x..];
+                let cells = &cells[(row - y) * CUBE..];
                 let mut add = |len: usize| {
                     sums[..len].iter_mut().zip(&cells[..len]).for_each(|(sum, cell)| *sum += scale * cell)
                 };
@@ -202,7 +206,7 @@ impl CubeList {
         if self.listed {
             self.announce(team, false, [Phase::SendVelocity, Phase::SendVelocity, Phase::PackVelocity]);
         }
-        self.carve(fields);
+        self.pack(fields);
         team.clock().lap(Phase::PackVelocity);
         let len = self.cube_len();
         let sends: Vec<_> = self
@@ -220,21 +224,24 @@ impl CubeList {
     }
 
     /// Copies this rank's cells into every cube that has them.
-    fn carve(&mut self, fields: &[Field]) {
+    fn pack(&mut self, fields: &[Field]) {
         let stores: Vec<_> = [&mut self.values]
             .into_iter()
             .chain(self.guests.values_mut())
             .map(|store| Disjoint::new(store))
             .collect();
-        let (block, pieces, volume) = (&self.block, &self.pieces, self.volume);
+        let block = &self.block;
+        let pieces = &self.pieces;
+        let volume = self.volume;
         const BATCH: usize = 32;
         in_parallel(pieces.len().div_ceil(BATCH), BATCH * volume, &|batch| {
             for (component, field) in fields.iter().enumerate() {
                 let values = &field.values[..];
                 for piece in pieces[batch * BATCH..].iter().take(BATCH) {
-                    let ([x, y, z], [nx, ny, nz]) =
-                        (piece.cell.map(|at| at as usize), piece.len.map(usize::from));
-                    let (store, start) = (&stores[piece.store as usize], piece.start + component * volume);
+                    let [x, y, z] = piece.cell.map(|at| at as usize);
+                    let [nx, ny, nz] = piece.len.map(usize::from);
+                    let store = &stores[piece.store as usize];
+                    let start = piece.start + component * volume;
                     let copy = |nx: usize| {
                         for k in 0..nz {
                             for j in 0..ny {
@@ -255,7 +262,10 @@ impl CubeList {
 
     /// Takes from each owner's answer the cells that it owns.
     fn unpack(&mut self) {
-        let (len, volume, grid, cubes) = (self.cube_len(), self.volume, &self.grid, &self.cubes);
+        let len = self.cube_len();
+        let volume = self.volume;
+        let grid = &self.grid;
+        let cubes = &self.cubes;
         let values = Disjoint::new(&mut self.values);
         for (peer, (slots, message)) in &self.hosts {
             in_parallel(slots.len(), volume, &|index| {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::buffer::Buffer;
-use super::halo::Mirror;
 use super::layout::{Layout, share};
+use super::threads::Disjoint;
 
 /// The cells in a slice of a 2D block: enough to be worth a task, and few enough to stay in cache.
 const SLICE_CELLS: usize = 8192;
@@ -36,12 +36,53 @@ impl Block {
     pub fn new(layout: Layout, rank: usize) -> Self {
         let place = layout.place_of(rank);
         let spans = [0, 1, 2].map(|axis| layout.span(axis, place[axis]));
-        let (start, count) = (spans.clone().map(|span| span.start), spans.map(|span| span.len()));
+        let start = spans.clone().map(|span| span.start);
+        let count = spans.map(|span| span.len());
         let row = (count[0] + 2).next_multiple_of(8);
         let plane = row * (count[1] + 2);
         let halo = if layout.dimension == 3 { plane } else { 0 };
-        let (first, len) = (8 + row + halo, 16 + plane * count[2] + 2 * halo);
+        // A spare cache line at each end keeps the vector kernels' runs within the array.
+        let first = 8 + row + halo;
+        let len = 16 + plane * count[2] + 2 * halo;
         Self { layout, rank, start, count, stride: [1, row, plane], first, len }
+    }
+
+    /// The same memory, counting as cells the halo on each high face that fluid may cross. The velocity through
+    /// such a face is stored there, and is solved for and interpolated with the rest.
+    pub fn with_high_faces(mut self) -> Self {
+        for axis in 0..self.dimension() {
+            if self.touches(axis, 1) {
+                self.count[axis] = self.layout.nodes(axis) - self.start[axis];
+            }
+        }
+        self
+    }
+
+    /// Whether the block reaches the low (0) or high (1) `side` of the grid along `axis`.
+    pub fn touches(&self, axis: usize, side: usize) -> bool {
+        if side == 0 {
+            self.start[axis] == 0
+        } else {
+            self.start[axis] + self.count[axis] >= self.layout.cells[axis]
+        }
+    }
+
+    /// This rank's part of a face of the grid, as a block of a 2D grid over the two `along` axes. It is empty on a
+    /// rank that does not touch the face.
+    pub fn on_face(&self, axis: usize, side: usize, along: [usize; 2]) -> Self {
+        let pick = |of: [usize; 3]| [of[along[0]], of[along[1]], 1];
+        let layout = Layout {
+            dimension: 2,
+            cells: pick(self.layout.cells),
+            ranks: pick(self.layout.ranks),
+            ..self.layout
+        };
+        let place = pick(self.layout.place_of(self.rank));
+        let mut block = Self::new(layout, layout.rank_at([place[0], place[1], 0]));
+        if !self.touches(axis, side) {
+            block.count = [0, 0, 1];
+        }
+        block
     }
 
     pub fn dimension(&self) -> usize {
@@ -97,6 +138,13 @@ impl Block {
     }
 }
 
+/// At a wall, halo = `sign` × the cell next to it + `add`, for the low and the high side.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mirror {
+    pub sign: [f64; 2],
+    pub add: [f64; 2],
+}
+
 /// A distributed array over the grid.
 pub(crate) struct Field {
     pub block: Block,
@@ -114,6 +162,11 @@ impl Field {
     /// One field for each axis.
     pub fn vector(block: Block) -> Vec<Self> {
         (0..block.dimension()).map(|_| Self::new(block)).collect()
+    }
+
+    /// Each field's values, for threads to write parts of.
+    pub fn for_threads(fields: &mut [Self]) -> Vec<Disjoint<'_>> {
+        fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect()
     }
 
     pub fn row(&self, y: usize, z: usize) -> &[f64] {

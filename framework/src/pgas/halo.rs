@@ -1,47 +1,71 @@
 //! Fills the layer of cells around each rank's block, from its neighbours, its periodic image or a wall.
 
-use super::field::{Block, Field};
+use super::field::{Block, Field, Mirror};
 use super::team::Team;
 use super::threads::{Disjoint, in_parallel};
+use crate::domain::Closure;
 
-/// At a wall, halo = `sign` × the cell next to it + `add`, for the low and the high side.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Mirror {
-    pub sign: f64,
-    pub add: [f64; 2],
+/// Evenly spaced things in memory.
+#[derive(Clone, Copy)]
+struct Spaced {
+    count: usize,
+    step: usize,
 }
 
-/// A layer of cells across one axis, as runs in memory. It takes in the halos of the axes before it,
-/// which fills the edges and corners too.
-struct Face {
+/// A layer of cells across one axis, as groups of runs in memory.
+struct Border {
     first: usize,
-    /// The number of groups of runs, and the distance between them.
-    groups: (usize, usize),
-    /// The same for the runs in a group.
-    runs: (usize, usize),
+    groups: Spaced,
+    /// The runs in a group.
+    runs: Spaced,
+    /// The cells in a run.
     run: usize,
 }
 
-impl Face {
+impl Border {
+    /// Takes in the halos of the axes before this one, which fills the edges and corners too.
     fn new(block: &Block, axis: usize) -> Self {
-        let ([nx, ny, nz], [_, row, plane], first) = (block.count, block.stride, block.at(0, 0, 0));
+        let [nx, ny, nz] = block.count;
+        let [_, row, plane] = block.stride;
+        let first = block.at(0, 0, 0);
+        let planes = Spaced { count: nz, step: plane };
+        let one = Spaced { count: 1, step: 0 };
         match axis {
-            0 => Self { first, groups: (nz, plane), runs: (ny, row), run: 1 },
-            1 => Self { first: first - 1, groups: (nz, plane), runs: (1, 0), run: nx + 2 },
-            _ => Self { first: first - row - 1, groups: (ny + 2, row), runs: (1, 0), run: nx + 2 },
+            0 => Self { first, groups: planes, runs: Spaced { count: ny, step: row }, run: 1 },
+            1 => Self { first: first - 1, groups: planes, runs: one, run: nx + 2 },
+            _ => Self {
+                first: first - row - 1,
+                groups: Spaced { count: ny + 2, step: row },
+                runs: one,
+                run: nx + 2,
+            },
         }
     }
 
+    /// Takes in the halos of the later axes too.
+    fn whole(block: &Block, axis: usize) -> Self {
+        let mut border = Self::new(block, axis);
+        if axis == 0 {
+            border.first -= block.stride[1];
+            border.runs.count += 2;
+        }
+        if axis < 2 && block.dimension() == 3 {
+            border.first -= block.stride[2];
+            border.groups.count += 2;
+        }
+        border
+    }
+
     fn len(&self) -> usize {
-        self.groups.0 * self.runs.0 * self.run
+        self.groups.count * self.runs.count * self.run
     }
 
     fn starts(&self, group: usize) -> impl Iterator<Item = usize> {
-        (0..self.runs.0).map(move |run| self.first + group * self.groups.1 + run * self.runs.1)
+        (0..self.runs.count).map(move |run| self.first + group * self.groups.step + run * self.runs.step)
     }
 
     fn all_starts(&self) -> impl Iterator<Item = usize> {
-        (0..self.groups.0).flat_map(|group| self.starts(group))
+        (0..self.groups.count).flat_map(|group| self.starts(group))
     }
 }
 
@@ -69,22 +93,39 @@ impl Halos {
     pub fn fill_from(&mut self, first: usize, team: &Team, fields: &mut [Field]) {
         let block = fields[0].block;
         for axis in first..block.dimension() {
-            let face = Face::new(&block, axis);
+            let border = Border::new(&block, axis);
             if block.layout.ranks[axis] > 1 {
-                self.swap(team, fields, axis, &face);
+                self.swap(team, fields, axis, &border);
             }
-            fields.iter_mut().for_each(|field| fill_locally(field, axis, &face));
+            fields.iter_mut().for_each(|field| fill_locally(field, axis, &border));
         }
     }
 
-    fn swap(&mut self, team: &Team, fields: &mut [Field], axis: usize, face: &Face) {
+    /// Fills only the halos that are other cells of the grid. Those beyond the box's faces are the caller's, who has
+    /// filled them already; they are passed on to the neighbours' edges.
+    pub fn exchange(&mut self, team: &Team, fields: &mut [Field]) {
         let block = fields[0].block;
-        let (step, count) = (block.stride[axis], block.count[axis]);
+        for axis in 0..block.dimension() {
+            let border = Border::whole(&block, axis);
+            if block.layout.ranks[axis] > 1 {
+                self.swap(team, fields, axis, &border);
+            } else if block.layout.closures[axis] == Closure::Periodic {
+                fields.iter_mut().for_each(|field| fill_locally(field, axis, &border));
+            }
+        }
+    }
+
+    fn swap(&mut self, team: &Team, fields: &mut [Field], axis: usize, border: &Border) {
+        let block = fields[0].block;
+        let step = block.stride[axis];
+        let count = block.count[axis];
         for (message, inset) in self.outgoing.iter_mut().zip([0, (count - 1) * step]) {
             message.clear();
             for field in &*fields {
                 let values = &field.values[..];
-                face.all_starts().for_each(|at| message.extend_from_slice(&values[at + inset..][..face.run]));
+                border
+                    .all_starts()
+                    .for_each(|at| message.extend_from_slice(&values[at + inset..][..border.run]));
             }
         }
         let [low, high] = [block.layout.ranks[axis] - 1, 1].map(|hop| {
@@ -92,18 +133,22 @@ impl Halos {
             place[axis] = (place[axis] + hop) % block.layout.ranks[axis];
             block.layout.rank_at(place)
         });
-        self.incoming.iter_mut().for_each(|message| message.resize(fields.len() * face.len(), 0.0));
+        self.incoming.iter_mut().for_each(|message| message.resize(fields.len() * border.len(), 0.0));
         let [from_low, from_high] = &mut self.incoming;
         // When one rank is both neighbours, its low face comes first, and is our high halo.
         team.exchange(
             &[(low, &self.outgoing[0]), (high, &self.outgoing[1])],
             &mut [(high, from_high), (low, from_low)],
         );
-        for (message, beyond) in self.incoming.iter().zip([0, (count + 1) * step]) {
-            for (field, message) in fields.iter_mut().zip(message.chunks_exact(face.len())) {
+        for (side, message) in self.incoming.iter().enumerate() {
+            if block.touches(axis, side) && block.layout.closures[axis] != Closure::Periodic {
+                continue;
+            }
+            let beyond = side * (count + 1) * step;
+            for (field, message) in fields.iter_mut().zip(message.chunks_exact(border.len())) {
                 let values = &mut field.values[..];
-                for (at, run) in face.all_starts().zip(message.chunks_exact(face.run)) {
-                    values[at + beyond - step..][..face.run].copy_from_slice(run);
+                for (at, run) in border.all_starts().zip(message.chunks_exact(border.run)) {
+                    values[at + beyond - step..][..border.run].copy_from_slice(run);
                 }
             }
         }
@@ -111,25 +156,29 @@ impl Halos {
 }
 
 /// Fills the halos along `axis` that no neighbour does: at walls, and across a seam within one rank.
-fn fill_locally(field: &mut Field, axis: usize, face: &Face) {
-    let (block, mirror) = (field.block, field.mirrors[axis]);
-    let (step, count) = (block.stride[axis], block.count[axis]);
-    let at_end = [block.start[axis] == 0, block.start[axis] + count == block.layout.cells[axis]];
+fn fill_locally(field: &mut Field, axis: usize, border: &Border) {
+    let block = field.block;
+    let mirror = field.mirrors[axis];
+    let step = block.stride[axis];
+    let count = block.count[axis];
+    let at_end = [0, 1].map(|side| block.touches(axis, side));
     if mirror.is_none() && at_end != [true; 2] {
         return;
     }
     // Measured from the low halo: where each side's halo is, and the cells that it copies.
     let halos = [0, (count + 1) * step];
     let sources = if mirror.is_some() { [step, count * step] } else { [count * step, step] };
-    let Mirror { sign, add } = mirror.unwrap_or(Mirror { sign: 1.0, add: [-0.0; 2] });
+    let Mirror { sign, add } = mirror.unwrap_or(Mirror { sign: [1.0; 2], add: [-0.0; 2] });
     let values = Disjoint::new(&mut field.values);
-    in_parallel(face.groups.0, face.runs.0 * face.run.max(4), &|group| {
-        for at in face.starts(group) {
+    in_parallel(border.groups.count, border.runs.count * border.run.max(4), &|group| {
+        for at in border.starts(group) {
             for side in (0..2).filter(|&side| at_end[side]) {
                 // SAFETY: a halo and its source are different runs on one line, and a line is in one group.
                 let [halo, source] =
-                    [halos, sources].map(|end| unsafe { values.part(at - step + end[side], face.run) });
-                halo.iter_mut().zip(source).for_each(|(halo, source)| *halo = sign * *source + add[side]);
+                    [halos, sources].map(|end| unsafe { values.part(at - step + end[side], border.run) });
+                halo.iter_mut()
+                    .zip(source)
+                    .for_each(|(halo, source)| *halo = sign[side] * *source + add[side]);
             }
         }
     });

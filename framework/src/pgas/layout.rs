@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Domain;
+use crate::domain::Closure;
 
 /// The `index`th of `parts` runs, as even as can be, that make up `0..len`.
 pub(crate) fn share(len: usize, parts: usize, index: usize) -> Range<usize> {
@@ -20,12 +21,23 @@ pub(crate) struct Layout {
     pub dimension: usize,
     pub cells: [usize; 3],
     pub ranks: [usize; 3],
+    pub closures: [Closure; 3],
 }
 
 impl Layout {
     /// The whole grid on one rank.
     pub fn single(domain: &Domain) -> Self {
-        Self { dimension: domain.dimension, cells: domain.cells, ranks: [1; 3] }
+        let closures = [0, 1, 2].map(|axis| domain.closure(axis));
+        Self { dimension: domain.dimension, cells: domain.cells, ranks: [1; 3], closures }
+    }
+
+    /// The values along an axis: one for each cell, and one on the high face if fluid may cross the faces.
+    pub fn nodes(&self, axis: usize) -> usize {
+        self.cells[axis] + usize::from(self.closures[axis] == Closure::Crossed)
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.closures == [Closure::Periodic; 3]
     }
 
     /// The axis that varies slowest: y in 2D, z in 3D.

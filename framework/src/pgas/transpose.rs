@@ -47,7 +47,8 @@ fn all_to_all_during(
     (incoming, received): (&mut [f64], &[usize]),
     work: impl FnMut() -> bool,
 ) {
-    let (mut sends, mut receives) = (Vec::new(), Vec::new());
+    let mut sends = Vec::new();
+    let mut receives = Vec::new();
     for ((&peer, send), receive) in line.iter().zip(cut(outgoing, sent)).zip(cut(incoming, received)) {
         if peer == team.rank() {
             receive.copy_from_slice(send);
@@ -71,8 +72,8 @@ impl Team {
     }
 }
 
-/// A task's messages: one for each rank of the line.
-type Hand<'a> = &'a (dyn Fn(usize, &mut dyn Iterator<Item = &mut [f64]>) + Sync);
+/// Writes or reads one task's messages, of which there is one for each rank of the line.
+type Messenger<'a> = &'a (dyn Fn(usize, &mut dyn Iterator<Item = &mut [f64]>) + Sync);
 
 /// Passes part of each task's output to every rank of a line, where the same task takes it up.
 pub(crate) struct Relay {
@@ -86,7 +87,7 @@ impl Relay {
         Self { line, buffers: Default::default() }
     }
 
-    /// For each task, `give` fills a message of `lengths[0][member]` for each member, and later `take`
+    /// For each task, `pack` fills a message of `lengths[0][member]` for each member, and later `unpack`
     /// reads one of `lengths[1][member]` from each. `typical` is a length on which all members agree.
     pub fn run(
         &mut self,
@@ -94,37 +95,40 @@ impl Relay {
         tasks: usize,
         typical: usize,
         lengths: [&[usize]; 2],
-        give: Hand,
-        take: Hand,
+        pack: Messenger,
+        unpack: Messenger,
     ) {
         let rounds = rounds(tasks * typical).min(tasks);
-        let tasks_of = |round: Option<usize>| {
-            round.filter(|&round| round < rounds).map_or(0..0, |round| share(tasks, rounds, round))
-        };
         let totals = lengths.map(|lengths| lengths.iter().sum::<usize>());
-        for (buffer, total) in self.buffers.iter_mut().flat_map(|pair| pair.iter_mut().zip(totals)) {
-            buffer.resize(buffer.len().max(total * tasks.div_ceil(rounds)), 0.0);
+        for pair in &mut self.buffers {
+            for (buffer, total) in pair.iter_mut().zip(totals) {
+                buffer.resize(buffer.len().max(total * tasks.div_ceil(rounds)), 0.0);
+            }
         }
-        for turn in 0..rounds + 2 {
-            let [giving, flying, taking] = [0, 1, 2].map(|lag| tasks_of(turn.checked_sub(lag)));
+        // A pipeline: while one round is in flight, the next is packed and the last is unpacked.
+        for stage in 0..rounds + 2 {
+            let [packing, flying, unpacking] = [0, 1, 2].map(|lag| match stage.checked_sub(lag) {
+                Some(round) if round < rounds => share(tasks, rounds, round),
+                _ => 0..0,
+            });
             let [[outgoing, incoming], [sending, receiving]] = &mut self.buffers;
             let [sent, received] =
                 lengths.map(|lengths| lengths.iter().map(|len| len * flying.len()).collect::<Vec<_>>());
             let buffers = [Disjoint::new(outgoing), Disjoint::new(incoming)];
-            let task = |index: usize| {
-                let (side, tasks, hand, index) = match index.checked_sub(giving.len()) {
-                    None => (0, &giving, give, index),
-                    Some(index) => (1, &taking, take, index),
-                };
-                let mut start = 0;
+            let serve = |side: usize, messenger: Messenger, tasks: &Range<usize>, index: usize| {
+                let mut end = 0;
                 let mut messages = lengths[side].iter().map(|&len| {
-                    start += len * tasks.len();
+                    end += len * tasks.len();
                     // SAFETY: a buffer is `[member][task]`, and each task is run once.
-                    unsafe { buffers[side].part(start - len * (tasks.len() - index), len) }
+                    unsafe { buffers[side].part(end - len * (tasks.len() - index), len) }
                 });
-                hand(tasks.start + index, &mut messages);
+                messenger(tasks.start + index, &mut messages);
             };
-            let work = in_batches(team, 0..giving.len() + taking.len(), totals[0], &task);
+            let task = |index: usize| match index.checked_sub(packing.len()) {
+                None => serve(0, pack, &packing, index),
+                Some(index) => serve(1, unpack, &unpacking, index),
+            };
+            let work = in_batches(team, 0..packing.len() + unpacking.len(), totals[0], &task);
             all_to_all_during(team, &self.line, (sending, &sent), (receiving, &received), work);
             self.buffers.swap(0, 1);
         }

@@ -6,18 +6,16 @@
 //! p′ = p + ψ′ − χμ·(D(u′ + u)/2 − q)
 //! ```
 
-mod line;
 mod smoothed;
-mod split;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use smoothed::Smoothed;
-pub(super) use split::lines;
-use split::{Boundary, Split};
 
-use super::momentum::{Advection, Momentum};
+use super::momentum::{Advection, Momentum, add_change, add_difference};
+use super::split::{End, Split};
 use super::{Drive, Fluid, Physics};
+use crate::domain::{Face, Tangential};
 use crate::pgas::{Block, Disjoint, Field, Halos, Mirror, Phase, Slice, Team, wrap_row};
 use crate::vector::{AHEAD, SimdBase, SimdFloat, load, prefetch, prefetch_run, vectorised};
 
@@ -38,23 +36,25 @@ pub(super) struct Gm {
     halos: Halos,
 }
 
-fn disjoint(fields: &mut [Field]) -> Vec<Disjoint<'_>> {
-    fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect()
+/// How the halo of a velocity component is filled at the two faces of an axis.
+fn mirror(faces: [Face; 2], c: usize, axis: usize) -> Mirror {
+    if c == axis {
+        return Mirror { sign: [0.0; 2], add: [0.0; 2] };
+    }
+    let sign = faces.map(|face| if face.tangential == Tangential::Free { 1.0 } else { -1.0 });
+    Mirror { sign, add: faces.map(|face| 2.0 * face.sliding()[c]) }
 }
 
 impl Gm {
     pub fn new(physics: &Physics, block: Block) -> Self {
-        let (walls, mut u, mut predicted) = (physics.domain.walls, Field::vector(block), Field::new(block));
+        let faces = physics.domain.faces;
+        let mut u = Field::vector(block);
         for (c, field) in u.iter_mut().enumerate() {
-            field.mirrors = [0, 1, 2].map(|axis| {
-                walls[axis].map(|moving| match axis == c {
-                    true => Mirror { sign: 0.0, add: [0.0; 2] },
-                    false => Mirror { sign: -1.0, add: moving.map(|velocity| 2.0 * velocity[c]) },
-                })
-            });
+            field.mirrors = [0, 1, 2].map(|axis| faces[axis].map(|faces| mirror(faces, c, axis)));
         }
-        predicted.mirrors = walls.map(|walls| walls.map(|_| Mirror { sign: 1.0, add: [0.0; 2] }));
-        let boundaries = walls.map(|walls| if walls.is_some() { Boundary::Flat } else { Boundary::Periodic });
+        let mut predicted = Field::new(block);
+        predicted.mirrors = faces.map(|faces| faces.map(|_| Mirror { sign: [1.0; 2], add: [0.0; 2] }));
+        let boundaries = faces.map(|faces| faces.map(|_| [End::Flat; 2]));
         let r = (physics.gm_length / physics.domain.h).powi(2);
         Self {
             physics: physics.clone(),
@@ -70,27 +70,16 @@ impl Gm {
         }
     }
 
-    fn viscous_operator(&self, dt: f64) -> Split {
-        let Physics { domain, rho, mu, .. } = &self.physics;
-        let boundaries = |c: usize| {
-            [0, 1, 2].map(|axis| match domain.walls[axis] {
-                None => Boundary::Periodic,
-                Some(_) if axis == c => Boundary::OnWalls,
-                Some(_) => Boundary::Zero,
-            })
-        };
-        let boundaries: Vec<_> = (0..domain.dimension).map(boundaries).collect();
-        Split::new(self.u[0].block, mu * dt / (2.0 * rho * domain.h * domain.h), &boundaries)
-    }
-
     /// Finds u′, and takes χμ·Du/2 from p while the old u is at hand.
     fn step_velocity(&mut self, team: &Team, drive: &Drive, wraps: bool) -> f64 {
         if self.viscous.as_ref().is_none_or(|(dt, _)| *dt != drive.dt) {
-            self.viscous = Some((drive.dt, self.viscous_operator(drive.dt)));
+            self.viscous = Some((drive.dt, Split::viscous(self.u[0].block, &self.physics, drive.dt)));
         }
         let (_, viscous) = self.viscous.as_mut().expect("just made");
         let Physics { ref domain, rho, mu, gm_chi, .. } = self.physics;
-        let (block, h, scale) = (self.u[0].block, domain.h, drive.dt / rho);
+        let block = self.u[0].block;
+        let h = domain.h;
+        let scale = drive.dt / rho;
         let r = Momentum {
             u: &self.u,
             advection: Advection::Staggered,
@@ -100,14 +89,15 @@ impl Gm {
             density: rho,
             scale,
         };
-        let (history, p) = (disjoint(&mut self.history), disjoint(&mut self.p));
+        let history = Field::for_threads(&mut self.history);
+        let p = Field::for_threads(&mut self.p);
         viscous.solve_slices(team, &mut self.work, &|c, slice, out| {
             let at = block.stored(slice);
             // SAFETY: each component of each slice is filled once.
             r.fill(drive, c, slice, out, unsafe { history[c].part(at.start, at.len()) });
             let predicted = &self.predicted[0].values;
             add_difference(out, -scale / h, &predicted[at.start..], &predicted[at.start - block.stride[c]..]);
-            if domain.walls[c].is_some() {
+            if domain.faces[c].is_some() {
                 clear_wall(&block, c, slice, out);
             }
             if c == block.layout.last_axis() {
@@ -121,7 +111,8 @@ impl Gm {
                 );
             }
         });
-        let (u, largest) = (disjoint(&mut self.u), AtomicU64::new(0));
+        let u = Field::for_threads(&mut self.u);
+        let largest = AtomicU64::new(0);
         viscous.solve_columns(team, &mut self.work, &|c, cell, change| {
             // SAFETY: each run of each component is handed over once.
             let most =
@@ -136,10 +127,13 @@ impl Gm {
     /// Finds ψ′ and p′. The sources' part of ψ′ is known in closed form, so their flows can wait for the rest.
     fn step_pressure(&mut self, team: &Team, drive: &mut Drive, wraps: bool) {
         let Physics { ref domain, rho, mu, gm_chi, gm_length, .. } = self.physics;
-        let (block, h, gain) = (self.u[0].block, domain.h, gm_length * gm_length * rho / drive.dt);
-        let (work, responsive) = (&mut self.work[..1], drive.sources.responsive());
+        let block = self.u[0].block;
+        let h = domain.h;
+        let gain = gm_length * gm_length * rho / drive.dt;
+        let work = &mut self.work[..1];
+        let responsive = drive.sources.responsive();
         self.sources.follow(drive.sources);
-        let p = disjoint(&mut self.p);
+        let p = Field::for_threads(&mut self.p);
         self.penalty.solve_slices(team, work, &|_, slice, out| {
             let at = block.stored(slice);
             // SAFETY: each slice is filled once.
@@ -153,12 +147,14 @@ impl Gm {
         if responsive {
             self.sources.settle(team, drive.sources, &self.p[0], gain, direct);
         }
-        let (flows, p) = (drive.sources.flows(), &mut self.p[0].values[..]);
+        let flows = drive.sources.flows();
+        let p = &mut self.p[0].values[..];
         for (window, flow) in drive.sources.windows().iter().zip(flows) {
             window.for_cells(&block, |[x, y, z], weight| p[block.at(x, y, z)] += direct * flow * weight);
         }
         team.clock().lap(Phase::Instruments);
-        let (p, predicted) = (disjoint(&mut self.p), disjoint(&mut self.predicted));
+        let p = Field::for_threads(&mut self.p);
+        let predicted = Field::for_threads(&mut self.predicted);
         self.penalty.solve_columns(team, work, &|_, cell, psi| {
             let advance = |p: &mut [f64], predicted: &mut [f64]| {
                 predicted.copy_from_slice(psi);
@@ -190,7 +186,8 @@ unsafe fn update_run<R>(
     len: usize,
     change: impl FnOnce(&mut [f64]) -> R,
 ) -> R {
-    let (at, halo) = (block.at(x, y, z), usize::from(wraps));
+    let at = block.at(x, y, z);
+    let halo = usize::from(wraps);
     prefetch_run(field.as_ptr(), at + block.stride[block.layout.last_axis()], len + halo);
     // SAFETY: by the caller's promise.
     let row = unsafe { field.part(at - halo, len + 2 * halo) };
@@ -203,8 +200,10 @@ unsafe fn update_run<R>(
 
 /// Zeroes the cells of a slice that lie on the low wall across `axis`.
 fn clear_wall(block: &Block, axis: usize, slice: &Slice, values: &mut [f64]) {
-    for (y, row) in slice.y.clone().zip(values.chunks_mut(block.stride[1])).filter(|_| block.start[axis] == 0)
-    {
+    if !block.touches(axis, 0) {
+        return;
+    }
+    for (y, row) in slice.y.clone().zip(values.chunks_mut(block.stride[1])) {
         match axis {
             0 => row[0] = 0.0,
             _ if [0, y, slice.z][axis] == 0 => row.fill(0.0),
@@ -214,16 +213,13 @@ fn clear_wall(block: &Block, axis: usize, slice: &Slice, values: &mut [f64]) {
 }
 
 vectorised! {
-    fn add_difference(_simd, sum: &mut [f64], scale: f64, ahead: &[f64], behind: &[f64]) {
-        for (sum, (ahead, behind)) in sum.iter_mut().zip(ahead.iter().zip(behind)) {
-            *sum = scale.mul_add(ahead - behind, *sum);
-        }
-    }
-
     /// Adds one multiple of h·Du, from `start` on, to `sum`; and stores another in `out`.
     fn divergence(simd, u: &[Field], start: usize, scales: [f64; 2], sum: &mut [f64], out: Option<&mut [f64]>) {
-        let (sum, mut out) = (sum.as_chunks_mut().0, out.map(|out| out.as_chunks_mut().0));
-        let (len, stride, last) = (sum.len(), u[0].block.stride, u.len() - 1);
+        let sum = sum.as_chunks_mut().0;
+        let mut out = out.map(|out| out.as_chunks_mut().0);
+        let len = sum.len();
+        let stride = u[0].block.stride;
+        let last = u.len() - 1;
         let [x, y, z] = [0, 1, last].map(|k| [stride[k], 0].map(|ahead| &u[k].values[start + ahead..].as_chunks().0[..len]));
         for i in 0..len {
             for stream in [x[1].as_ptr(), y[1].as_ptr(), z[0].as_ptr(), sum.as_ptr()] {
@@ -241,14 +237,6 @@ vectorised! {
         }
     }
 
-    /// Returns the bits of the largest new magnitude.
-    fn add_change(_simd, u: &mut [f64], change: &[f64]) -> u64 {
-        u.iter_mut().zip(change).fold(0, |most, (u, change)| {
-            *u += change;
-            most.max(u.abs().to_bits())
-        })
-    }
-
     /// Turns p into p + ψ, and ψ into p + 2ψ.
     fn advance_pressure(_simd, p: &mut [f64], psi: &mut [f64]) {
         for (p, psi) in p.iter_mut().zip(psi) {
@@ -262,7 +250,7 @@ impl Fluid for Gm {
     fn step(&mut self, team: &Team, drive: &mut Drive) -> f64 {
         // Where whole periodic rows are handed over, their halos are filled while they are in cache.
         let Block { layout, .. } = self.u[0].block;
-        let wraps = layout.dimension == 3 && layout.ranks[0] == 1 && self.physics.domain.walls[0].is_none();
+        let wraps = layout.dimension == 3 && layout.ranks[0] == 1 && self.physics.domain.faces[0].is_none();
         let largest = self.step_velocity(team, drive, wraps);
         self.halos.fill_from(wraps.into(), team, &mut self.u);
         team.clock().lap(Phase::Halo);
@@ -292,7 +280,7 @@ impl Fluid for Gm {
     fn refresh(&mut self, team: &Team) {
         let block = self.u[0].block;
         for (c, field) in
-            self.u.iter_mut().enumerate().filter(|(c, _)| self.physics.domain.walls[*c].is_some())
+            self.u.iter_mut().enumerate().filter(|(c, _)| self.physics.domain.faces[*c].is_some())
         {
             for slice in (0..block.slices()).map(|index| block.slice(index)) {
                 clear_wall(&block, c, &slice, &mut field.values[block.stored(&slice)]);

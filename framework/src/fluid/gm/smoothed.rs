@@ -5,9 +5,8 @@
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use super::line::Line;
-use super::split::{Boundary, equation};
 use crate::fluid::Sources;
+use crate::fluid::split::{Boundary, Line, equation};
 use crate::pgas::{Block, Field, Slice, Team};
 use crate::vector::{add_scaled, dot};
 
@@ -31,14 +30,13 @@ impl Smoothed {
             let equations: Vec<_> = (0..n).map(|i| equation(boundaries[axis], r, n, i)).collect();
             Line::new(&equations, equations[0])
         };
-        let (placement, windows, overlaps, measured) = Default::default();
         Self {
             block,
             lines: (0..block.dimension()).map(line).collect(),
-            placement,
-            windows,
-            overlaps,
-            measured,
+            placement: None,
+            windows: Vec::new(),
+            overlaps: Vec::new(),
+            measured: Mutex::default(),
         }
     }
 
@@ -47,7 +45,8 @@ impl Smoothed {
         if self.placement.replace(sources.placement()) == Some(sources.placement()) {
             return;
         }
-        let (cells, windows) = (self.block.layout.cells, sources.windows());
+        let cells = self.block.layout.cells;
+        let windows = sources.windows();
         self.windows =
             windows.iter().map(|window| [0, 1, 2].map(|axis| window.dense(axis, cells[axis]))).collect();
         for window in &mut self.windows {
@@ -72,7 +71,8 @@ impl Smoothed {
 
     /// Takes a slice of the right-hand side. The operator is symmetric, so it may as well act on the windows.
     pub fn measure(&self, slice: &Slice, values: &[f64]) {
-        let (mut sums, nx) = (vec![0.0; self.windows.len()], self.block.count[0]);
+        let mut sums = vec![0.0; self.windows.len()];
+        let nx = self.block.count[0];
         for (y, row) in slice.y.clone().zip(values.chunks(self.block.stride[1])) {
             for (sum, (weights, factor)) in sums.iter_mut().zip(self.rows([0, y, slice.z])) {
                 *sum += factor * dot(&row[..nx], &weights[..nx]);

@@ -130,7 +130,9 @@ fn sum<S: Simd, const K: usize>(
     (f, [step, gap]): (&[Four], Places),
     ends: &mut [Four],
 ) {
-    let (n, mut a, mut sums) = (column.op.layers, [splat(simd, 0.0); K], [[splat(simd, 0.0); 2]; K]);
+    let n = column.op.layers;
+    let mut a = [splat(simd, 0.0); K];
+    let mut sums = [[splat(simd, 0.0); 2]; K];
     for (k, a) in a.iter_mut().enumerate() {
         *a = column.ratio(simd, inverse, k);
     }
@@ -150,8 +152,14 @@ fn sum<S: Simd, const K: usize>(
 /// Inverts −DG as the mean of `K` convolutions. `phi` has a layer more at each end.
 #[inline(always)]
 fn convolve<S: Simd, const K: usize>(simd: S, column: &Column, g: &[Four], ends: &[Four], phi: &mut [Four]) {
-    let (n, zero, w) = (column.op.layers, splat(simd, 0.0), load(simd, &column.decays[1][1]));
-    let (g, phi, mut a, mut up, mut down) = (&g[..n], &mut phi[..n + 2], [zero; K], [zero; K], [zero; K]);
+    let n = column.op.layers;
+    let zero = splat(simd, 0.0);
+    let w = load(simd, &column.decays[1][1]);
+    let g = &g[..n];
+    let phi = &mut phi[..n + 2];
+    let mut a = [zero; K];
+    let mut up = [zero; K];
+    let mut down = [zero; K];
     for k in 0..K {
         (a[k], up[k], down[k]) =
             (column.ratio(simd, Inverse::Poisson, k), load(simd, &ends[2 * k]), load(simd, &ends[2 * k + 1]));
@@ -179,9 +187,11 @@ fn convolve<S: Simd, const K: usize>(simd: S, column: &Column, g: &[Four], ends:
 vectorised! {
     /// The a and w for these d and e.
     fn decay(simd, d: &Four, e: f64, scale: f64, chains: usize) -> [Four; 2] {
-        let (d, zero) = (load(simd, d), splat(simd, 0.0));
+        let d = load(simd, d);
+        let zero = splat(simd, 0.0);
         let root = (d * (d + 4.0 * e)).sqrt();
-        let (a, w) = (splat(simd, 2.0 * e) / (d + 2.0 * e + root), splat(simd, scale / chains as f64) / root);
+        let a = splat(simd, 2.0 * e) / (d + 2.0 * e + root);
+        let w = splat(simd, scale / chains as f64) / root;
         [d.simd_eq(0.0).select(zero, if chains == 2 { a.sqrt() } else { a }).to_array(), d.simd_eq(0.0).select(zero, w).to_array()]
     }
 
@@ -200,16 +210,20 @@ vectorised! {
 
     /// Turns what each rank round the line passes on into what comes into it. A rank has `ends`, and `layers`.
     pub(super) fn close(simd, column: &Column, inverse: Inverse, ends: &mut [&mut [Four]], layers: &[usize]) {
-        let (members, fewest, one) = (layers.len(), layers[0], splat(simd, 1.0));
+        let members = layers.len();
+        let fewest = layers[0];
+        let one = splat(simd, 1.0);
         for end in 0..ends[0].len() {
             // The first rank has the fewest layers, and none has more than one more.
             let a = column.ratio(simd, inverse, end / 2);
             let across = power(a, fewest);
-            let (mut carried, mut round) = (splat(simd, 0.0), one);
+            let mut carried = splat(simd, 0.0);
+            let mut round = one;
             for lap in 0..2 {
-                for turn in 0..members {
-                    let member = if end % 2 == 0 { turn } else { members - 1 - turn };
-                    let (factor, own) = (if layers[member] > fewest { across * a } else { across }, load(simd, &ends[member][end]));
+                for hop in 0..members {
+                    let member = if end % 2 == 0 { hop } else { members - 1 - hop };
+                    let factor = if layers[member] > fewest { across * a } else { across };
+                    let own = load(simd, &ends[member][end]);
                     if lap == 1 {
                         carried.store_array(&mut ends[member][end]);
                     }
@@ -222,9 +236,13 @@ vectorised! {
 
     /// Turns r into v = H⁻¹r, and its `ends` into v just below and above this rank's layers.
     pub(super) fn diffuse<const D: usize>(simd, column: &Column, r: &mut [Four], ends: &mut [Four], spare: &mut [Four]) {
-        let (Operator { layers: n, step, .. }, [a, w]) = (*column.op, &column.decays[0]);
-        let (a, w, spare) = (load(simd, a), load(simd, w), &mut spare.as_chunks_mut::<D>().0[..n]);
-        let (mut up, mut down) = ([a; D], [a; D]);
+        let Operator { layers: n, step, .. } = *column.op;
+        let [a, w] = &column.decays[0];
+        let a = load(simd, a);
+        let w = load(simd, w);
+        let spare = &mut spare.as_chunks_mut::<D>().0[..n];
+        let mut up = [a; D];
+        let mut down = [a; D];
         for c in 0..D {
             (up[c], down[c]) = (load(simd, &ends[2 * c]), load(simd, &ends[2 * c + 1]));
         }
@@ -252,12 +270,15 @@ vectorised! {
 
     /// g = −Dv, with v beyond this rank's layers in `ends`.
     pub(super) fn convergence<const D: usize>(simd, column: &Column, v: &[Four], ends: &[Four], g: &mut [Four]) {
-        let (Operator { layers: n, step, .. }, [behind, own, ahead]) = (*column.op, column.op.difference());
+        let Operator { layers: n, step, .. } = *column.op;
+        let [behind, own, ahead] = column.op.difference();
         let last = &v[(D - 1) * n * step..];
-        let (mut below, mut here) = (load(simd, &ends[2 * D - 2]), load(simd, &last[0]));
+        let mut below = load(simd, &ends[2 * D - 2]);
+        let mut here = load(simd, &last[0]);
         for (i, g) in g[..n].iter_mut().enumerate() {
             let above = load(simd, if i + 1 < n { &last[(i + 1) * step] } else { &ends[2 * D - 1] });
-            let (mut straight, mut crossed) = (above.mul_add(-ahead, here.mul_add(-own, below * -behind)), splat(simd, 0.0));
+            let mut straight = above.mul_add(-ahead, here.mul_add(-own, below * -behind));
+            let mut crossed = splat(simd, 0.0);
             for c in 0..D - 1 {
                 let value = load(simd, &v[(c * n + i) * step]);
                 straight = (-load(simd, &column.re[c])).mul_add(value, straight);
@@ -278,9 +299,12 @@ vectorised! {
 
     /// Turns v into u = v − Gφ.
     pub(super) fn project<const D: usize>(simd, column: &Column, phi: &[Four], v: &mut [Four]) {
-        let (Operator { layers: n, step, .. }, [behind, own, ahead]) = (*column.op, column.op.difference());
+        let Operator { layers: n, step, .. } = *column.op;
+        let [behind, own, ahead] = column.op.difference();
         for (i, phi) in phi[..n + 2].windows(3).enumerate() {
-            let (below, here, above) = (load(simd, &phi[0]), load(simd, &phi[1]), load(simd, &phi[2]));
+            let below = load(simd, &phi[0]);
+            let here = load(simd, &phi[1]);
+            let above = load(simd, &phi[2]);
             for c in 0..D - 1 {
                 let value = &mut v[(c * n + i) * step];
                 let turned = (-load(simd, &column.im[c])).mul_add(swapped(here), load(simd, value));

@@ -14,7 +14,9 @@ fn transform(weights: &[(usize, f64)], n: usize, k: usize) -> Complex64 {
     let term = |&(cell, weight): &(usize, f64)| {
         Complex64::from_polar(weight, -TAU * (k * cell % n) as f64 / n as f64)
     };
-    Some(weights.iter().map(term).sum::<Complex64>()).filter(|sum| sum.norm_sqr() > 1e-30).unwrap_or_default()
+    let sum: Complex64 = weights.iter().map(term).sum();
+    // Round-off is dropped, so that the columns which a plane has no part in can be skipped.
+    if sum.norm_sqr() > 1e-30 { sum } else { Complex64::ZERO }
 }
 
 pub(super) struct Footprint {
@@ -28,7 +30,8 @@ pub(super) struct Footprint {
 
 impl Footprint {
     pub fn new(window: &Window, block: &Block, Geometry { modes, rows, .. }: &Geometry) -> Self {
-        let (cells, last) = (block.layout.cells, block.layout.last_axis());
+        let cells = block.layout.cells;
+        let last = block.layout.last_axis();
         let column = |first: usize| {
             let own = [0, 1, 2, 3].map(|i| {
                 if first + i < modes.end {
@@ -56,8 +59,8 @@ impl Footprint {
 
     /// The factors on the column at `place` along x and y, unless they are all zero, as most of a plane's are.
     fn factors(&self, [x, y]: [usize; 2], mirrored: bool) -> Option<[Complex64; 4]> {
-        Some(self.x[x][usize::from(mirrored)].map(|x| x * self.y[y]))
-            .filter(|factors| *factors != [Complex64::ZERO; 4])
+        let factors = self.x[x][usize::from(mirrored)].map(|x| x * self.y[y]);
+        if factors == [Complex64::ZERO; 4] { None } else { Some(factors) }
     }
 
     /// Adds `scale` × the window to a column.

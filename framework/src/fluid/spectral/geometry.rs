@@ -24,7 +24,7 @@ pub(in crate::fluid) struct Geometry {
 
 impl Geometry {
     pub fn new(block: &Block) -> Self {
-        let Layout { cells, ranks, dimension } = block.layout;
+        let Layout { cells, ranks, dimension, .. } = block.layout;
         let all_modes = cells[0] / 2 + 1;
         let (rows, modes) = match dimension {
             3 => (cells[1], share(all_modes, ranks[1], block.layout.place_of(block.rank)[1])),

@@ -4,7 +4,6 @@
 //! axes but the last, `modes` solves along that one, and `planes` transforms back. They differ in α, β and r.
 
 mod column;
-mod fftw;
 mod footprint;
 mod geometry;
 mod modes;
@@ -20,7 +19,7 @@ use planes::Planes;
 pub(crate) use yardstick::Yardstick;
 
 use super::momentum::{Advection, Momentum};
-use super::{Drive, Fluid, Physics, Solver};
+use super::{Drive, Fluid, Physics, Solver, fftw};
 use crate::pgas::{Block, Buffer, Disjoint, Field, Halos, Phase, Team};
 
 pub(super) struct Spectral {
@@ -53,15 +52,17 @@ impl Spectral {
         } else {
             Vec::new()
         };
-        let (u, pressure_spectrum, halos) =
-            (Field::vector(block), Buffer::new(spectrum(1)), Halos::default());
+        let u = Field::vector(block);
+        let pressure_spectrum = Buffer::new(spectrum(1));
+        let halos = Halos::default();
         Self { physics: physics.clone(), u, second, work, pressure_spectrum, planes, modes, halos, wisdom }
     }
 
     /// One solve: for the middle of the step, into `second`, or for its end, into `u`.
     fn solve(&mut self, team: &Team, drive: &mut Drive, half: bool) -> f64 {
         let Physics { rho, mu, solver, .. } = self.physics;
-        let (block, mut history) = (self.work.block, Vec::new());
+        let block = self.work.block;
+        let mut history = Vec::new();
         // α, the shares of the viscosity that are implicit and explicit, and the advection.
         let (alpha, [beta, viscosity], advection) = match solver {
             Solver::Stokes => (0.0, [mu, 0.0], Advection::None),
@@ -85,7 +86,7 @@ impl Spectral {
         self.planes.forward(team, &fill, &mut self.work.values);
 
         let want_pressure = drive.want_pressure && !half;
-        let pressure = want_pressure.then_some(&mut self.pressure_spectrum[..]);
+        let pressure = if want_pressure { Some(&mut self.pressure_spectrum[..]) } else { None };
         self.modes.solve(team, [alpha, beta], drive.sources, &mut self.work.values, pressure);
 
         let result = if half { &mut self.second } else { &mut self.u };
@@ -108,7 +109,7 @@ impl Fluid for Spectral {
     }
 
     fn midway(&self) -> Option<&[Field]> {
-        (self.physics.solver == Solver::Midpoint).then_some(&self.second)
+        if self.physics.solver == Solver::Midpoint { Some(&self.second) } else { None }
     }
 
     fn velocity(&self) -> &[Field] {
@@ -124,9 +125,11 @@ impl Fluid for Spectral {
     }
 
     fn state(&mut self) -> Vec<(&'static str, &mut [Field])> {
-        let history =
-            (self.physics.solver == Solver::Projection).then_some(("advection", &mut self.second[..]));
-        [("velocity", &mut self.u[..])].into_iter().chain(history).collect()
+        let mut state = vec![("velocity", &mut self.u[..])];
+        if self.physics.solver == Solver::Projection {
+            state.push(("advection", &mut self.second));
+        }
+        state
     }
 
     fn refresh(&mut self, team: &Team) {

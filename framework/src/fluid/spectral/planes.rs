@@ -5,9 +5,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::fftw::{Pair, Planner};
 use super::geometry::Geometry;
 use super::rows::RowTransform;
+use crate::fluid::fftw::{Pair, Planner};
 use crate::pgas::{
     Block, Buffer, Disjoint, Field, PerThread, Phase, Relay, Slice, Team, in_parallel, share, wrap_row,
 };
@@ -27,7 +27,7 @@ struct Scratch {
     /// This rank's rows, transformed along x.
     rows: Buffer,
     /// With pencils: every row, at this rank's wave numbers along x.
-    turned: Buffer,
+    transposed: Buffer,
     /// Transformed along y too.
     plane: Buffer,
     /// A slice as a field stores it, after a [`LEAD`].
@@ -58,17 +58,18 @@ impl Transforms {
         (self.block.slice(task / components), task % components)
     }
 
-    /// Calls `visit` with where each strip of a slice's rows starts: in a scratch plane, and in the spectrum.
+    /// Calls `copy` with where each strip of a slice's rows starts: in a scratch plane, and in the spectrum.
     #[inline(always)]
-    fn for_strips(&self, task: usize, components: usize, mut visit: impl FnMut(usize, usize)) {
-        let ((slice, c), Geometry { strips, width, rows, .. }) =
-            (self.slice_of(task, components), &self.geometry);
-        let (flat, layers) = (self.block.dimension() == 2, self.block.count[self.block.layout.last_axis()]);
+    fn for_strips(&self, task: usize, components: usize, mut copy: impl FnMut(usize, usize)) {
+        let (slice, c) = self.slice_of(task, components);
+        let Geometry { strips, width, rows, .. } = &self.geometry;
+        let flat = self.block.dimension() == 2;
+        let layers = self.block.count[self.block.layout.last_axis()];
         let sheet_len = self.geometry.sheet_len(&self.block, components);
         for row in 0..if flat { slice.y.len() } else { *rows } {
             let (ky, layer) = if flat { (0, slice.y.start + row) } else { (row, slice.z) };
             for strip in 0..*strips {
-                visit(
+                copy(
                     row * self.pitch + strip * width,
                     (ky * strips + strip) * sheet_len + (c * layers + layer) * width,
                 );
@@ -77,14 +78,15 @@ impl Transforms {
     }
 
     fn forward_x(&self, team: &Team, task: usize, fill: Fill, scratch: &mut Scratch) {
-        let ((slice, c), Scratch { real, spare, rows, .. }) =
-            (self.slice_of(task, self.block.dimension()), scratch);
+        let (slice, c) = self.slice_of(task, self.block.dimension());
+        let Scratch { real, spare, rows, .. } = scratch;
         team.clock().tally(Phase::Advection, || fill(c, &slice, real));
         team.clock().tally(Phase::Forward, || self.along_x.forward(slice.y.len(), real, spare, rows));
     }
 
     fn forward_y(&self, task: usize, rows: &mut [f64], plane: &mut [f64], spectrum: Disjoint) {
-        let (width, mut done) = (self.geometry.width, rows);
+        let width = self.geometry.width;
+        let mut done = rows;
         if let Some(along_y) = &self.along_y {
             along_y.forward.run(done, plane);
             done = plane;
@@ -104,8 +106,8 @@ impl Transforms {
         plane: &mut [f64],
         rows: &mut [f64],
     ) {
-        let (width, first) =
-            (self.geometry.width, if self.along_y.is_some() { &mut *plane } else { &mut *rows });
+        let width = self.geometry.width;
+        let first = if self.along_y.is_some() { &mut *plane } else { &mut *rows };
         let ahead = AHEAD.div_ceil(width) * self.geometry.sheet_len(&self.block, components);
         self.for_strips(task, components, |to, from| {
             if self.past_cache {
@@ -120,7 +122,8 @@ impl Transforms {
 
     /// Fills the halo along x too, while the rows are in cache. Returns the bits of the largest value.
     fn inverse_x(&self, task: usize, scratch: &mut Scratch, fields: &[Disjoint]) -> u64 {
-        let ((slice, c), Scratch { rows, spare, result, .. }) = (self.slice_of(task, fields.len()), scratch);
+        let (slice, c) = self.slice_of(task, fields.len());
+        let Scratch { rows, spare, result, .. } = scratch;
         let at = self.block.stored(&slice);
         self.along_x.inverse(slice.y.len(), rows, spare, &mut result[LEAD..]);
         result[LEAD - 1..][..at.len()]
@@ -139,20 +142,22 @@ impl Transforms {
 
 impl Planes {
     pub fn new(planner: &Planner, threads: usize, block: Block) -> Self {
-        let (geometry, layout) = (Geometry::new(&block), block.layout);
+        let geometry = Geometry::new(&block);
+        let layout = block.layout;
         let line = if block.dimension() == 3 { layout.line(block.rank, 1) } else { vec![block.rank] };
         let pitch = Geometry::pitch(geometry.strips * geometry.width);
         let row_pitch = if line.len() == 1 { pitch } else { Geometry::pitch(2 * geometry.all_modes) };
         let counts = (0..block.slices()).map(|index| block.slice(index).y.len());
         let along_x = RowTransform::new(planner, layout.cells[0], counts, [block.stride[1], row_pitch]);
         // FFTW's vector code takes the columns two at a time.
-        let along_y = (block.dimension() == 3)
-            .then(|| planner.columns(geometry.rows, geometry.modes.len().next_multiple_of(2), pitch));
+        let columns = geometry.modes.len().next_multiple_of(2);
+        let along_y =
+            if block.dimension() == 3 { Some(planner.columns(geometry.rows, columns, pitch)) } else { None };
         let scratch = PerThread::new(threads, || Scratch {
             spare: along_x.spare(),
             real: Buffer::new(block.slice_rows() * block.stride[1]),
             rows: Buffer::new(block.slice_rows() * row_pitch),
-            turned: Buffer::new(geometry.rows * pitch),
+            transposed: Buffer::new(geometry.rows * pitch),
             plane: Buffer::new(geometry.rows * pitch),
             result: Buffer::new(LEAD + block.slice_rows() * block.stride[1]),
         });
@@ -160,8 +165,8 @@ impl Planes {
             let modes = share(geometry.all_modes, line.len(), index);
             [layout.span(1, index), 2 * modes.start..2 * modes.end]
         };
-        let pencils =
-            (line.len() > 1).then(|| (Relay::new(line.clone()), (0..line.len()).map(member).collect()));
+        let members = (0..line.len()).map(member).collect();
+        let pencils = if line.len() > 1 { Some((Relay::new(line), members)) } else { None };
         Self {
             transforms: Transforms {
                 block,
@@ -179,7 +184,8 @@ impl Planes {
 
     /// Transforms the vector field that `fill` gives, along all axes but the last.
     pub fn forward(&mut self, team: &Team, fill: Fill, spectrum: &mut [f64]) {
-        let (t, spectrum) = (&self.transforms, Disjoint::new(spectrum));
+        let t = &self.transforms;
+        let spectrum = Disjoint::new(spectrum);
         let tasks = t.block.slices() * t.block.dimension();
         let Some((relay, members)) = &mut self.pencils else {
             in_parallel(tasks, t.block.slice_cells(), &|task| {
@@ -191,51 +197,61 @@ impl Planes {
             });
             return team.clock().lap(Phase::Forward);
         };
-        let turn = Turn::new(t, members);
-        let give = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+        let cuts = PencilCuts::new(t, members);
+        let pack = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
             let scratch = &mut *t.scratch.get();
             t.forward_x(team, task, fill, scratch);
             team.clock().tally(Phase::Transpose, || {
-                turn.by_mode(&mut scratch.rows, messages, |row, sent| sent.copy_from_slice(row))
+                cuts.by_mode(&mut scratch.rows, messages, |row, sent| sent.copy_from_slice(row))
             });
         };
-        let take = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+        let unpack = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
             let scratch = &mut *t.scratch.get();
             team.clock().tally(Phase::Transpose, || {
-                turn.by_row(&mut scratch.turned, messages, |row, got| row.copy_from_slice(got))
+                cuts.by_row(&mut scratch.transposed, messages, |row, got| row.copy_from_slice(got))
             });
             team.clock().tally(Phase::Forward, || {
-                t.forward_y(task, &mut scratch.turned, &mut scratch.plane, spectrum)
+                t.forward_y(task, &mut scratch.transposed, &mut scratch.plane, spectrum)
             });
         };
-        relay.run(team, tasks, turn.typical, [&turn.by_mode_lengths, &turn.by_row_lengths], &give, &take);
+        relay.run(team, tasks, cuts.typical, [&cuts.by_mode_lengths, &cuts.by_row_lengths], &pack, &unpack);
     }
 
     /// Undoes [`Planes::forward`] into `fields`, less the division by the length. Returns their largest magnitude.
     pub fn inverse(&mut self, team: &Team, spectrum: &[f64], fields: &mut [Field]) -> f64 {
-        let (t, components, largest) = (&self.transforms, fields.len(), AtomicU64::new(0));
-        let fields: Vec<_> = fields.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect();
+        let t = &self.transforms;
+        let components = fields.len();
+        let largest = AtomicU64::new(0);
+        let fields = Field::for_threads(fields);
         let tasks = t.block.slices() * components;
         let finish = |task: usize, scratch: &mut Scratch| {
             _ = largest.fetch_max(t.inverse_x(task, scratch, &fields), Relaxed)
         };
         if let Some((relay, members)) = &mut self.pencils {
-            let turn = Turn::new(t, members);
-            let give = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
-                let Scratch { plane, turned, .. } = &mut *t.scratch.get();
-                team.clock().tally(Phase::Inverse, || t.inverse_y(task, components, spectrum, plane, turned));
+            let cuts = PencilCuts::new(t, members);
+            let pack = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+                let Scratch { plane, transposed, .. } = &mut *t.scratch.get();
+                team.clock()
+                    .tally(Phase::Inverse, || t.inverse_y(task, components, spectrum, plane, transposed));
                 team.clock().tally(Phase::Transpose, || {
-                    turn.by_row(turned, messages, |row, sent| sent.copy_from_slice(row))
+                    cuts.by_row(transposed, messages, |row, sent| sent.copy_from_slice(row))
                 });
             };
-            let take = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
+            let unpack = |task: usize, messages: &mut dyn Iterator<Item = &mut [f64]>| {
                 let scratch = &mut *t.scratch.get();
                 team.clock().tally(Phase::Transpose, || {
-                    turn.by_mode(&mut scratch.rows, messages, |row, got| row.copy_from_slice(got))
+                    cuts.by_mode(&mut scratch.rows, messages, |row, got| row.copy_from_slice(got))
                 });
                 team.clock().tally(Phase::Inverse, || finish(task, scratch));
             };
-            relay.run(team, tasks, turn.typical, [&turn.by_row_lengths, &turn.by_mode_lengths], &give, &take);
+            relay.run(
+                team,
+                tasks,
+                cuts.typical,
+                [&cuts.by_row_lengths, &cuts.by_mode_lengths],
+                &pack,
+                &unpack,
+            );
         } else {
             in_parallel(tasks, t.block.slice_cells(), &|task| {
                 let scratch = &mut *t.scratch.get();
@@ -249,7 +265,7 @@ impl Planes {
 }
 
 /// The two ways in which the transpose between x and y cuts a plane into one message for each rank.
-struct Turn<'a> {
+struct PencilCuts<'a> {
     transforms: &'a Transforms,
     members: &'a [[Range<usize>; 2]],
     by_mode_lengths: Vec<usize>,
@@ -257,9 +273,9 @@ struct Turn<'a> {
     typical: usize,
 }
 
-type Move = fn(&mut [f64], &mut [f64]);
+type CopyRun = fn(&mut [f64], &mut [f64]);
 
-impl<'a> Turn<'a> {
+impl<'a> PencilCuts<'a> {
     fn new(transforms: &'a Transforms, members: &'a [[Range<usize>; 2]]) -> Self {
         let Transforms { block, geometry, .. } = transforms;
         let by_mode_lengths = members.iter().map(|[_, modes]| block.count[1] * modes.len()).collect();
@@ -274,7 +290,7 @@ impl<'a> Turn<'a> {
     }
 
     /// Pairs each member's wave numbers, in each of our rows, with their place in its message.
-    fn by_mode(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: Move) {
+    fn by_mode(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: CopyRun) {
         for ([_, modes], message) in self.members.iter().zip(messages) {
             let rows = plane.chunks_mut(self.transforms.row_pitch).zip(message.chunks_mut(modes.len()));
             rows.for_each(|(row, part)| copy(&mut row[modes.clone()], part));
@@ -282,7 +298,7 @@ impl<'a> Turn<'a> {
     }
 
     /// Pairs each member's rows, at our wave numbers, with their place in its message.
-    fn by_row(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: Move) {
+    fn by_row(&self, plane: &mut [f64], messages: &mut dyn Iterator<Item = &mut [f64]>, copy: CopyRun) {
         let len = 2 * self.transforms.geometry.modes.len();
         for ([rows, _], message) in self.members.iter().zip(messages) {
             let rows = plane.chunks_mut(self.transforms.pitch).skip(rows.start).zip(message.chunks_mut(len));

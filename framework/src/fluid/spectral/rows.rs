@@ -9,8 +9,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::fftw::{Pair, Planner};
 use super::geometry::Geometry;
+use crate::fluid::fftw::{Pair, Planner};
 use crate::pgas::Buffer;
 use crate::vector::{SimdBase, SimdFloat, load, swapped, vectorised};
 
@@ -44,17 +44,20 @@ impl Untangling {
 vectorised! {
     /// Each array comes with its pitch, and each row of `from` has n/2 + 1 modes.
     fn untangle(simd, by: &Untangling, from: (&[f64], usize), to: (&mut [f64], usize), rows: usize) {
-        let ((from, from_pitch), (to, to_pitch)) = (from, to);
+        let (from, from_pitch) = from;
+        let (to, to_pitch) = to;
         assert!(from.len() >= (rows - 1) * from_pitch + 2 * by.half + 2 && to.len() >= (rows - 1) * to_pitch + 8 * by.vectors.len());
         for (i, Factors(f)) in by.vectors.iter().enumerate() {
-            let (f, mirror) = ([load(simd, &f[0]), load(simd, &f[1]), load(simd, &f[2]), load(simd, &f[3])], 2 * by.half - 6 - 8 * i);
+            let f = [load(simd, &f[0]), load(simd, &f[1]), load(simd, &f[2]), load(simd, &f[3])];
+            let mirror = 2 * by.half - 6 - 8 * i;
             for row in 0..rows {
                 // SAFETY: within the arrays by the check above, as there are factors for n/2 + 1 modes at most.
                 let (own, mirror, to) = unsafe {
                     let from = from.as_ptr().add(row * from_pitch);
                     (&*from.add(8 * i).cast(), &*from.add(mirror).cast(), &mut *to.as_mut_ptr().add(row * to_pitch + 8 * i).cast())
                 };
-                let (own, mirror) = (load(simd, own), load(simd, mirror).reverse());
+                let own = load(simd, own);
+                let mirror = load(simd, mirror).reverse();
                 f[0].mul_add(own, f[1].mul_add(mirror, swapped(f[2].mul_add(own, f[3] * mirror)))).store_array(to);
             }
         }
@@ -81,7 +84,9 @@ pub(super) struct RowTransform {
 impl RowTransform {
     /// For rows of `n`, so many at a time as any of `counts`, with the given `pitch` before and after.
     pub fn new(planner: &Planner, n: usize, counts: impl Iterator<Item = usize>, pitch: [usize; 2]) -> Self {
-        let (batch, half, spare) = (BATCH.div_ceil(n).next_multiple_of(2), n / 2, Geometry::pitch(n + 2));
+        let batch = BATCH.div_ceil(n).next_multiple_of(2);
+        let half = n / 2;
+        let spare = Geometry::pitch(n + 2);
         let mut plans = BTreeMap::new();
         for rows in counts.flat_map(|count| [count.min(batch), count % batch]).filter(|&rows| rows > 0) {
             let plan = || {
@@ -99,8 +104,11 @@ impl RowTransform {
             })
         };
         let back = (0..half).map(|k| factors(k).map(|factor| 2.0 * factor.conj()));
-        let untanglings = (n.is_multiple_of(2))
-            .then(|| [Untangling::new(half, (0..=half).map(factors)), Untangling::new(half, back)]);
+        let untanglings = if n.is_multiple_of(2) {
+            Some([Untangling::new(half, (0..=half).map(factors)), Untangling::new(half, back)])
+        } else {
+            None
+        };
         Self { plans, batch, pitches: [pitch[0], spare, pitch[1]], untanglings }
     }
 
@@ -117,8 +125,9 @@ impl RowTransform {
     pub fn forward(&self, rows: usize, real: &mut [f64], spare: &mut [f64], modes: &mut [f64]) {
         let [real_pitch, spare_pitch, pitch] = self.pitches;
         for (first, rows) in self.batches(rows) {
-            let (plan, real, modes) =
-                (&self.plans[&rows].forward, &mut real[first * real_pitch..], &mut modes[first * pitch..]);
+            let plan = &self.plans[&rows].forward;
+            let real = &mut real[first * real_pitch..];
+            let modes = &mut modes[first * pitch..];
             let Some([by, _]) = &self.untanglings else {
                 plan.run(real, modes);
                 continue;
@@ -133,8 +142,9 @@ impl RowTransform {
     pub fn inverse(&self, rows: usize, modes: &mut [f64], spare: &mut [f64], real: &mut [f64]) {
         let [real_pitch, spare_pitch, pitch] = self.pitches;
         for (first, rows) in self.batches(rows) {
-            let (plan, real, modes) =
-                (&self.plans[&rows].inverse, &mut real[first * real_pitch..], &mut modes[first * pitch..]);
+            let plan = &self.plans[&rows].inverse;
+            let real = &mut real[first * real_pitch..];
+            let modes = &mut modes[first * pitch..];
             let Some([_, by]) = &self.untanglings else {
                 plan.run(modes, real);
                 continue;

@@ -73,8 +73,8 @@ impl Singular {
 
     /// A line's solution on this rank's layers, and on one more at each end.
     pub fn solved(&self, op: &Operator, inverse: Inverse, line: usize) -> Vec<f64> {
-        let (n, (m, scale)) =
-            (self.layers, if inverse == Inverse::Helmholtz { (1, op.scale) } else { (op.chains(), 1.0) });
+        let n = self.layers;
+        let (m, scale) = if inverse == Inverse::Helmholtz { (1, op.scale) } else { (op.chains(), 1.0) };
         let mut whole = self.lines(inverse)[line * n..][..n].to_vec();
         solve(&mut whole, m);
         (0..op.layers + 2)

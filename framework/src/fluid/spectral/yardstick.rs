@@ -1,6 +1,6 @@
 //! The unit of speed: three forward and three inverse plain FFTW transforms of a whole grid.
 
-use super::fftw::{Pair, plan};
+use crate::fluid::fftw::{Pair, plan};
 use crate::pgas::Buffer;
 
 /// Three real fields and their spectra, with plans from FFTW_MEASURE on FFTW's own threads.
@@ -12,7 +12,8 @@ pub(crate) struct Yardstick {
 impl Yardstick {
     pub fn new(cells: [usize; 3], threads: usize) -> Self {
         let [nx, ny, nz] = cells;
-        let (shape, lengths) = ([nz, ny, nx], [nx * ny * nz, (nx / 2 + 1) * 2 * ny * nz]);
+        let shape = [nz, ny, nx];
+        let lengths = [nx * ny * nz, (nx / 2 + 1) * 2 * ny * nz];
         let problem = format!("yardstick {cells:?} {threads}");
         let (plans, _) =
             plan(&problem, threads, None, |planner| planner.real(&shape[usize::from(nz == 1)..], 1, lengths));

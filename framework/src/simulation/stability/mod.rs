@@ -23,7 +23,7 @@ const COURANT: f64 = 0.5;
 /// The step that the flow itself allows, from the speeds that the case gives it.
 fn advective_limit(simulation: &Simulation) -> f64 {
     let (case, domain) = (&simulation.case, simulation.case.domain());
-    let walls = domain.walls.iter().flatten().flatten().map(|velocity| velocity.length());
+    let walls = domain.all_faces().map(|(.., face)| face.sliding().length());
     let width = domain.size().to_array()[..domain.dimension].iter().copied().fold(f64::INFINITY, f64::min);
     // A body force is taken to act until it reaches Poiseuille's speed, or the run ends.
     let held_by =

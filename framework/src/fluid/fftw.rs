@@ -37,7 +37,8 @@ unsafe impl Sync for Plan {}
 impl Plan {
     pub fn run(&self, input: &mut [f64], output: &mut [f64]) {
         assert!(input.len() >= self.lengths[0] && output.len() >= self.lengths[1]);
-        let (input, output) = (input.as_mut_ptr(), output.as_mut_ptr());
+        let input = input.as_mut_ptr();
+        let output = output.as_mut_ptr();
         assert!(input.addr().is_multiple_of(64) && output.addr().is_multiple_of(64));
         // SAFETY: the arrays are distinct, and as long and as aligned as those that were planned for.
         unsafe {
@@ -72,14 +73,18 @@ const FLAGS: u32 = sys::FFTW_MEASURE | sys::FFTW_DESTROY_INPUT;
 impl Planner {
     /// Real transforms of `count` arrays of `shape`, whose starts are `pitch` numbers apart, real and complex.
     pub fn real(&self, shape: &[usize], count: usize, pitch: [usize; 2]) -> Pair {
-        let (cells, row) = (shape.iter().product::<usize>(), shape[shape.len() - 1]);
+        let cells = shape.iter().product::<usize>();
+        let row = shape[shape.len() - 1];
         let lengths =
             [(count - 1) * pitch[0] + cells, (count - 1) * pitch[1] + cells / row * (row / 2 + 1) * 2];
         let [mut real, mut complex] = lengths.map(Buffer::new);
-        let (real, complex) = (real.as_mut_ptr(), complex.as_mut_ptr().cast());
+        let real = real.as_mut_ptr();
+        let complex = complex.as_mut_ptr().cast();
         let n: Vec<i32> = shape.iter().map(|&n| n as i32).collect();
-        let (rank, count, packed, [a, b]) =
-            (n.len() as i32, count as i32, std::ptr::null(), [pitch[0] as i32, pitch[1] as i32 / 2]);
+        let rank = n.len() as i32;
+        let count = count as i32;
+        let packed = std::ptr::null();
+        let [a, b] = [pitch[0] as i32, pitch[1] as i32 / 2];
         // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
         let [forward, inverse] = unsafe {
             [
@@ -135,9 +140,11 @@ impl Planner {
         let [forward, inverse] = [(-1, steps), (1, [steps[1], steps[0]])].map(|(sign, steps)| {
             let lengths = steps.map(|[term, transform]| (len - 1) * term + (count - 1) * transform + 2);
             let [mut input, mut output] = lengths.map(Buffer::new);
-            let (input, output) = (input.as_mut_ptr().cast(), output.as_mut_ptr().cast());
-            let ([[a, b], [c, d]], n, packed) =
-                (steps.map(|steps| steps.map(|step| step as i32 / 2)), len as i32, std::ptr::null());
+            let input = input.as_mut_ptr().cast();
+            let output = output.as_mut_ptr().cast();
+            let [[a, b], [c, d]] = steps.map(|steps| steps.map(|step| step as i32 / 2));
+            let n = len as i32;
+            let packed = std::ptr::null();
             // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
             let raw = unsafe {
                 sys::fftw_plan_many_dft(
@@ -201,7 +208,9 @@ pub(super) fn plan<R>(
         .or_else(|| std::fs::read_to_string(file.as_ref()?).ok())
         .unwrap_or_default();
     let (plans, wisdom) = plan_from(&cached, threads, make);
-    if let Some(file) = file.filter(|_| wisdom.len() != cached.len()) {
+    if let Some(file) = file
+        && wisdom.len() != cached.len()
+    {
         // Without a cache the next start is slower, and no more.
         let draft = file.with_extension(std::process::id().to_string());
         let _ = file.parent().map(std::fs::create_dir_all);

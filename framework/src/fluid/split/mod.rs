@@ -1,36 +1,72 @@
 //! Solves Πₖ (1 − r·δₖ²) x = f over the distributed grid, one axis at a time, with no transposes.
 
-use super::line::{Across, Ends, Equation, Line, Lines};
+mod line;
+
+pub(super) use line::Line;
+use line::{Across, Ends, Equation, Lines};
+
+use super::Physics;
+use crate::Domain;
+use crate::domain::{Normal, Tangential};
 use crate::pgas::{Block, Disjoint, Field, Phase, Slice, Team, in_parallel, share};
 
 /// The values in a column that is swept along the last axis: it stays in a core's own cache.
 const COLUMN: usize = 48 << 10;
 
-/// How a line of unknowns ends.
+/// What holds at one end of a line of unknowns.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Boundary {
-    Periodic,
-    /// Zero half a cell beyond each end.
+pub(super) enum End {
+    /// The value is zero half a cell beyond the last unknown.
     Zero,
-    /// No slope there.
+    /// There is no slope there.
     Flat,
-    /// The first unknown, and the one after the last, are on the walls and are zero.
-    OnWalls,
+    /// The last unknown is on the face, and is zero.
+    Fixed,
+    /// The last unknown is on the face, and has no slope.
+    Free,
 }
 
-/// Equation `i` of the `n` in (1 − r·δ²).
+/// A line's low and high ends, unless it is periodic.
+pub(super) type Boundary = Option<[End; 2]>;
+
+/// How the lines of a change in velocity component `c` end, along each axis.
+fn velocity_boundaries(domain: &Domain, c: usize) -> [Boundary; 3] {
+    [0, 1, 2].map(|axis| {
+        let faces = domain.faces[axis]?;
+        Some(faces.map(|face| match (axis == c, face.normal, face.tangential) {
+            (true, Normal::Open, _) => End::Free,
+            (true, ..) => End::Fixed,
+            (false, _, Tangential::Free) => End::Flat,
+            (false, ..) => End::Zero,
+        }))
+    })
+}
+
+/// Equation `i` of (1 − r·δ²) on a line of `n` cells. Equation `n` is that of the value on the high face.
 pub(super) fn equation(boundary: Boundary, r: f64, n: usize, i: usize) -> Equation {
-    let image = match boundary {
-        Boundary::Periodic => return [-r, 1.0 + 2.0 * r, -r],
-        Boundary::OnWalls if i == 0 => return [0.0, 1.0, 0.0],
-        Boundary::OnWalls => 0.0,
-        Boundary::Zero => -1.0,
-        Boundary::Flat => 1.0,
-    };
-    match i {
-        0 => [0.0, 1.0 + (2.0 - image) * r, -r],
-        _ if i == n - 1 => [-r, 1.0 + (2.0 - image) * r, 0.0],
-        _ => [-r, 1.0 + 2.0 * r, -r],
+    let interior = [-r, 1.0 + 2.0 * r, -r];
+    let identity = [0.0, 1.0, 0.0];
+    let Some([low, high]) = boundary else { return interior };
+    // The diagonal, where the value beyond the end is `image` × the last.
+    let diagonal = |image: f64| 1.0 + (2.0 - image) * r;
+    if i == 0 {
+        match low {
+            End::Zero => [0.0, diagonal(-1.0), -r],
+            End::Flat => [0.0, diagonal(1.0), -r],
+            End::Fixed => identity,
+            End::Free => [0.0, diagonal(0.0), -2.0 * r],
+        }
+    } else if i == n - 1 {
+        match high {
+            End::Zero => [-r, diagonal(-1.0), 0.0],
+            End::Flat => [-r, diagonal(1.0), 0.0],
+            End::Fixed => [-r, diagonal(0.0), 0.0],
+            End::Free => interior,
+        }
+    } else if i == n {
+        if high == End::Free { [-2.0 * r, diagonal(0.0), 0.0] } else { identity }
+    } else {
+        interior
     }
 }
 
@@ -41,29 +77,44 @@ struct Axis {
     reduced: Option<Line>,
 }
 
+/// The two halves of a solve along one axis.
+#[derive(Clone, Copy)]
+enum Half {
+    /// Solves the lines; or if they are shared, does all that can be done before the interfaces are known.
+    Begin,
+    /// Completes shared lines.
+    Finish,
+}
+
 impl Axis {
     fn new(block: &Block, axis: usize, boundary: Boundary, r: f64) -> Self {
-        let (layout, members) = (block.layout, block.layout.ranks[axis]);
+        let layout = block.layout;
+        let members = layout.ranks[axis];
+        let n = layout.cells[axis];
         let line = |place: usize| {
-            let (span, n) = (layout.span(axis, place % members), layout.cells[axis]);
-            let equations: Vec<_> = span.clone().map(|i| equation(boundary, r, n, i)).collect();
-            Line::new(&equations, equation(boundary, r, n, span.end % n))
+            let mut span = layout.span(axis, place % members);
+            let next = equation(boundary, r, n, span.end % n);
+            if span.end == n {
+                span.end = layout.nodes(axis);
+            }
+            let equations: Vec<_> = span.map(|i| equation(boundary, r, n, i)).collect();
+            Line::new(&equations, next)
         };
-        let reduced = (members > 1).then(|| {
-            let interfaces: Vec<_> =
-                (0..members).map(|place| line(place).interface(&line(place + members - 1))).collect();
-            Line::new(&interfaces, interfaces[0])
-        });
-        Self { own: line(layout.place_of(block.rank)[axis]), reduced }
+        let own = line(layout.place_of(block.rank)[axis]);
+        if members == 1 {
+            return Self { own, reduced: None };
+        }
+        let interfaces: Vec<_> =
+            (0..members).map(|place| line(place).interface(&line(place + members - 1))).collect();
+        Self { own, reduced: Some(Line::new(&interfaces, interfaces[0])) }
     }
 
-    /// Solves the lines; or if they are shared, does all that can be done before the interfaces are known.
-    fn begin(&self, lines: &mut Lines, ends: &mut Ends) {
-        if self.reduced.is_some() { self.own.eliminate(lines, ends) } else { self.own.solve(lines, ends) }
-    }
-
-    fn end(&self, lines: &mut Lines, ends: &mut Ends) {
-        self.own.complete(lines, ends);
+    fn run(&self, half: Half, lines: &mut Lines, ends: &mut Ends) {
+        match half {
+            Half::Begin if self.reduced.is_none() => self.own.solve(lines, ends),
+            Half::Begin => self.own.eliminate(lines, ends),
+            Half::Finish => self.own.complete(lines, ends),
+        }
     }
 }
 
@@ -72,7 +123,7 @@ pub(super) type Fill<'a> = &'a (dyn Fn(usize, &Slice, &mut [f64]) + Sync);
 /// Takes one field's solution on a run of cells along x, from the given local cell on.
 pub(super) type Take<'a> = &'a (dyn Fn(usize, [usize; 3], &[f64]) + Sync);
 
-/// The operator for some fields at once.
+/// The operator for some fields at once. Its slices and runs are those of [`Block::with_high_faces`].
 pub(super) struct Split {
     block: Block,
     /// For each field and axis.
@@ -83,12 +134,19 @@ pub(super) struct Split {
 }
 
 /// The number of lines along an axis. Along z they take in the padding, so that a column is contiguous.
-pub(in crate::fluid) fn lines(block: &Block, axis: usize) -> usize {
+pub(super) fn lines(block: &Block, axis: usize) -> usize {
     if axis == 2 { block.stride[1] * block.count[1] } else { block.cells() / block.count[axis] }
 }
 
 impl Split {
+    /// The viscous operator on a change in velocity, for a step of `dt`.
+    pub fn viscous(block: Block, Physics { domain, rho, mu, .. }: &Physics, dt: f64) -> Self {
+        let boundaries: Vec<_> = (0..domain.dimension).map(|c| velocity_boundaries(domain, c)).collect();
+        Self::new(block, mu * dt / (2.0 * rho * domain.h * domain.h), &boundaries)
+    }
+
     pub fn new(block: Block, r: f64, boundaries: &[[Boundary; 3]]) -> Self {
+        let block = block.with_high_faces();
         let system = |field: &[Boundary; 3]| {
             (0..block.dimension()).map(|axis| Axis::new(&block, axis, field[axis], r)).collect()
         };
@@ -100,20 +158,17 @@ impl Split {
 
     /// Fills `work` with the right-hand sides, and solves along every axis but the last.
     pub fn solve_slices(&mut self, team: &Team, work: &mut [Field], fill: Fill) {
-        let (last, ranks) = (self.block.layout.last_axis(), self.block.layout.ranks);
+        let last = self.block.layout.last_axis();
+        let ranks = self.block.layout.ranks;
         // The axes commute, so one sweep takes all that need no other rank, and the first that does.
         let (whole, shared): (Vec<usize>, Vec<usize>) = (0..last).partition(|&axis| ranks[axis] == 1);
-        let begin = |axis: &usize| (*axis, Axis::begin as Act);
-        self.for_slices(
-            team,
-            work,
-            Some(fill),
-            &whole.iter().chain(shared.first()).map(begin).collect::<Vec<_>>(),
-        );
+        let first: Vec<_> = whole.iter().chain(shared.first()).map(|&axis| (axis, Half::Begin)).collect();
+        self.for_slices(team, work, Some(fill), &first);
         for (index, &axis) in shared.iter().enumerate() {
             self.reduce(team, axis);
-            let acts = [(axis, Axis::end as Act)].into_iter().chain(shared.get(index + 1).map(begin));
-            self.for_slices(team, work, None, &acts.collect::<Vec<_>>());
+            let mut halves = vec![(axis, Half::Finish)];
+            halves.extend(shared.get(index + 1).map(|&next| (next, Half::Begin)));
+            self.for_slices(team, work, None, &halves);
         }
     }
 
@@ -121,25 +176,30 @@ impl Split {
     pub fn solve_columns(&mut self, team: &Team, work: &mut [Field], take: Take) {
         let last = self.block.layout.last_axis();
         if self.block.layout.ranks[last] == 1 {
-            return self.for_columns(team, work, Axis::begin, Some(take));
+            return self.for_columns(team, work, Half::Begin, Some(take));
         }
-        self.for_columns(team, work, Axis::begin, None);
+        self.for_columns(team, work, Half::Begin, None);
         self.reduce(team, last);
-        self.for_columns(team, work, Axis::end, Some(take));
+        self.for_columns(team, work, Half::Finish, Some(take));
     }
 
-    fn for_slices(&mut self, team: &Team, work: &mut [Field], fill: Option<Fill>, acts: &[(usize, Act)]) {
-        let (block, systems) = (&self.block, &self.systems);
-        let ([nx, ny, _], pitch) = (block.count, block.stride[1]);
-        let work: Vec<_> = work.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect();
+    fn for_slices(&mut self, team: &Team, work: &mut [Field], fill: Option<Fill>, halves: &[(usize, Half)]) {
+        let block = &self.block;
+        let systems = &self.systems;
+        let [nx, ny, _] = block.count;
+        let pitch = block.stride[1];
+        let work = Field::for_threads(work);
         let ends = self.ends.each_mut().map(|pair| pair.each_mut().map(|end| Disjoint::new(end)));
         in_parallel(block.slices() * systems.len(), block.slice_cells(), &|task| {
-            let (slice, field) = (block.slice(task / systems.len()), task % systems.len());
+            let slice = block.slice(task / systems.len());
+            let field = task % systems.len();
             let at = block.stored(&slice);
             // SAFETY: a task has one slice of one field, and the ends of the lines in it, to itself.
             let values = unsafe { work[field].part(at.start, at.len()) };
-            fill.inspect(|fill| team.clock().tally(Phase::Advection, || fill(field, &slice, values)));
-            for &(axis, act) in acts {
+            if let Some(fill) = fill {
+                team.clock().tally(Phase::Advection, || fill(field, &slice, values));
+            }
+            for &(axis, half) in halves {
                 let (first, count) = if axis == 0 {
                     (slice.z * ny + slice.y.start, slice.y.len())
                 } else {
@@ -149,33 +209,36 @@ impl Split {
                 let mut ends = ends[axis]
                     .each_ref()
                     .map(|end| unsafe { end.part(field * lines(block, axis) + first, count) });
-                let mut act = |mut lines: Lines| {
-                    team.clock().tally(Phase::Solve, || act(&systems[field][axis], &mut lines, &mut ends))
-                };
-                act(if axis == 0 {
+                let mut lines = if axis == 0 {
                     Lines::Along(values, pitch)
                 } else {
                     Lines::Across(Across::within(values, 0, pitch, nx))
-                });
+                };
+                team.clock().tally(Phase::Solve, || systems[field][axis].run(half, &mut lines, &mut ends));
             }
         });
         team.clock().lap(Phase::Solve);
     }
 
-    fn for_columns(&mut self, team: &Team, work: &mut [Field], act: Act, take: Option<Take>) {
-        let (block, systems, last) = (&self.block, &self.systems, self.block.layout.last_axis());
-        let ([nx, ..], pitch, layers, all) =
-            (block.count, block.stride[1], block.count[last], lines(block, last));
+    fn for_columns(&mut self, team: &Team, work: &mut [Field], half: Half, take: Option<Take>) {
+        let block = &self.block;
+        let systems = &self.systems;
+        let last = self.block.layout.last_axis();
+        let [nx, ..] = block.count;
+        let pitch = block.stride[1];
+        let layers = block.count[last];
+        let all = lines(block, last);
         // Whole rows in 3D; in 2D, part of the only one.
         let width = if last == 2 {
             (COLUMN / layers / pitch).max(1) * pitch
         } else {
             (COLUMN / 4 / layers).max(32).next_multiple_of(8)
         };
-        let work: Vec<_> = work.iter_mut().map(|field| Disjoint::new(&mut field.values)).collect();
+        let work = Field::for_threads(work);
         let ends = self.ends[last].each_mut().map(|end| Disjoint::new(end));
         in_parallel(all.div_ceil(width) * systems.len(), width.min(all) * layers, &|task| {
-            let (first, field) = (task / systems.len() * width, task % systems.len());
+            let first = task / systems.len() * width;
+            let field = task % systems.len();
             let count = width.min(all - first);
             // SAFETY: a task has one column of one field, and the ends of the lines in it, to itself.
             let (rows, mut ends) = unsafe {
@@ -183,7 +246,7 @@ impl Split {
                 (rows, ends.each_ref().map(|end| end.part(field * all + first, count)))
             };
             let mut lines = Lines::Across(rows);
-            act(&systems[field][last], &mut lines, &mut ends);
+            systems[field][last].run(half, &mut lines, &mut ends);
             let (Some(take), Lines::Across(rows)) = (take, &mut lines) else { return };
             for layer in 0..layers {
                 for (index, run) in rows.row(layer).chunks(pitch).enumerate() {
@@ -197,10 +260,13 @@ impl Split {
 
     /// Solves for the interfaces along a shared axis. Each rank in line takes an even share of the systems.
     fn reduce(&mut self, team: &Team, axis: usize) {
-        let (line, all, fields) =
-            (self.block.layout.line(self.block.rank, axis), lines(&self.block, axis), self.systems.len());
-        let (members, me) = (line.len(), self.block.layout.place_of(self.block.rank)[axis]);
-        let (ends, [mine, theirs]) = (&mut self.ends[axis], &mut self.messages);
+        let line = self.block.layout.line(self.block.rank, axis);
+        let all = lines(&self.block, axis);
+        let fields = self.systems.len();
+        let members = line.len();
+        let me = self.block.layout.place_of(self.block.rank)[axis];
+        let ends = &mut self.ends[axis];
+        let [mine, theirs] = &mut self.messages;
         // Both buffers are `[member][field][end][line]`.
         let runs = |member: usize| {
             (0..2 * fields).map(move |run| (run % 2, run / 2 * all, share(all, members, member)))
@@ -215,7 +281,10 @@ impl Split {
         let lengths: Vec<usize> =
             (0..members).map(|member| 2 * fields * share(all, members, member).len()).collect();
         team.all_to_all(&line, (mine, &lengths), (theirs, &vec![each; members]));
-        for (field, system) in self.systems.iter().enumerate().filter(|_| count > 0) {
+        for (field, system) in self.systems.iter().enumerate() {
+            if count == 0 {
+                break;
+            }
             let at = |member: usize, end: usize| member % members * each + (2 * field + end) * count;
             for (member, i) in (0..members).flat_map(|member| (0..count).map(move |i| (member, i))) {
                 theirs[at(member + 1, 0) + i] += theirs[at(member, 1) + i];
@@ -236,5 +305,3 @@ impl Split {
         team.clock().lap(Phase::Transpose);
     }
 }
-
-type Act = fn(&Axis, &mut Lines, &mut Ends);

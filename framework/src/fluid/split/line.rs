@@ -7,7 +7,7 @@ use crate::pgas::Disjoint;
 use crate::vector::{prefetch_run, vectorised};
 
 /// The lower, diagonal and upper coefficients of one equation.
-pub(super) type Equation = [f64; 3];
+pub(in crate::fluid) type Equation = [f64; 3];
 
 /// What an interface adds to the interior is left out where it is below this share.
 const NEGLIGIBLE: f64 = 1e-20;
@@ -73,7 +73,7 @@ pub(super) enum Lines<'a> {
 pub(super) type Ends<'a> = [&'a mut [f64]; 2];
 
 /// One block of a line, factored.
-pub(super) struct Line {
+pub(in crate::fluid) struct Line {
     /// For each unknown: 1/pivot, and the factors on the one before going down and the one after coming back.
     factors: Vec<[f64; 3]>,
     left: Vec<f64>,
@@ -101,8 +101,10 @@ impl Line {
             (1..n - 1).rev().for_each(|i| x[i] += factors[i][2] * x[i + 1]);
             x.into_iter().map(|x| if x.abs() < NEGLIGIBLE { 0.0 } else { x }).collect::<Vec<f64>>()
         };
-        let (left, right) = (response(1, equations[1][0]), response(n - 1, equations[n - 1][2]));
-        let ([_, diagonal, upper], lower) = (equations[0], next[0]);
+        let left = response(1, equations[1][0]);
+        let right = response(n - 1, equations[n - 1][2]);
+        let [_, diagonal, upper] = equations[0];
+        let lower = next[0];
         let reduced =
             [[diagonal + upper * left[1], upper * right[1]], [lower * left[n - 1], lower * right[n - 1]]];
         Self { factors, left, right, couplings: [upper, lower], reduced }
@@ -114,7 +116,7 @@ impl Line {
     }
 
     /// Eliminates the interior.
-    pub fn eliminate(&self, lines: &mut Lines, ends: &mut Ends) {
+    pub(super) fn eliminate(&self, lines: &mut Lines, ends: &mut Ends) {
         match lines {
             Lines::Across(rows) => eliminate_across(self, rows, ends),
             Lines::Along(values, pitch) => eliminate_along(self, values, *pitch, ends),
@@ -122,7 +124,7 @@ impl Line {
     }
 
     /// Completes the solution, once `ends` hold y and y_next.
-    pub fn complete(&self, lines: &mut Lines, ends: &Ends) {
+    pub(super) fn complete(&self, lines: &mut Lines, ends: &Ends) {
         match lines {
             Lines::Across(rows) => complete_across(self, rows, ends),
             Lines::Along(values, pitch) => complete_along(self, values, *pitch, ends),
@@ -130,9 +132,10 @@ impl Line {
     }
 
     /// Solves lines that are this block and no more.
-    pub fn solve(&self, lines: &mut Lines, ends: &mut Ends) {
+    pub(super) fn solve(&self, lines: &mut Lines, ends: &mut Ends) {
         self.eliminate(lines, ends);
-        let (over, [own, next]) = (1.0 / self.interface(self).iter().sum::<f64>(), &mut *ends);
+        let over = 1.0 / self.interface(self).iter().sum::<f64>();
+        let [own, next] = &mut *ends;
         for (own, next) in own.iter_mut().zip(next.iter_mut()) {
             *own = (*own + *next) * over;
             *next = *own;
@@ -148,7 +151,8 @@ impl Line {
     /// Sweeps `G` contiguous lines together, so that their chains of dependent steps overlap.
     #[inline(always)]
     fn sweep<const G: usize>(&self, values: &mut [f64], pitch: usize) {
-        let (n, mut all) = (self.factors.len(), values.chunks_mut(pitch));
+        let n = self.factors.len();
+        let mut all = values.chunks_mut(pitch);
         let lines: [&mut [f64]; G] = std::array::from_fn(|_| &mut all.next().expect("a whole group")[..n]);
         let mut carried = [0.0; G];
         for (i, &[over, down, _]) in self.factors.iter().enumerate().skip(1) {
@@ -185,7 +189,8 @@ vectorised! {
 
     fn eliminate_along(_simd, line: &Line, values: &mut [f64], pitch: usize, ends: &mut Ends) {
         const GROUP: usize = 8;
-        let (n, mut groups) = (line.factors.len(), values.chunks_exact_mut(GROUP * pitch));
+        let n = line.factors.len();
+        let mut groups = values.chunks_exact_mut(GROUP * pitch);
         for group in &mut groups {
             line.sweep::<GROUP>(group, pitch);
         }
@@ -230,7 +235,8 @@ mod tests {
 
         #[test]
         fn a_periodic_line_satisfies_its_equations(rows in prop::collection::vec(prop::array::uniform3(-1.0..1.0f64), 2..40)) {
-            let (n, mut x) = (rows.len(), rows.iter().map(|row| row[1]).collect::<Vec<f64>>());
+            let n = rows.len();
+            let mut x = rows.iter().map(|row| row[1]).collect::<Vec<f64>>();
             let equations: Vec<Equation> = rows.iter().map(|row| [row[0], 2.1, row[2]]).collect();
             Line::new(&equations, equations[0]).solve_one(&mut x);
             for (i, [lower, diagonal, upper]) in equations.into_iter().enumerate() {
