@@ -3,7 +3,7 @@
 MODEL ?= left-heart
 OUT ?= out
 
-.PHONY: run test stress validation performance build setup
+.PHONY: run test stress validation performance against-release build setup
 
 run: build
 	target/release/chordae run $(MODEL) --out $(OUT) --overwrite
@@ -20,6 +20,9 @@ validation: build
 
 performance: build
 	tools/scripts/performance.py
+
+against-release: build
+	tools/scripts/against_release.py
 
 build: setup
 	cargo build --release --locked -p chordae-cli

@@ -1,7 +1,6 @@
 //! What reaches the user: each message once, however many ranks there are.
 
 use std::io::{ErrorKind, Write};
-use std::process::ExitCode;
 
 use chordae::{Error, Result, Team};
 use log::{Level, LevelFilter, Log, Metadata, Record};
@@ -42,7 +41,10 @@ pub fn print(team: &Team, text: &str) -> Result<()> {
     })
 }
 
-pub fn fail(speaks: bool, fault: &Error) -> ExitCode {
-    let _ = speaks.then(|| writeln!(std::io::stderr(), "error: {fault}"));
-    ExitCode::from(fault.exit_status())
+/// Returns the exit status.
+pub fn fail(speaks: bool, fault: &Error) -> u8 {
+    if speaks {
+        let _ = writeln!(std::io::stderr(), "error: {fault}");
+    }
+    fault.exit_status()
 }

@@ -5,6 +5,8 @@ mod bench;
 mod console;
 mod report;
 
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -26,33 +28,58 @@ pub fn registry() -> Registry {
 ///
 /// It joins the MPI ranks and takes over the log, the panic hook and the signals, so call it once, from `main`.
 pub fn main(register: impl FnOnce(&mut Registry)) -> ExitCode {
-    let (arguments, mut registry) = (Arguments::try_parse(), registry());
+    ExitCode::from(main_with(std::env::args_os(), register))
+}
+
+/// As [`main`], with these `arguments`, of which the first is the program's name. Returns the exit status.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>, register: impl FnOnce(&mut Registry)) -> u8 {
+    let words: Vec<OsString> = arguments.into_iter().collect();
+    let arguments = Arguments::try_parse_from(&words);
+    let mut registry = registry();
     register(&mut registry);
     // Before MPI starts, which takes a while, so that an early signal is not lost.
-    let stop = arguments
-        .as_ref()
-        .is_ok_and(|arguments| matches!(arguments.command, Command::Run { .. }))
-        .then(stop_on_signals);
-    let team =
-        match Team::join(arguments.as_ref().ok().and_then(|arguments| arguments.threads).map(usize::from)) {
-            Ok(team) => team,
-            Err(fault) => return console::fail(true, &fault),
-        };
+    let stop = match arguments {
+        Ok(Arguments { command: Command::Run { .. }, .. }) => stop_on_signals(),
+        _ => Arc::default(),
+    };
+    let threads = arguments.as_ref().ok().and_then(|arguments| arguments.threads);
+    let team = match Team::join(threads.map(usize::from)) {
+        Ok(team) => team,
+        Err(fault) => return console::fail(true, &fault),
+    };
     let _console = console::install(&team);
-    match arguments {
-        Ok(arguments) => match dispatch(&team, &registry, arguments.command, stop.unwrap_or_default()) {
-            Ok(()) => ExitCode::SUCCESS,
-            Err(fault) => console::fail(team.leads(), &fault),
-        },
+    let command = match arguments {
+        Ok(arguments) => arguments.command,
         Err(usage) => {
-            let _ = team.leads().then(|| usage.print());
-            ExitCode::from(usage.exit_code() as u8)
+            if team.leads() {
+                let _ = usage.print();
+            }
+            return usage.exit_code() as u8;
         }
+    };
+    let program = Path::new(words.first().map_or(OsStr::new(""), OsString::as_os_str));
+    match dispatch(&team, &registry, program, command, stop) {
+        Ok(()) => 0,
+        Err(fault) => console::fail(team.leads(), &fault),
+    }
+}
+
+/// Writes `report.html` into a run's folder, and returns its path. One rank should call it.
+pub fn write_report(folder: &Path) -> Result<PathBuf> {
+    report::write(folder)
+}
+
+/// Writes the report of a run that has finished. The results are safe by then, so a failure is only a warning.
+pub fn report_finished_run(team: &Team, folder: &Path) {
+    match team.on_leader(|| report::write(folder)) {
+        Ok(page) => log::info!("the report is {}", page.display()),
+        Err(fault) => log::warn!("there is no new report: {fault}"),
     }
 }
 
 fn stop_on_signals() -> Arc<AtomicBool> {
-    let (stop, interrupted) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+    let stop = Arc::<AtomicBool>::default();
+    let interrupted = Arc::<AtomicBool>::default();
     // These fail only for signals that cannot be caught. A second Ctrl-C does not wait for the checkpoint.
     let _ = signal_hook::flag::register_conditional_default(SIGINT, interrupted.clone());
     let _ = signal_hook::flag::register(SIGINT, interrupted);
@@ -62,19 +89,23 @@ fn stop_on_signals() -> Arc<AtomicBool> {
     stop
 }
 
-fn dispatch(team: &Team, registry: &Registry, command: Command, stop: Arc<AtomicBool>) -> Result<()> {
+fn dispatch(
+    team: &Team,
+    registry: &Registry,
+    program: &Path,
+    command: Command,
+    stop: Arc<AtomicBool>,
+) -> Result<()> {
     let load = |case: &CaseArguments| team.agree(Job::load(registry, &case.case, &case.set));
     let text = match command {
         Command::Run { case, out, resume, overwrite, max_wall_time, no_report } => {
             let mut options = RunOptions::new(out);
-            (options.resume, options.overwrite, options.max_wall_time, options.stop) =
-                (resume, overwrite, max_wall_time, stop);
+            options.resume = resume;
+            options.overwrite = overwrite;
+            options.max_wall_time = max_wall_time;
+            options.stop = stop;
             if load(&case)?.run(team, &options)? == Outcome::Finished && !no_report {
-                // The results are safe by now, so a report that fails does not fail the run.
-                match team.on_leader(|| report::write(&options.out)) {
-                    Ok(page) => log::info!("the report is {}", page.display()),
-                    Err(fault) => log::warn!("there is no new report: {fault}"),
-                }
+                report_finished_run(team, &options.out);
             }
             return Ok(());
         }
@@ -91,8 +122,8 @@ fn dispatch(team: &Team, registry: &Registry, command: Command, stop: Arc<Atomic
         )?,
         Command::Bench(arguments) => return bench::run(team, registry, &arguments),
         Command::Completions { shell } => {
-            let (mut script, program) = (Vec::new(), std::env::args_os().next().unwrap_or_default());
-            let name = std::path::Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
+            let mut script = Vec::new();
+            let name = program.file_name().unwrap_or_default().to_string_lossy();
             clap_complete::generate(shell, &mut Arguments::command(), name, &mut script);
             String::from_utf8(script).map_err(Error::system)?
         }
