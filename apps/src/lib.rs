@@ -29,3 +29,8 @@ fn require_within(value: f64, [low, high]: [f64; 2], key: &str) -> Result<()> {
     let remedy = format_args!("must be from {} to {}, not {value}", low as f32, high as f32);
     require((low..=high).contains(&value), key, remedy)
 }
+
+/// The nearest whole number of steps to a `time`, and one at least.
+fn steps_in(time: f64, dt: f64) -> u64 {
+    (time / dt).round().max(1.0) as u64
+}

@@ -12,9 +12,14 @@ use super::frame::Frame;
 use super::surface::{Ring, area};
 use super::{ONSET, RAMP, require_within};
 
-/// Links run in all directions, so the wall's stress is half of theirs.
-const RELAXED_MODULUS: f64 = 7e5;
+/// The links' modulus, in dyn/cm². They run in all directions, so the wall's stress is half of theirs. By eye.
+const MODULUS: f64 = 7e5;
+/// Their rest length when relaxed, over that as built: the prestress that bears the filling pressure. By eye.
 const RELAXED_REST_RATIO: f64 = 0.85;
+
+/// The twitch's double-Hill times in s, and its exponents. By eye: it fades as the ventricles' twitch rises.
+const TWITCH_TIMES: [f64; 2] = [0.06, 0.13];
+const TWITCH_EXPONENTS: [f64; 2] = [2.5, 8.0];
 
 /// The straight part of a vein, in its radii.
 const STUB: f64 = 0.6;
@@ -48,10 +53,14 @@ impl Atrium {
         ring.moved((self.radius.powi(2) - ring_radius.powi(2)).sqrt() * Vec3::Z)
     }
 
-    /// The frame at the centre of a vein's round end, and the vein's radius.
-    pub fn vein(&self, centre: Frame, vein: Vein) -> (Frame, f64) {
+    /// The frame at the centre of a vein's round end.
+    pub fn vein_end(&self, centre: Frame, vein: Vein) -> Frame {
         let distance = self.radius * ((1.0 - vein.size.powi(2)).sqrt() + STUB * vein.size);
-        (centre.leant(vein.angle).moved(distance * Vec3::Z), self.radius * vein.size)
+        centre.leant(vein.angle).moved(distance * Vec3::Z)
+    }
+
+    pub fn vein_radius(&self, vein: Vein) -> f64 {
+        self.radius * vein.size
     }
 
     /// Adds it, drawn as `part`, on `ring`.
@@ -59,52 +68,67 @@ impl Atrium {
         &self,
         body: &mut Body,
         part: &'static str,
-        (centre, ring): (Frame, &Ring),
+        centre: Frame,
+        ring: &Ring,
         veins: &[Vein],
         period: f64,
     ) {
-        let (first, widest) = (body.points.len(), centre.local(body.points[ring[0]]).angle_between(Vec3::Z));
+        let first_point = body.points.len();
+        let angle_of_ring = centre.local(body.points[ring[0]]).angle_between(Vec3::Z);
         let bulb = body.sweep([Some(ring), None], |turn, rise| {
-            let (sin, cos) = (widest * (1.0 - rise)).sin_cos();
+            let (sin, cos) = (angle_of_ring * (1.0 - rise)).sin_cos();
             centre.around(turn, self.radius * sin, self.radius * cos)
         });
         // How far a place is outside the nearest vein's mouth.
         let clearance = |place: Vec3| {
-            let from =
+            let angle_from =
                 |vein: &Vein| centre.leant(vein.angle).local(place).angle_between(Vec3::Z) - vein.size.asin();
-            self.radius * veins.iter().map(from).fold(PI, f64::min)
+            self.radius * veins.iter().map(angle_from).fold(PI, f64::min)
         };
-        let wall = body.trim(first, bulb.triangles, |place| clearance(place) > 0.0);
+        let wall = body.trim(first_point, bulb.triangles, |place| clearance(place) > 0.0);
         let (collars, free): (Vec<[usize; 3]>, Vec<[usize; 3]>) = wall.iter().partition(|triangle| {
             triangle.iter().all(|&point| clearance(body.points[point]) < body.resolution.h)
         });
-        let mut links = BTreeMap::new();
-        for triangle in free {
-            for k in 0..3 {
-                let (from, to) = (triangle[k], triangle[(k + 1) % 3]);
-                let length = body.points[from].distance(body.points[to]);
-                links.entry([from.min(to), from.max(to)]).or_insert(MuscleElement::new(0.0, length)).area +=
-                    self.thickness * area(&body.points, triangle) / (3.0 * length);
-            }
-        }
-        let state =
-            |shortening: f64| MuscleState::new(RELAXED_MODULUS, RELAXED_REST_RATIO * (1.0 - shortening));
-        let twitch = Activation::double_hill(period, [0.06, 0.13], [2.5, 8.0]);
-        let muscle = Muscle::new(state(0.0), state(self.shortening), twitch)
-            .with_ramp(RAMP)
-            .with_damping_time(body.resolution.dt);
-        body.add(muscle, MusclePoint::new(ONSET - self.lead), links.into_iter().collect());
+        let links = self.links(&body.points, &free);
+        body.add(self.muscle(period, body.resolution.dt), MusclePoint::new(ONSET - self.lead), links);
         body.hold(&collars);
         body.draw(part, &wall);
         for &vein in veins {
-            let (end, radius) = self.vein(centre, vein);
-            let stub = body.sweep([None, None], |turn, rise| {
-                let along = rise * (STUB + FRAC_PI_2) - STUB;
-                let (sin, cos) = (FRAC_PI_2 - along.max(0.0)).max(0.0).sin_cos();
-                end.around(turn, radius * sin, radius * (cos + along.min(0.0)))
-            });
-            body.hold(&stub.triangles);
-            body.draw(part, &stub.triangles);
+            add_stub(body, part, self.vein_end(centre, vein), self.vein_radius(vein));
         }
     }
+
+    /// A link along each side of the `triangles`, which gives each side a third of its volume.
+    fn links(&self, points: &[Vec3], triangles: &[[usize; 3]]) -> Vec<([usize; 2], MuscleElement)> {
+        let mut links = BTreeMap::new();
+        for &triangle in triangles {
+            let [p, q, r] = triangle;
+            for [from, to] in [[p, q], [q, r], [r, p]] {
+                let length = points[from].distance(points[to]);
+                let link =
+                    links.entry([from.min(to), from.max(to)]).or_insert(MuscleElement::new(0.0, length));
+                link.area += self.thickness * area(points, triangle) / (3.0 * length);
+            }
+        }
+        links.into_iter().collect()
+    }
+
+    fn muscle(&self, period: f64, damping_time: f64) -> Muscle {
+        let relaxed = MuscleState::new(MODULUS, RELAXED_REST_RATIO);
+        let active = MuscleState::new(MODULUS, RELAXED_REST_RATIO * (1.0 - self.shortening));
+        let twitch = Activation::double_hill(period, TWITCH_TIMES, TWITCH_EXPONENTS);
+        Muscle::new(relaxed, active, twitch).with_ramp(RAMP).with_damping_time(damping_time)
+    }
+}
+
+/// A still vein: a short cylinder, capped by half a sphere about `end`.
+fn add_stub(body: &mut Body, part: &'static str, end: Frame, radius: f64) {
+    let stub = body.sweep([None, None], |turn, rise| {
+        // In radii along its outline, from where the cap begins.
+        let along = rise * (STUB + FRAC_PI_2) - STUB;
+        let (sin, cos) = (FRAC_PI_2 - along.max(0.0)).max(0.0).sin_cos();
+        end.around(turn, radius * sin, radius * (cos + along.min(0.0)))
+    });
+    body.hold(&stub.triangles);
+    body.draw(part, &stub.triangles);
 }

@@ -17,7 +17,7 @@ pub struct Body {
     held: BTreeMap<usize, f64>,
     drawn: BTreeMap<&'static str, Vec<[usize; 3]>>,
     /// The chordae and papillary muscles, as pairs of points.
-    threads: Vec<[usize; 2]>,
+    chordae: Vec<[usize; 2]>,
     /// What must wait until every point is known.
     additions: Vec<Addition>,
 }
@@ -25,9 +25,16 @@ pub struct Body {
 impl Body {
     /// An empty body, if there is memory for about `area` of surfaces.
     pub fn new(resolution: Resolution, area: f64) -> Result<Self> {
-        let (points, held, drawn, threads, additions) = Default::default();
-        let body = Self { resolution, points, held, drawn, threads, additions };
-        require_room(area / body.spacing().powi(2), "cell_size").map(|()| body)
+        let body = Self {
+            resolution,
+            points: Vec::new(),
+            held: BTreeMap::new(),
+            drawn: BTreeMap::new(),
+            chordae: Vec::new(),
+            additions: Vec::new(),
+        };
+        require_room(area / body.spacing().powi(2), "cell_size")?;
+        Ok(body)
     }
 
     /// Points this far apart hold fluid.
@@ -68,9 +75,12 @@ impl Body {
         wanted: impl Fn(Vec3) -> bool,
     ) -> Vec<[usize; 3]> {
         triangles.retain(|triangle| triangle.iter().any(|&point| wanted(self.points[point])));
-        let (places, mut kept) = (self.points.split_off(first), BTreeMap::new());
-        for point in triangles.as_flattened_mut().iter_mut().filter(|point| **point >= first) {
-            *point = *kept.entry(*point).or_insert_with(|| self.point(places[*point - first]));
+        let positions = self.points.split_off(first);
+        let mut new_indices = BTreeMap::new();
+        for point in triangles.as_flattened_mut() {
+            if *point >= first {
+                *point = *new_indices.entry(*point).or_insert_with(|| self.point(positions[*point - first]));
+            }
         }
         triangles
     }
@@ -79,7 +89,7 @@ impl Body {
     pub fn hold(&mut self, triangles: &[[usize; 3]]) {
         for &triangle in triangles {
             let share = surface::area(&self.points, triangle) / 3.0;
-            triangle.into_iter().for_each(|point| *self.held.entry(point).or_default() += share);
+            self.hold_points(&triangle, share);
         }
     }
 
@@ -87,7 +97,13 @@ impl Body {
     pub fn hold_line(&mut self, line: &[usize]) {
         for pair in line.windows(2) {
             let share = self.points[pair[0]].distance(self.points[pair[1]]) * self.resolution.h / 2.0;
-            pair.iter().for_each(|&point| *self.held.entry(point).or_default() += share);
+            self.hold_points(pair, share);
+        }
+    }
+
+    fn hold_points(&mut self, points: &[usize], area_of_each: f64) {
+        for &point in points {
+            *self.held.entry(point).or_default() += area_of_each;
         }
     }
 
@@ -97,8 +113,8 @@ impl Body {
     }
 
     /// Puts pairs of points in the set `draw_chordae`.
-    pub fn draw_threads(&mut self, pairs: &[[usize; 2]]) {
-        self.threads.extend(pairs);
+    pub fn draw_chordae(&mut self, pairs: impl Iterator<Item = [usize; 2]>) {
+        self.chordae.extend(pairs);
     }
 
     /// Adds elements of a material whose points all have the properties `point`.
@@ -123,7 +139,8 @@ impl Body {
     }
 
     pub fn finish(self, name: &str) -> Result<Structure> {
-        let (stiffness, dt) = (self.resolution.tether_stiffness(), self.resolution.dt);
+        let stiffness = self.resolution.tether_stiffness();
+        let dt = self.resolution.dt;
         let tether = |(&point, area): (&usize, &f64)| {
             ([point], TetherElement::new(stiffness * area, stiffness * area * dt, self.points[point]))
         };
@@ -133,13 +150,15 @@ impl Body {
             &[],
             self.held.iter().map(tether),
         )?;
-        self.additions.into_iter().try_for_each(|add| add(&mut structure))?;
+        for add in self.additions {
+            add(&mut structure)?;
+        }
         structure.name_set("triangles", self.drawn.values().flatten().copied())?;
         for (part, triangles) in self.drawn {
             structure.name_set(format!("draw_{part}"), triangles)?;
         }
-        if !self.threads.is_empty() {
-            structure.name_set("draw_chordae", self.threads)?;
+        if !self.chordae.is_empty() {
+            structure.name_set("draw_chordae", self.chordae)?;
         }
         Ok(structure)
     }

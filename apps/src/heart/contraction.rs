@@ -7,6 +7,33 @@ use serde::Deserialize;
 use super::myocardium::Myocardium;
 use super::{ONSET, RAMP, require_within};
 
+/// The exponents of the double-Hill twitch's rise and fall. By eye, as are the moduli and ratios below.
+const TWITCH_EXPONENTS: [f64; 2] = [2.75, 21.6];
+/// The time by which the twitch has all but gone, in units of its `duration`.
+const RELAXED_AFTER: f64 = 1.3;
+
+/// The stretch below which the wall has no passive stress. So it is prestressed as built.
+const PASSIVE_SLACK: f64 = 0.85;
+/// In dyn/cm²: against shear within a layer, and between layers.
+const SHEAR_MODULI: [f64; 2] = [9e4, 1.5e5];
+/// In dyn/cm². These two are numerical aids, against fluid that moves within the wall and against hourglass modes.
+const BULK_MODULUS: f64 = 3e5;
+const WARP_MODULUS: f64 = 1e6;
+
+/// How many times more the passive stress counts than the active in the wall's stiffness, since it rises more steeply.
+const PASSIVE_WEIGHT: f64 = 4.0;
+/// The most stress so counted, in dyn/cm², that gets the usual time step. It is just above the default's.
+const USUAL_STRESS: f64 = 1.1e6;
+
+/// The papillary muscles' modulus, in dyn/cm².
+const PAPILLARY_MODULUS: f64 = 2.5e6;
+/// Their rest lengths over those as built, relaxed and active. Tuned for them to shorten by about as much as their
+/// feet rise, and so keep the leaflets' edges where they are.
+const PAPILLARY_REST_RATIOS: [f64; 2] = [0.92, 0.36];
+/// Their own twitch, tuned to the same end: its double-Hill times in units of the wall's `duration`, and its exponents.
+const PAPILLARY_TIMES: [f64; 2] = [0.45, 1.12];
+const PAPILLARY_EXPONENTS: [f64; 2] = [3.5, 21.6];
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Contraction {
@@ -27,26 +54,26 @@ impl Contraction {
 
     /// Its stiffness, over the most for which the usual time step is stable.
     pub fn stiffening(&self) -> f64 {
-        (self.active_stress + 4.0 * self.passive_stress) / 1.1e6
+        (self.active_stress + PASSIVE_WEIGHT * self.passive_stress) / USUAL_STRESS
     }
 
     /// The time from firing by which it has all but relaxed.
     pub fn relaxed_after(&self) -> f64 {
-        1.3 * self.duration
+        RELAXED_AFTER * self.duration
     }
 
     fn activation(&self, period: f64) -> Activation {
-        Activation::double_hill(period, [self.rise_time, self.duration], [2.75, 21.6])
+        Activation::double_hill(period, [self.rise_time, self.duration], TWITCH_EXPONENTS)
     }
 
     pub fn wall(&self, period: f64, damping_time: f64) -> Myocardium {
         Myocardium {
             active_stress: self.active_stress,
             passive_stress: self.passive_stress,
-            passive_slack: 0.85,
-            shear_moduli: [9e4, 1.5e5],
-            bulk_modulus: 3e5,
-            warp_modulus: 1e6,
+            passive_slack: PASSIVE_SLACK,
+            shear_moduli: SHEAR_MODULI,
+            bulk_modulus: BULK_MODULUS,
+            warp_modulus: WARP_MODULUS,
             damping_time,
             activation: self.activation(period),
             delay: ONSET,
@@ -55,10 +82,9 @@ impl Contraction {
         }
     }
 
-    /// Papillary muscles shorten by about as much as their feet rise, and so keep the leaflets' edges where they are.
     pub fn papillary(&self, period: f64) -> Muscle {
-        let times = [0.45 * self.duration, 1.12 * self.duration];
-        let [relaxed, active] = [0.92, 0.36].map(|rest_ratio| MuscleState::new(2.5e6, rest_ratio));
-        Muscle::new(relaxed, active, Activation::double_hill(period, times, [3.5, 21.6]))
+        let times = PAPILLARY_TIMES.map(|share| share * self.duration);
+        let [relaxed, active] = PAPILLARY_REST_RATIOS.map(|ratio| MuscleState::new(PAPILLARY_MODULUS, ratio));
+        Muscle::new(relaxed, active, Activation::double_hill(period, times, PAPILLARY_EXPONENTS))
     }
 }

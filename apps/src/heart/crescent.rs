@@ -14,9 +14,12 @@ use super::frame::Frame;
 use super::layers::Layers;
 use super::myocardium::{Fibers, Myocardium};
 use super::resolution::Resolution;
+use super::side::RoomForValves;
 use super::surface::{Surface, evenly, mean};
 use super::wall::Wall;
 use crate::require_within;
+
+// The shape and the fibers are by eye.
 
 /// How far below the base the pocket is widest, as a part of its length.
 const EQUATOR: f64 = 0.3;
@@ -27,8 +30,22 @@ const ROUNDING: f64 = 0.25;
 /// The outer part of the septum, by its radius, into which the free wall is anchored.
 const ANCHORAGE: f64 = 0.15;
 
-/// The fibers' angle on the inside; on the outside it is the opposite.
+/// The fibers' angle on the inside, in radians; on the outside it is the opposite.
+/// Being mostly level, they draw the free wall onto the septum, like a bellows.
 const HELIX: f64 = 0.5;
+
+/// The share of the active stress that acts across the fibers. It helps the ventricle to pump.
+const CROSS_SHARE: f64 = 0.45;
+
+/// The shortening at which a fiber stops pulling, as on the outside of the left ventricle.
+const SHORTENING: f64 = 0.37;
+
+/// Where the papillary muscles stand, as [turn, depth] on the lining, below a tricuspid valve on the −y side:
+/// on the septum, at the crease behind it, and on the free wall.
+const FEET: [[f64; 2]; 3] = [[0.5, 0.72], [0.82, 0.72], [0.0, 0.78]];
+
+/// The valves' part of the way from the septum to the free wall.
+const VALVE_PLACE: f64 = 0.42;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -58,28 +75,35 @@ impl Crescent<'_> {
 
     /// The point `turn` round the pocket from the middle of the free wall, and `depth` of the way to its tip.
     fn lining(self, turn: f64, depth: f64) -> Vec3 {
-        let (&Pocket { width, length, wrap, .. }, sine) = (self.pocket, (EQUATOR - depth) / (1.0 - EQUATOR));
-        let (size, (sin, cos), z) =
-            ((1.0 - sine * sine).max(0.0).sqrt(), (TAU * turn).sin_cos(), -depth * length);
-        let bulge = width * size * cos;
+        let &Pocket { width, length, wrap, .. } = self.pocket;
+        let sin_latitude = (EQUATOR - depth) / (1.0 - EQUATOR);
+        let cos_latitude = (1.0 - sin_latitude * sin_latitude).max(0.0).sqrt();
+        let (sin, cos) = (TAU * turn).sin_cos();
+        let z = -depth * length;
+        // The half of the ellipsoid that would lie within the septum is flattened onto it.
+        let bulge = width * cos_latitude * cos;
         let gap = (bulge + bulge.hypot(ROUNDING)) / 2.0;
-        Frame::UPRIGHT.around(wrap / 720.0 * size * sin, self.septum.outer_radius(z) + gap, z)
+        let half_wrap_in_turns = wrap / 720.0;
+        Frame::UPRIGHT.around(half_wrap_in_turns * cos_latitude * sin, self.septum.outer_radius(z) + gap, z)
     }
 
-    /// Where the papillary muscles stand, below a tricuspid valve on the −y side: on the septum, at the crease
-    /// behind it, and on the free wall.
+    /// Where the papillary muscles stand.
     pub fn feet(self) -> [Vec3; 3] {
-        [[0.5, 0.72], [0.82, 0.72], [0.0, 0.78]].map(|[turn, depth]| self.lining(turn, depth))
+        FEET.map(|[turn, depth]| self.lining(turn, depth))
     }
 
     /// The room between the septum and the free wall at the base.
-    pub fn opening(self) -> f64 {
+    fn opening(self) -> f64 {
         self.lining(0.0, 0.0).x - self.lining(0.5, 0.0).x
+    }
+
+    pub fn room_for_valves(self) -> RoomForValves {
+        RoomForValves { each: 0.5 * self.opening(), both: self.opening() }
     }
 
     /// The distance from the left ventricle's axis at which a pair of valves fits.
     pub fn valve_distance(self) -> f64 {
-        self.lining(0.5, 0.0).x + 0.42 * self.opening()
+        self.lining(0.5, 0.0).x + VALVE_PLACE * self.opening()
     }
 
     /// Points on its outside, enough to fit a box to.
@@ -107,37 +131,39 @@ impl Crescent<'_> {
 
     /// Adds the free wall, and returns the cavity's lining. On the septum that is only markers.
     pub fn build(self, body: &mut Body, muscle: Myocardium) -> Surface {
-        let (rim_latitude, resolution) = ((EQUATOR / (1.0 - EQUATOR)).asin(), body.resolution);
-        let lining =
-            Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], |turn, rise| {
-                let latitude = -FRAC_PI_2 + rise * (FRAC_PI_2 + rim_latitude);
-                let depth = EQUATOR - (1.0 - EQUATOR) * latitude.sin();
-                if rise == 0.0 {
-                    self.lining(0.25, 1.0)
-                } else {
-                    evenly(|turn| self.lining(turn, depth), turn)
-                }
-            });
-        let (mut normals, mut free) = (BTreeMap::<usize, Vec3>::new(), Vec::new());
+        let resolution = body.resolution;
+        let rim_latitude = (EQUATOR / (1.0 - EQUATOR)).asin();
+        let shape = |turn: f64, rise: f64| {
+            if rise == 0.0 {
+                // The tip, as one point.
+                return self.lining(0.25, 1.0);
+            }
+            let latitude = -FRAC_PI_2 + rise * (FRAC_PI_2 + rim_latitude);
+            let depth = EQUATOR - (1.0 - EQUATOR) * latitude.sin();
+            evenly(|turn| self.lining(turn, depth), turn)
+        };
+        let lining = Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], shape);
+
+        let mut normals = BTreeMap::<usize, Vec3>::new();
+        let mut free_wall = Vec::new();
         for &triangle in &lining.triangles {
             let [p, q, r] = triangle.map(|point| body.points[point]);
-            triangle.iter().for_each(|&point| *normals.entry(point).or_default() += (q - p).cross(r - p));
-            free.extend(self.is_muscle(mean([p, q, r].into_iter())).then_some(triangle));
+            for point in triangle {
+                *normals.entry(point).or_default() += (q - p).cross(r - p);
+            }
+            if self.is_muscle(mean([p, q, r].into_iter())) {
+                free_wall.push(triangle);
+            }
         }
         let outwards =
             |index, point, depth: f64| point + depth * self.pocket.thickness * normals[&index].normalize();
-        // Mostly level fibers draw the free wall onto the septum, like a bellows.
         let fibers = |_, depth: f64| Fibers {
             angle: HELIX * (1.0 - 2.0 * depth),
-            cross_share: 0.45,
-            shortening: 0.37,
+            cross_share: CROSS_SHARE,
+            shortening: SHORTENING,
         };
-        Layers::stack(body, muscle, &free, self.layers(resolution), outwards, fibers).finish(
-            body,
-            "free_wall",
-            &free,
-            lining.top(),
-        );
+        let layers = Layers::stack(body, muscle, &free_wall, self.layers(resolution), outwards, fibers);
+        layers.finish(body, "free_wall", &free_wall, lining.top());
         lining
     }
 }

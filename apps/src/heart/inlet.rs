@@ -1,8 +1,10 @@
 //! A mitral or tricuspid valve: leaflets that hang by chordae from a papillary muscle below each commissure.
 //!
 //! The leaflets are one skirt, short at the commissures. The first is centred on +x. Lengths are in radii of the ring.
+//! The shape and the shares of stiffness are by eye, for a valve that opens wide and seals under 100 mmHg.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
+use std::ops::Range;
 
 use chordae::Vec3;
 use chordae_materials::{FiberElement, Muscle, MuscleElement, MusclePoint};
@@ -21,13 +23,53 @@ const MUSCLE_PART: f64 = 0.58;
 /// How far the free edges are drawn in as built: the leaflets start, and come to rest, over half shut.
 const NARROWING: f64 = 0.68;
 
-/// The radius of the patch of wall on which a papillary muscle stands, and the cross-section of them all.
-const FOOT: f64 = 0.55;
-const SECTION: f64 = 1.0;
+/// The same in the pose that the leaflets are cut to fit, which is nearly wide open.
+const PATTERN_NARROWING: f64 = 0.1;
 
-/// The rows of chordae: how far each is from the hinge to the free edge, and its modulus times cross-section for each
-/// length of edge, over the leaflets' stiffness. Those on the belly keep it from billowing into the atrium.
-const CHORDAE: [[f64; 2]; 3] = [[1.0, 0.4], [0.62, 0.3], [0.36, 0.3]];
+/// How far the free edge is drawn in at a commissure, in every open pose.
+const COMMISSURE_NARROWING: f64 = 0.1;
+
+/// The skirt's length at a commissure, and how much longer it is in the middle of a leaflet.
+const COMMISSURE_LENGTH: f64 = 0.85;
+const EXTRA_LENGTH: f64 = 0.72;
+
+/// When the valve is shut: how far from the axis the commissures meet, and a leaflet's part of the way from its hinge
+/// to its edge at which it meets its neighbour.
+const SHUT_COMMISSURE_RADIUS: f64 = 0.8;
+const COAPTATION: f64 = 0.68;
+
+/// The depth of the shut valve's edge at a commissure, and how much deeper it is in the middle of a leaflet.
+const SHUT_DEPTH: f64 = 0.8;
+const EXTRA_SHUT_DEPTH: f64 = 0.4;
+
+/// The power of the way out that the shut leaflet's depth goes as. Above 1, it domes towards the atrium.
+const DOMING: f64 = 1.1;
+
+/// The gap between rows along the longest column, over the widest that the resolution allows.
+const ROW_GAP: f64 = 0.9;
+
+/// The radius of the patch of wall on which a papillary muscle stands.
+const FOOT_RADIUS: f64 = 0.55;
+
+/// The cross-section of all the papillary muscles together, in squared radii.
+const MUSCLE_SECTION: f64 = 1.0;
+
+/// The most strands of each head that are drawn.
+const DRAWN_STRANDS: usize = 8;
+
+struct ChordaeRow {
+    /// Its part of the way from the hinge to the free edge.
+    out: f64,
+    /// Its modulus times cross-section for each length of edge, over the leaflets' stiffness.
+    stiffness: f64,
+}
+
+/// One row is on the edge. Those on the belly keep it from billowing into the atrium.
+const CHORDAE: [ChordaeRow; 3] = [
+    ChordaeRow { out: 1.0, stiffness: 0.4 },
+    ChordaeRow { out: 0.62, stiffness: 0.3 },
+    ChordaeRow { out: 0.36, stiffness: 0.3 },
+];
 
 /// The papillary muscles, one for each leaflet.
 pub struct Papillaries<'a> {
@@ -48,26 +90,84 @@ struct Column {
 
 impl Column {
     fn new(turn: f64, leaflets: usize) -> Self {
-        let (count, towards) = (leaflets as f64, |turn: f64| Frame::UPRIGHT.around(turn, 1.0, 0.0));
-        let centre = (turn * count).round();
-        let across = 2.0 * (turn * count - centre);
+        let towards = |turn: f64| Frame::UPRIGHT.around(turn, 1.0, 0.0);
+        let count = leaflets as f64;
+        let leaflet = (turn * count).round();
+        // From −1 at one of that leaflet's commissures to 1 at the other.
+        let across = 2.0 * (turn * count - leaflet);
         let (sin, cos) = (FRAC_PI_2 * across.abs()).sin_cos();
-        let commissure = sin * towards((centre + 0.5 * across.signum()) / count);
-        Self { hinge: towards(turn), middle: cos * towards(centre / count), commissure }
+        let commissure = sin * towards((leaflet + 0.5 * across.signum()) / count);
+        Self { hinge: towards(turn), middle: cos * towards(leaflet / count), commissure }
     }
 
     /// The point `out` of the way to a free edge that is drawn in by `narrowing`.
     fn open(&self, out: f64, narrowing: f64) -> Vec3 {
-        let length = 0.85 + 0.72 * self.middle.length_squared();
-        let inwards = narrowing * self.middle + 0.1 * self.commissure;
+        let length = COMMISSURE_LENGTH + EXTRA_LENGTH * self.middle.length_squared();
+        let inwards = narrowing * self.middle + COMMISSURE_NARROWING * self.commissure;
         self.hinge - out * (inwards + (length * length - inwards.length_squared()).sqrt() * Vec3::Z)
     }
 
     /// Where the chordae hold that point when the valve is shut: on a shallow tent, and then against its neighbour.
     fn shut(&self, out: f64) -> Vec3 {
-        let meeting = self.hinge.lerp(0.8 * self.commissure, (out / 0.68).min(1.0));
-        let depth = 0.8 + 0.4 * self.middle.length_squared();
-        meeting - depth * out.powf(1.1) * Vec3::Z
+        let meeting = self.hinge.lerp(SHUT_COMMISSURE_RADIUS * self.commissure, (out / COAPTATION).min(1.0));
+        let depth = SHUT_DEPTH + EXTRA_SHUT_DEPTH * self.middle.length_squared();
+        meeting - depth * out.powf(DOMING) * Vec3::Z
+    }
+}
+
+/// The leaflets' points, where they are built.
+struct Skirt<'a> {
+    frame: Frame,
+    leaflets: &'a Leaflets,
+    columns: Vec<Column>,
+    /// Rows from the hinge to the free edge. Each ends with its first knot again.
+    net: Vec<Vec<Knot>>,
+}
+
+impl<'a> Skirt<'a> {
+    /// Adds the points of `count` leaflets below `ring`.
+    fn new(body: &mut Body, frame: Frame, ring: &Ring, leaflets: &'a Leaflets, count: usize) -> Self {
+        let &Leaflets { radius, reach, .. } = leaflets;
+        let columns: Vec<Column> =
+            (0..ring.len()).map(|index| Column::new(index as f64 / ring.len() as f64, count)).collect();
+        let row_gap = ROW_GAP * body.resolution.leaflet_spacing() / radius;
+        let last_row = cuts(row_gap, |out| columns[0].open(reach * out, 0.0));
+        let mut net = Vec::new();
+        for row in 0..=last_row {
+            let out = reach * row as f64 / last_row as f64;
+            let mut knots = Vec::new();
+            for (column, &hinge) in columns.iter().zip(ring) {
+                let place = |narrowing: f64| frame.place(radius * column.open(out, narrowing));
+                let point = if row == 0 { hinge } else { body.point(place(NARROWING)) };
+                knots.push(Knot { point, pattern: place(PATTERN_NARROWING), thickness: 1.0 });
+            }
+            knots.push(knots[0]);
+            net.push(knots);
+        }
+        Self { frame, leaflets, columns, net }
+    }
+
+    /// A column's point on the free edge.
+    fn edge(&self, column: usize) -> usize {
+        self.net[self.net.len() - 1][column].point
+    }
+
+    /// The chordae from some `columns` to a muscle's `head` at `tip`. Each is just taut when the valve is shut.
+    fn chordae(&self, columns: Range<usize>, head: usize, tip: Vec3) -> Vec<([usize; 2], FiberElement)> {
+        let radius = self.leaflets.radius;
+        let last_row = (self.net.len() - 1) as f64;
+        let mut chordae = Vec::new();
+        for wanted in CHORDAE {
+            let row = (wanted.out * last_row).round();
+            let stiffness =
+                wanted.stiffness * self.leaflets.stiffness * TAU * radius / self.columns.len() as f64;
+            for column in columns.clone() {
+                let shut = self.frame.place(radius * self.columns[column].shut(row / last_row));
+                let on_leaflet = self.net[row as usize][column].point;
+                chordae.push(([on_leaflet, head], FiberElement::new(stiffness, tip.distance(shut))));
+            }
+        }
+        chordae
     }
 }
 
@@ -80,58 +180,35 @@ pub fn build(
     leaflets: &Leaflets,
     papillaries: &Papillaries,
 ) {
-    let (&Leaflets { radius, reach, .. }, count, muscles) = (leaflets, ring.len(), papillaries.feet.len());
-    let columns: Vec<Column> =
-        (0..count).map(|index| Column::new(index as f64 / count as f64, muscles)).collect();
-    let rows =
-        cuts(0.9 * body.resolution.leaflet_spacing() / radius, |out| columns[0].open(reach * out, 0.0));
-    let mut net: Vec<Vec<Knot>> = Vec::new();
-    for row in 0..=rows {
-        let knot = |(column, &hinge): (&Column, &usize)| {
-            let at =
-                |narrowing| frame.place(radius * column.open(reach * row as f64 / rows as f64, narrowing));
-            Knot {
-                point: if row == 0 { hinge } else { body.point(at(NARROWING)) },
-                pattern: at(0.1),
-                thickness: 1.0,
-            }
-        };
-        let mut knots: Vec<Knot> = columns.iter().zip(ring).map(knot).collect();
-        knots.push(knots[0]);
-        net.push(knots);
-    }
-    leaflets.weave(body, part, &net);
+    let radius = leaflets.radius;
+    let muscles = papillaries.feet.len();
+    let skirt = Skirt::new(body, frame, ring, leaflets, muscles);
+    leaflets.weave(body, part, &skirt.net);
 
-    let (mut chordae, mut strands, mut drawn) = (Vec::new(), Vec::new(), Vec::new());
-    let heads = count.div_ceil(COLUMNS_PER_HEAD).next_multiple_of(muscles);
-    for head in 0..heads {
-        let foot = papillaries.feet[head * muscles / heads];
-        let served = (head * count).div_ceil(heads)..((head + 1) * count).div_ceil(heads);
-        let tip =
-            foot.lerp(mean(served.clone().map(|column| body.points[net[rows][column].point])), MUSCLE_PART);
+    let mut chordae = Vec::new();
+    let mut strands = Vec::new();
+    let heads = ring.len().div_ceil(COLUMNS_PER_HEAD).next_multiple_of(muscles);
+    let first_column = |head: usize| (head * ring.len()).div_ceil(heads);
+    for index in 0..heads {
+        let foot = papillaries.feet[index * muscles / heads];
+        let columns = first_column(index)..first_column(index + 1);
+        let edge: Vec<usize> = columns.clone().map(|column| skirt.edge(column)).collect();
+        let tip = foot.lerp(mean(edge.iter().map(|&point| body.points[point])), MUSCLE_PART);
         let head = body.point(tip);
-        drawn.extend(served.clone().step_by(2).map(|column| [net[rows][column].point, head]));
-        for [out, share] in CHORDAE {
-            let row = (out * rows as f64).round();
-            let stiffness = share * leaflets.stiffness * TAU * radius / count as f64;
-            for column in served.clone() {
-                let shut = frame.place(radius * columns[column].shut(row / rows as f64));
-                chordae.push((
-                    [net[row as usize][column].point, head],
-                    FiberElement::new(stiffness, tip.distance(shut)),
-                ));
-            }
-        }
+        chordae.extend(skirt.chordae(columns, head, tip));
+        body.draw_chordae(edge.iter().step_by(2).map(|&point| [point, head]));
+
+        // The muscle is a fan of strands from its head to a patch of the wall.
         let on_wall = papillaries.wall.rings.iter().flatten().copied();
         let roots: Vec<usize> =
-            on_wall.filter(|&point| body.points[point].distance(foot) < FOOT * radius).collect();
-        let section = SECTION * radius * radius / (heads * roots.len()) as f64;
-        let strand =
-            |&root: &usize| ([head, root], MuscleElement::new(section, tip.distance(body.points[root])));
-        strands.extend(roots.iter().map(strand));
-        drawn.extend(roots.iter().step_by(roots.len().div_ceil(8).max(1)).map(|&root| [head, root]));
+            on_wall.filter(|&point| body.points[point].distance(foot) < FOOT_RADIUS * radius).collect();
+        let section = MUSCLE_SECTION * radius * radius / (heads * roots.len()) as f64;
+        for &root in &roots {
+            strands.push(([head, root], MuscleElement::new(section, tip.distance(body.points[root]))));
+        }
+        let stride = roots.len().div_ceil(DRAWN_STRANDS).max(1);
+        body.draw_chordae(roots.iter().step_by(stride).map(|&root| [head, root]));
     }
-    body.draw_threads(&drawn);
     body.add(collagen(body), (), chordae);
     let muscle = papillaries.muscle.clone().with_damping_time(body.resolution.dt);
     body.add(muscle, MusclePoint::new(papillaries.delay), strands);

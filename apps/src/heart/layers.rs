@@ -28,13 +28,16 @@ impl Layers {
     ) -> Self {
         let mut twins: BTreeMap<usize, usize> =
             lining.as_flattened().iter().map(|&point| (point, 0)).collect();
-        twins.values_mut().zip(body.points.len()..).for_each(|(twin, index)| *twin = index);
+        for (twin, index) in twins.values_mut().zip(body.points.len()..) {
+            *twin = index;
+        }
         for sheet in 1..=count {
             for &point in twins.keys() {
                 body.point(outwards(point, body.points[point], sheet as f64 / count as f64));
             }
         }
-        let (layers, mut bricks) = (Self { twins, count }, Vec::new());
+        let layers = Self { twins, count };
+        let mut bricks = Vec::new();
         for face in quadrilaterals(lining) {
             let place = mean(face.iter().map(|&point| body.points[point]));
             for layer in 0..count {
@@ -56,13 +59,14 @@ impl Layers {
     pub fn finish(&self, body: &mut Body, part: &'static str, lining: &[[usize; 3]], rim: &Ring) {
         let sides = rim.iter().zip(rim.iter().cycle().skip(1));
         let mut edge = Vec::new();
-        for (&from, &to) in
-            sides.filter(|(from, to)| self.twins.contains_key(from) && self.twins.contains_key(to))
-        {
+        for (&from, &to) in sides {
+            if !self.twins.contains_key(&from) || !self.twins.contains_key(&to) {
+                continue;
+            }
             for sheet in 0..self.count {
-                let [p, q, r, s] =
-                    [(0, from), (1, from), (1, to), (0, to)].map(|(up, at)| self.on(sheet + up, at));
-                edge.extend([[p, q, r], [p, r, s]]);
+                let [inner_from, inner_to] = [from, to].map(|point| self.on(sheet, point));
+                let [outer_from, outer_to] = [from, to].map(|point| self.on(sheet + 1, point));
+                edge.extend([[inner_from, outer_from, outer_to], [inner_from, outer_to, inner_to]]);
             }
         }
         let outside: Vec<_> = lining.iter().map(|at| at.map(|point| self.on(self.count, point))).collect();
@@ -73,15 +77,19 @@ impl Layers {
 
 /// Joins each triangle to the next if they share a side, which halves the work. One left over repeats a corner.
 fn quadrilaterals(triangles: &[[usize; 3]]) -> Vec<[usize; 4]> {
-    let (mut faces, mut rest) = (Vec::new(), triangles.iter().copied().peekable());
+    let mut faces = Vec::new();
+    let mut rest = triangles.iter().copied().peekable();
     while let Some([p, q, r]) = rest.next() {
-        let joined = rest.peek().and_then(|&[s, t, u]| match (s, u) {
-            sides if sides == (q, r) => Some([p, q, t, r]),
-            sides if sides == (p, q) => Some([p, t, q, r]),
-            _ => None,
-        });
-        rest.next_if(|_| joined.is_some());
-        faces.push(joined.unwrap_or([p, q, r, r]));
+        let face = match rest.peek() {
+            Some(&[s, t, u]) if s == q && u == r => [p, q, t, r],
+            Some(&[s, t, u]) if s == p && u == q => [p, t, q, r],
+            _ => {
+                faces.push([p, q, r, r]);
+                continue;
+            }
+        };
+        faces.push(face);
+        rest.next();
     }
     faces
 }

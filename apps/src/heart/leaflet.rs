@@ -11,9 +11,16 @@ use super::surface::area;
 use crate::require_within;
 
 /// The soft tissue between the fibers: its stiffness over theirs, in stretching and in bending between one point and
-/// the next. Without it, a slack leaflet crumples on a scale that the fluid cannot smooth out again.
-const MATRIX: f64 = 0.021;
-const RIGIDITY: f64 = 0.032;
+/// the next. Without it, a slack leaflet crumples on a scale that the fluid cannot smooth out again. By eye.
+const MATRIX_STIFFNESS: f64 = 0.021;
+const MATRIX_RIGIDITY: f64 = 0.032;
+
+/// Where the rows crowd together, as at a commissure, beams of full strength would need a shorter step. So they weaken
+/// at a point that stands for less than this area, in squared spacings. Tuned for stability on fine grids.
+const CROWDED_AREA: f64 = 0.4;
+
+/// The most stiffness, in dyn/cm, that gets the usual time step. It is the default left heart's.
+const USUAL_STIFFNESS: f64 = 1.2e6;
 
 /// What may be chosen of a valve.
 #[derive(Deserialize)]
@@ -45,50 +52,68 @@ impl Leaflets {
 
     /// Its stiffness, over the most for which the usual time step is stable.
     pub fn stiffening(&self) -> f64 {
-        self.stiffness / 1.2e6
+        self.stiffness / USUAL_STIFFNESS
     }
 
     /// Joins rows of knots, from the hinge to the free edge, by fibers along and across them.
     pub fn weave(&self, body: &mut Body, part: &'static str, rows: &[Vec<Knot>]) {
-        let (mut links, mut areas, mut triangles) =
-            (BTreeMap::new(), BTreeMap::<usize, f64>::new(), Vec::new());
-        for pair in rows.windows(2) {
-            for column in 1..pair[0].len() {
-                let square = [pair[0][column - 1], pair[0][column], pair[1][column], pair[1][column - 1]];
-                let pattern = square.map(|knot| knot.pattern);
-                let thickness = square.iter().map(|knot| knot.thickness).sum::<f64>() / 4.0;
-                let size = thickness * (area(&pattern, [0, 1, 2]) + area(&pattern, [0, 2, 3]));
-                square.iter().for_each(|knot| *areas.entry(knot.point).or_default() += size / 4.0);
-                for (from, to) in [(0, 1), (3, 2), (0, 3), (1, 2)] {
-                    let ends = [square[from].point, square[to].point];
-                    // No fiber starts taut, wherever the leaflet is built.
-                    let built = body.points[ends[0]].distance(body.points[ends[1]]);
-                    let rest = pattern[from].distance(pattern[to]).max(built);
-                    links.entry(ends).or_insert(FiberElement::new(0.0, rest)).stiffness +=
-                        self.stiffness * size / (2.0 * rest);
-                }
-                triangles.extend([[0, 1, 2], [0, 2, 3]].map(|corners| corners.map(|k| square[k].point)));
+        let mut links = BTreeMap::new();
+        let mut areas = BTreeMap::<usize, f64>::new();
+        let mut triangles = Vec::new();
+        for square in squares(rows) {
+            let [p, q, r, s] = square;
+            let pattern = square.map(|knot| knot.pattern);
+            let thickness = square.iter().map(|knot| knot.thickness).sum::<f64>() / 4.0;
+            let weighted_area = thickness * (area(&pattern, [0, 1, 2]) + area(&pattern, [0, 2, 3]));
+            for knot in square {
+                *areas.entry(knot.point).or_default() += weighted_area / 4.0;
             }
+            for [from, to] in [[p, q], [s, r], [p, s], [q, r]] {
+                // No fiber starts taut, wherever the leaflet is built.
+                let built = body.points[from.point].distance(body.points[to.point]);
+                let rest = from.pattern.distance(to.pattern).max(built);
+                let link = links.entry([from.point, to.point]).or_insert(FiberElement::new(0.0, rest));
+                link.stiffness += self.stiffness * weighted_area / (2.0 * rest);
+            }
+            triangles.extend([[p.point, q.point, r.point], [p.point, r.point, s.point]]);
         }
-        // The soft tissue is at rest as built, half open, so the leaflet starts to shut as soon as the flow slows.
-        let soft = |(&[from, to], link): (&[usize; 2], &FiberElement)| {
-            let stiffness = MATRIX * link.stiffness;
-            ([from, to], FiberElement::new(stiffness, body.points[from].distance(body.points[to])))
-        };
-        let matrix = links.iter().map(soft).collect();
-        body.add(Fiber::linear(1.0).with_damping_time(body.resolution.dt), (), matrix);
+        add_matrix(body, &links);
         body.add(collagen(body), (), links.into_iter().collect());
+        self.add_beams(body, rows, &areas);
+        body.draw(part, &triangles);
+    }
+
+    /// Gives the net a little rigidity, along its rows and across them. `areas` has that of each point.
+    fn add_beams(&self, body: &mut Body, rows: &[Vec<Knot>], areas: &BTreeMap<usize, f64>) {
         let along = rows.iter().flat_map(|row| row.windows(3).map(|run| [run[0], run[1], run[2]]));
         let across =
             rows.windows(3).flat_map(|run| (0..run[0].len()).map(|k| [run[0][k], run[1][k], run[2][k]]));
-        // Where the rows crowd together, as at a commissure, beams of full strength would need a shorter step.
         let beams = along.chain(across).map(|run| {
-            let share = (areas[&run[1].point] / (0.4 * body.spacing().powi(2))).min(1.0);
-            (run.map(|knot| knot.point), BeamElement::new(share * RIGIDITY * self.stiffness, Vec3::ZERO))
+            let share = (areas[&run[1].point] / (CROWDED_AREA * body.spacing().powi(2))).min(1.0);
+            let rigidity = share * MATRIX_RIGIDITY * self.stiffness;
+            (run.map(|knot| knot.point), BeamElement::new(rigidity, Vec3::ZERO))
         });
         body.add(Beam::new(1.0).with_damping_time(body.resolution.dt), (), beams.collect());
-        body.draw(part, &triangles);
     }
+}
+
+/// The four knots round each hole of a net.
+fn squares(rows: &[Vec<Knot>]) -> impl Iterator<Item = [Knot; 4]> {
+    rows.windows(2).flat_map(|pair| {
+        (1..pair[0].len())
+            .map(|column| [pair[0][column - 1], pair[0][column], pair[1][column], pair[1][column - 1]])
+    })
+}
+
+/// Puts a soft link beside each fiber. It is at rest as built, half open, so the leaflet starts to shut as soon as the
+/// flow slows.
+fn add_matrix(body: &mut Body, fibers: &BTreeMap<[usize; 2], FiberElement>) {
+    let soft_link = |(&[from, to], fiber): (&[usize; 2], &FiberElement)| {
+        let built = body.points[from].distance(body.points[to]);
+        ([from, to], FiberElement::new(MATRIX_STIFFNESS * fiber.stiffness, built))
+    };
+    let links = fibers.iter().map(soft_link).collect();
+    body.add(Fiber::linear(1.0).with_damping_time(body.resolution.dt), (), links);
 }
 
 /// The material of leaflets and chordae. Each link has its own stiffness.

@@ -15,6 +15,9 @@ use super::vessels::{Arteries, Beyond, Veins};
 use super::wall::Wall;
 use super::{ONSET, require_within, under};
 
+/// About the area of all that stands on the ventricle, in cm², for the check on memory.
+const AREA_ABOVE_BASE: f64 = 200.0;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LeftHeart {
@@ -46,14 +49,14 @@ impl LeftHeart {
         require_within(self.beats, [0.01, 1e3], "beats")?;
         under("ventricle", self.ventricle.check())?;
         self.muscle.check(self.period)?;
-        self.side().check_valves(h, 0.65 * self.ventricle.radius, 1.1 * self.ventricle.radius)?;
+        self.side().check_valves(h, self.ventricle.room_for_valves())?;
         under("atrium", self.atrium.check(self.mitral.radius, self.period))?;
         under("veins", self.veins.check())?;
         under("arteries", self.arteries.check())
     }
 
     fn resolution(&self, h: f64) -> Resolution {
-        self.detail.at(h, self.muscle.stiffening().max(self.side().stiffening())).filled()
+        self.detail.at(h, self.muscle.stiffening().max(self.side().stiffening())).with_thin_layers()
     }
 }
 
@@ -92,21 +95,29 @@ arteries.distal_resistance = 1300.0
 arteries.compliance = 1.4e-3          # cm⁵/dyn"#;
 
     fn defaults(&self) -> Result<String> {
-        let (h, side) = (self.detail.cell_size(self.cell_size)?, self.side());
+        let h = self.detail.cell_size(self.cell_size)?;
         self.check(h)?;
-        let (hull, ports) = (self.ventricle.hull().chain(side.hull()), side.ports());
-        Ok(self.resolution(h).heart_tables(hull, ONSET + self.beats * self.period, self.period)
-            + &self.veins.reservoir("veins", ports[1])
-            + &self.arteries.source("arteries", ports[0], Beyond::Mmhg(0.0))
-            + &side.instruments(-0.4 * self.ventricle.length * Vec3::Z))
+        let side = self.side();
+        let hull = self.ventricle.hull().chain(side.hull());
+        let case = self
+            .resolution(h)
+            .heart_case(hull, ONSET + self.beats * self.period, self.period)
+            .source(self.veins.reservoir("veins", side.vein_port(0)))
+            .source(self.arteries.source("arteries", side.artery_port(), Beyond::Mmhg(0.0)));
+        side.add_instruments(case, self.ventricle.tap_height() * Vec3::Z).to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.resolution(case.domain().spacing());
-        let mut body = Body::new(resolution, self.ventricle.area(resolution) + 200.0)?;
-        let wall = &self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.dt));
-        let (feet, muscle) = (self.ventricle.feet().to_vec(), self.muscle.papillary(self.period));
-        self.side().build(&mut body, &Papillaries { wall, feet, muscle, delay: ONSET }, self.period);
+        let mut body = Body::new(resolution, self.ventricle.area(resolution) + AREA_ABOVE_BASE)?;
+        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.dt));
+        let papillaries = Papillaries {
+            wall: &lining,
+            feet: self.ventricle.feet().to_vec(),
+            muscle: self.muscle.papillary(self.period),
+            delay: ONSET,
+        };
+        self.side().build(&mut body, &papillaries, self.period);
         Ok(vec![body.finish("heart")?])
     }
 }

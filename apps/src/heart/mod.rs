@@ -1,4 +1,9 @@
-//! The heart's models, and the parts that they share. Units are CGS, but for parameters that say mmHg.
+//! The heart's models, and the parts that they share. Units are CGS, except for parameters that say mmHg.
+//!
+//! No constant here is a measurement of tissue. One marked "by eye" was chosen to give a heart that looks right and
+//! pumps on the preview's grid, and was fitted to no figure.
+//!
+//! A *sheet* is a surface of points. A *layer* is the bricks of muscle between two sheets of a thick wall.
 
 mod atrium;
 mod base;
@@ -13,6 +18,7 @@ mod left;
 mod myocardium;
 mod outlet;
 mod resolution;
+mod rounding;
 mod side;
 mod surface;
 mod valve;
@@ -28,10 +34,10 @@ use crate::require_within;
 /// A millimetre of mercury, in dyn/cm².
 const MMHG: f64 = 1333.22;
 
-/// The time over which pressures and prestress rise from nothing at the start of a run.
+/// The time, in s, over which pressures and prestress rise from nothing at the start of a run. By eye.
 const RAMP: f64 = 0.05;
 
-/// When the ventricles first fire, which leaves the start time to settle.
+/// When the ventricles first fire, in s. It leaves time for the ramp, and then for the atria's default lead.
 const ONSET: f64 = 0.16;
 
 pub fn register(registry: &mut Registry) {

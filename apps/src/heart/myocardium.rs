@@ -1,4 +1,4 @@
-//! Solid heart muscle, as bricks between the layers of a wall.
+//! Solid heart muscle, as layers of bricks between the sheets of a wall.
 //!
 //! Separate fibers would slide over each other, since only a geodesic can be taut and stay where it is.
 
@@ -89,7 +89,9 @@ impl Brick {
         let fiber = angle.cos() * level + angle.sin() * normal.cross(level);
         let parts = |v: Vec3| Vec3::new(v.dot(b.cross(d)), v.dot(d.cross(a)), v.dot(a.cross(b))) / box_volume;
         let [fiber, across, through] = [fiber, normal.cross(fiber), normal].map(parts);
-        let (volume, warp) = (box_volume.abs() / 32.0, parts(warp(corners)));
+        // The spans are 2, 2 and 4 times too long, and a quadrilateral has half the area that its diagonals span.
+        let volume = box_volume.abs() / 32.0;
+        let warp = parts(warp(corners));
         let warp_weight = volume / (a.length_squared() + b.length_squared());
         Self { fiber, across, through, volume, warp, warp_weight, cross_share, fading: shortening.recip() }
     }
@@ -126,10 +128,16 @@ impl Grid<8> for Myocardium {
         let corners = [ahead(0), ahead(1), ahead(2), ahead(3), ahead(4), ahead(5), ahead(6), ahead(7)];
         let [a, b, d] = spans(corners);
         let now = |parts: Vec3| parts.x * a + parts.y * b + parts.z * d;
-        let (f, c, n) = (now(brick.fiber), now(brick.across), now(brick.through));
+        // The symbols are those of the constitutive law in docs/heart.md.
+        let f = now(brick.fiber);
+        let c = now(brick.across);
+        let n = now(brick.through);
         let [within, between] = self.shear_moduli;
-        let (fc, fn_, cn) = (within * f.dot(c), between * f.dot(n), between * c.dot(n));
+        let fc = within * f.dot(c);
+        let fn_ = between * f.dot(n);
+        let cn = between * c.dot(n);
         let swelling = self.bulk_modulus * (f.cross(c).dot(n) - 1.0);
+        // The slopes of the energy along f, c and n, and then along the warp and each span.
         let on_f =
             self.pull(f, 1.0 - brick.cross_share, brick.fading) + fc * c + fn_ * n + swelling * c.cross(n);
         let on_c = self.pull(c, brick.cross_share, brick.fading) + fc * f + cn * n + swelling * n.cross(f);
@@ -139,9 +147,22 @@ impl Grid<8> for Myocardium {
             brick.volume * (brick.fiber[k] * on_f + brick.across[k] * on_c + brick.through[k] * on_n)
                 - brick.warp[k] * w
         };
-        let (a, b, d) = (on_span(0), on_span(1), on_span(2));
-        let (less, more) = (d - w, d + w);
-        [a + less, b + more, less - a, more - b, a - more, b - less, -a - more, -b - less]
+        let on_a = on_span(0);
+        let on_b = on_span(1);
+        let on_d = on_span(2);
+        // Each corner takes those with the opposite of its signs in `spans` and `warp`.
+        let less = on_d - w;
+        let more = on_d + w;
+        [
+            on_a + less,
+            on_b + more,
+            less - on_a,
+            more - on_b,
+            on_a - more,
+            on_b - less,
+            -on_a - more,
+            -on_b - less,
+        ]
     }
 
     fn check(&self) -> Result<()> {

@@ -1,8 +1,9 @@
 //! The grid and the time step, and the numerical settings that follow from them.
 
-use chordae::{Result, Vec3};
+use chordae::{CaseBuilder, Result, Solver, Units, Vec3};
 use serde::Deserialize;
 
+use super::rounding;
 use crate::require_within;
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -12,15 +13,57 @@ pub enum Detail {
     Full,
 }
 
-/// The preview's cell width and time step, from which others are scaled. It fails at half as long a step again.
+/// The preview's cell width in cm, and its time step in s, from which others are scaled.
+/// The default left heart fails at half as long a step again.
 const PREVIEW_H: f64 = 0.25;
 const PREVIEW_DT: f64 = 2e-4;
 
-/// The side of the box at full detail, which makes it 128³.
-const FULL_BOX: f64 = 16.0;
+/// The power of the cell width that the step goes as. A sheet's highest frequency goes as h to the power −3/2, since
+/// it moves the fluid within a cell of it.
+const STEP_POWER: f64 = 1.5;
+/// The same for cells finer than the preview's, which see more of the strain at a commissure.
+/// Tuned for the cusps to stay stable at full detail.
+const FINE_STEP_POWER: f64 = 1.7;
 
-/// The room round an organ, for the fluid outside to pass and for the drain.
+/// The side of the box at full detail, in cm, and the cells along it.
+const FULL_BOX: f64 = 16.0;
+const FULL_CELLS: f64 = 128.0;
+
+/// The room round an organ, in cm, for the fluid outside to pass and for the drain. By eye.
 const MARGIN: f64 = 0.65;
+
+/// The tethers' stiffness for each area in the preview, in dyn/cm³. Systole moves them about a tenth of a cell.
+const PREVIEW_TETHER_STIFFNESS: f64 = 6e6;
+
+/// Blood's, in g/cm³.
+const DENSITY: f64 = 1.06;
+/// In poise. It is about eight times blood's: a numerical aid for jets that the grid does not resolve. By eye.
+const VISCOSITY: f64 = 0.3;
+/// The share of upwinding in the advection, which is an aid of the same kind. By eye.
+const UPWIND_BLEND: f64 = 0.2;
+
+pub const SNAPSHOTS_PER_BEAT: f64 = 40.0;
+/// The time between rows of the series, in s.
+const SERIES_INTERVAL: f64 = 1e-3;
+
+/// How far apart the points are, in cells.
+#[derive(Clone, Copy)]
+struct Spacings {
+    /// The thickness of a layer of muscle.
+    through_wall: f64,
+    along_wall: f64,
+    /// About the widest gap between a leaflet's rows.
+    along_leaflet: f64,
+}
+
+/// A wall of several sheets holds fluid though their points are over half a cell apart. The leaflets' rows were tuned
+/// against three beats: closer ones wrinkle a little more with each, on a scale that the fluid cannot undo, and the
+/// leaflet shrinks.
+const PREVIEW_SPACINGS: Spacings = Spacings { through_wall: 1.2, along_wall: 0.65, along_leaflet: 0.85 };
+/// These give the whole heart about 600,000 points.
+const FULL_SPACINGS: Spacings = Spacings { through_wall: 0.7, along_wall: 0.5, along_leaflet: 0.5 };
+/// The thickness of a layer, in cells, that gives the left heart alone as many.
+const THIN_LAYER: f64 = 0.45;
 
 #[derive(Clone, Copy)]
 pub struct Resolution {
@@ -28,85 +71,97 @@ pub struct Resolution {
     /// Also the retardation time of every tissue, which is the damping that allows the longest step.
     pub dt: f64,
     detail: Detail,
-    /// The thickness of a layer of muscle, in cells.
-    layer: f64,
+    spacings: Spacings,
 }
 
 impl Detail {
     pub fn cell_size(self, given: Option<f64>) -> Result<f64> {
         let h = given.unwrap_or(match self {
             Self::Preview => PREVIEW_H,
-            Self::Full => FULL_BOX / 128.0,
+            Self::Full => FULL_BOX / FULL_CELLS,
         });
-        require_within(h, [0.01, 0.5], "cell_size").map(|()| h)
+        require_within(h, [0.01, 0.5], "cell_size")?;
+        Ok(h)
     }
 
     /// For cells of width `h`, and tissue that is at most `stiffening` times as stiff as the default.
     pub fn at(self, h: f64, stiffening: f64) -> Resolution {
-        // A sheet's highest frequency goes as h to the power −3/2, since it moves a layer of fluid a cell thick.
-        // Finer cells than the preview's need a little less still, since they see more of the strain at a commissure.
-        let power = if h < PREVIEW_H { 1.7 } else { 1.5 };
+        let power = if h < PREVIEW_H { FINE_STEP_POWER } else { STEP_POWER };
         let dt = PREVIEW_DT * (h / PREVIEW_H).powf(power) / stiffening.max(1.0).sqrt();
-        Resolution { h, dt, detail: self, layer: if self == Self::Full { 0.7 } else { 1.2 } }
+        let spacings = match self {
+            Self::Preview => PREVIEW_SPACINGS,
+            Self::Full => FULL_SPACINGS,
+        };
+        Resolution { h, dt, detail: self, spacings }
     }
 }
 
 impl Resolution {
     /// At full detail, has a wall's points as close through its thickness as along it.
-    pub fn filled(self) -> Self {
-        Self { layer: if self.detail == Detail::Full { 0.45 } else { self.layer }, ..self }
+    pub fn with_thin_layers(mut self) -> Self {
+        if self.detail == Detail::Full {
+            self.spacings.through_wall = THIN_LAYER;
+        }
+        self
     }
 
     /// The layers of muscle in a wall.
     pub fn layers(self, thickness: f64) -> usize {
-        (thickness / (self.layer * self.h)).round() as usize
+        (thickness / (self.spacings.through_wall * self.h)).round() as usize
     }
 
-    /// The spacing of a thick wall's points. With several sheets, it holds fluid though they are over half a cell apart.
+    /// The spacing of a thick wall's points.
     pub fn wall_spacing(self) -> f64 {
-        self.h * if self.detail == Detail::Full { 0.5 } else { 0.65 }
+        self.h * self.spacings.along_wall
     }
 
-    /// About the widest gap between a leaflet's rows. On a coarse grid, close rows wrinkle a little more with each
-    /// beat, on a scale that the fluid cannot undo, and the leaflet shrinks.
+    /// About the widest gap between a leaflet's rows.
     pub fn leaflet_spacing(self) -> f64 {
-        self.h * if self.detail == Detail::Full { 0.5 } else { 0.85 }
+        self.h * self.spacings.along_leaflet
     }
 
-    /// The stiffness for each area of a wall that is held still. Systole moves it about a tenth of a cell.
+    /// The stiffness for each area of a wall that is held still.
     pub fn tether_stiffness(self) -> f64 {
-        6e6 * (PREVIEW_H / self.h).powi(2)
+        PREVIEW_TETHER_STIFFNESS * (PREVIEW_H / self.h).powi(2)
     }
 
-    /// The same tables as [`Self::tables`] for a whole heart, whose box is a cube at full detail.
-    pub fn heart_tables(self, hull: impl Iterator<Item = Vec3>, end: f64, period: f64) -> String {
-        let least = if self.detail == Detail::Full { FULL_BOX } else { 0.0 };
-        self.boxed(hull, least, end, 40.0 / period)
+    /// A case with no sources or instruments yet, with a box round `hull` and so many snapshots a second.
+    pub fn case(self, hull: impl Iterator<Item = Vec3>, end: f64, snapshot_rate: f64) -> CaseBuilder {
+        self.with_blood(self.box_round(hull, 0.0), end, snapshot_rate)
     }
 
-    /// The tables of a case but for its circulation, with a box round `hull` and `frames` snapshots a second.
-    pub fn tables(self, hull: impl Iterator<Item = Vec3>, end: f64, frames: f64) -> String {
-        self.boxed(hull, 0.0, end, frames)
+    /// The same for a heart that beats with this `period`. Its box is a cube at full detail.
+    pub fn heart_case(self, hull: impl Iterator<Item = Vec3>, end: f64, period: f64) -> CaseBuilder {
+        let least_side = if self.detail == Detail::Full { FULL_BOX } else { 0.0 };
+        self.with_blood(self.box_round(hull, least_side), end, SNAPSHOTS_PER_BEAT / period)
     }
 
-    fn boxed(self, hull: impl Iterator<Item = Vec3>, least: f64, end: f64, frames: f64) -> String {
-        let Self { h, dt, .. } = self;
-        let (low, high) = hull.fold((Vec3::MAX, Vec3::MIN), |(low, high), at| (low.min(at), high.max(at)));
-        let sides = (high - low + 2.0 * MARGIN).max(Vec3::splat(least));
-        let wanted = (sides / h - 1e-9).ceil().to_array().map(|count| (count as usize).max(8));
+    fn box_round(self, hull: impl Iterator<Item = Vec3>, least_side: f64) -> CaseBuilder {
+        let mut low = Vec3::MAX;
+        let mut high = Vec3::MIN;
+        for point in hull {
+            low = low.min(point);
+            high = high.max(point);
+        }
+        let sides = (high - low + 2.0 * MARGIN).max(Vec3::splat(least_side));
+        let wanted = (sides / self.h - 1e-9).ceil().to_array().map(|count| (count as usize).max(8));
+        // The solver does not transform along z.
         let cells = [quick_to_transform(wanted[0]), quick_to_transform(wanted[1]), wanted[2]];
-        let size = Vec3::from_array(cells.map(|count| count as f64 * h));
-        let steps = |time: f64| (time / dt).round().max(1.0);
-        format!(
-            "[domain]\ncells = {cells:?}\nsize = {:?}\norigin = {:.4?}\n\n\
-             [fluid]\nsolver = \"projection\"\nkernel = \"composite43\"\ndensity = 1.06\nviscosity = 0.3\n\
-             upwind_blend = 0.2\n\n[time]\ndt = {dt:e}\nend = {end:.6}\n\n\
-             [output]\nunits = \"cgs\"\nprecision = \"f32\"\nevery = {}\nseries_every = {}\n\n",
-            size.to_array(),
-            ((low + high - size) / 2.0).to_array(),
-            steps(1.0 / frames),
-            steps(1e-3),
-        )
+        let size = cells.map(|count| count as f64 * self.h);
+        let origin = (low + high - Vec3::from_array(size)) / 2.0;
+        CaseBuilder::new(&cells, &size).origin(rounding::position(origin))
+    }
+
+    fn with_blood(self, case: CaseBuilder, end: f64, snapshot_rate: f64) -> CaseBuilder {
+        case.fluid(Solver::Projection, DENSITY, VISCOSITY)
+            .kernel("composite43")
+            .upwind_blend(UPWIND_BLEND)
+            .dt(self.dt)
+            .end(rounding::time(end))
+            .units(Units::Cgs)
+            .single_precision()
+            .snapshot_every(crate::steps_in(1.0 / snapshot_rate, self.dt))
+            .series_every(crate::steps_in(SERIES_INTERVAL, self.dt))
     }
 }
 

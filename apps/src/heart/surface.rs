@@ -50,7 +50,8 @@ impl Surface {
 
 /// Adds points round `curve(turn)`.
 pub fn ring(points: &mut Vec<Vec3>, spacing: f64, curve: impl Fn(f64) -> Vec3) -> Ring {
-    let (first, count) = (points.len(), cuts(spacing, &curve));
+    let first = points.len();
+    let count = cuts(spacing, &curve);
     points.extend((0..count).map(|index| curve(index as f64 / count as f64)));
     (first..points.len()).collect()
 }
@@ -67,19 +68,37 @@ pub fn cuts(spacing: f64, curve: impl Fn(f64) -> Vec3) -> usize {
 pub fn evenly(curve: impl Fn(f64) -> Vec3, along: f64) -> Vec3 {
     const SAMPLES: usize = 96;
     let points: [Vec3; SAMPLES + 1] = std::array::from_fn(|index| curve(index as f64 / SAMPLES as f64));
-    curve(by_length(points.windows(2).map(|pair| pair[0].distance(pair[1]))).1(along))
+    let lengths = ArcLengths::new(points.windows(2).map(|pair| pair[0].distance(pair[1])));
+    curve(lengths.parameter_at(along))
 }
 
-/// Given the lengths of a curve's equal steps from 0 to 1: its whole length, and where each fraction of that is reached.
-fn by_length(steps: impl Iterator<Item = f64>) -> (f64, impl Fn(f64) -> f64) {
-    let mut reached = vec![0.0];
-    steps.for_each(|step| reached.push(reached[reached.len() - 1] + step));
-    let (count, length) = (reached.len() - 1, reached[reached.len() - 1]);
-    let find = move |part: f64| {
-        let step = (reached.partition_point(|&so_far| so_far <= part * length) - 1).min(count - 1);
-        (step as f64 + (part * length - reached[step]) / (reached[step + 1] - reached[step])) / count as f64
-    };
-    (length, find)
+/// The length along a curve on 0 to 1, at equal steps of its parameter.
+struct ArcLengths(Vec<f64>);
+
+impl ArcLengths {
+    fn new(step_lengths: impl Iterator<Item = f64>) -> Self {
+        let mut so_far = 0.0;
+        let mut reached = vec![so_far];
+        for length in step_lengths {
+            so_far += length;
+            reached.push(so_far);
+        }
+        Self(reached)
+    }
+
+    fn whole(&self) -> f64 {
+        self.0[self.0.len() - 1]
+    }
+
+    /// Where a `fraction` of the whole length is reached.
+    fn parameter_at(&self, fraction: f64) -> f64 {
+        let reached = &self.0;
+        let steps = reached.len() - 1;
+        let wanted = fraction * self.whole();
+        let step = (reached.partition_point(|&so_far| so_far <= wanted) - 1).min(steps - 1);
+        let within_step = (wanted - reached[step]) / (reached[step + 1] - reached[step]);
+        (step as f64 + within_step) / steps as f64
+    }
 }
 
 /// The straight lines through `corners`, each taking an equal part of `along` from 0 to 1.
@@ -101,28 +120,34 @@ pub fn mean(points: impl ExactSizeIterator<Item = Vec3>) -> Vec3 {
 /// Rises from 0 to 1 whose rings are nowhere more than `spacing` apart.
 fn even_rises(spacing: f64, shape: &impl Fn(f64, f64) -> Vec3) -> Vec<f64> {
     const SAMPLES: usize = 512;
-    let (length, rise) = by_length((0..SAMPLES).map(|sample| {
+    let lengths = ArcLengths::new((0..SAMPLES).map(|sample| {
         let [from, to] = [sample, sample + 1].map(|sample| sample as f64 / SAMPLES as f64);
         let gaps = (0..24).map(|k| k as f64 / 24.0).map(|turn| shape(turn, from).distance(shape(turn, to)));
         gaps.fold(0.0, f64::max)
     }));
-    let rows = (length / spacing).ceil() as usize;
-    (0..rows).map(|row| rise(row as f64 / rows as f64)).chain([1.0]).collect()
+    let rows = (lengths.whole() / spacing).ceil() as usize;
+    (0..rows).map(|row| lengths.parameter_at(row as f64 / rows as f64)).chain([1.0]).collect()
 }
 
 /// Triangles between two rings of any sizes, made by stepping along whichever is behind.
 fn stitch(lower: &Ring, upper: &Ring) -> Vec<[usize; 3]> {
-    let (n, m) = (lower.len(), upper.len());
-    let (mut i, mut j, mut triangles) = (0, 0, Vec::new());
-    while i < n || j < m {
-        let (below, above) = (lower[i % n], upper[j % m]);
-        let next = if j == m || (i < n && (2 * i + 1) * m <= (2 * j + 1) * n) {
-            i += 1;
-            lower[i % n]
+    let mut triangles = Vec::new();
+    // The steps taken along each ring.
+    let mut on_lower = 0;
+    let mut on_upper = 0;
+    while on_lower < lower.len() || on_upper < upper.len() {
+        let below = lower[on_lower % lower.len()];
+        let above = upper[on_upper % upper.len()];
+        // This compares the middles of the two rings' next sides, as parts of a turn.
+        let lower_is_behind = (2 * on_lower + 1) * upper.len() <= (2 * on_upper + 1) * lower.len();
+        let next = if on_upper == upper.len() || (on_lower < lower.len() && lower_is_behind) {
+            on_lower += 1;
+            lower[on_lower % lower.len()]
         } else {
-            j += 1;
-            upper[j % m]
+            on_upper += 1;
+            upper[on_upper % upper.len()]
         };
+        // At a pole the triangle would have no area.
         if next != below && next != above {
             triangles.push([below, next, above]);
         }

@@ -1,6 +1,6 @@
 //! One valve in a still tube between two reservoirs, which push it open and then shut.
 
-use chordae::{Case, Model, Result, Structure, Vec3, require_positive};
+use chordae::{Case, Formula, Model, Result, Source, Structure, Vec3, require_positive};
 use chordae_materials::{Activation, Muscle, MuscleState};
 use serde::Deserialize;
 
@@ -12,12 +12,39 @@ use super::resolution::Detail;
 use super::surface::{Ring, Surface, outline};
 use super::{MMHG, inlet, outlet, require_within, under};
 
-/// When the forward pressure is reached and starts to go, when the back pressure is reached, and the end.
-const TIMES: [f64; 4] = [0.02, 0.12, 0.2, 0.4];
+/// In s: when the forward pressure is reached and starts to go, when the back pressure is reached, and the end.
+const OPENED: f64 = 0.02;
+const EASING: f64 = 0.12;
+const SHUT: f64 = 0.2;
+const END: f64 = 0.4;
 
-/// The tube's radius and height, in radii of the valve: before either valve, and after the mitral one.
-const INLET: [[f64; 2]; 3] = [[1.0, 0.0], [1.0, 2.0], [0.0, 2.0]];
-const CHAMBER: [[f64; 2]; 4] = [[0.0, -4.6], [1.5, -4.6], [1.5, 0.0], [1.0, 0.0]];
+/// Snapshots in a second.
+const SNAPSHOT_RATE: f64 = 100.0;
+
+// The tube's lengths are in radii of the valve, and by eye.
+const INLET_LENGTH: f64 = 2.0;
+const CHAMBER_RADIUS: f64 = 1.5;
+const CHAMBER_DEPTH: f64 = 4.6;
+
+/// Outlines of [radius, height]: of the tube before either valve, and of the chamber after the mitral one.
+const INLET: [[f64; 2]; 3] = [[1.0, 0.0], [1.0, INLET_LENGTH], [0.0, INLET_LENGTH]];
+const CHAMBER: [[f64; 2]; 4] =
+    [[0.0, -CHAMBER_DEPTH], [CHAMBER_RADIUS, -CHAMBER_DEPTH], [CHAMBER_RADIUS, 0.0], [1.0, 0.0]];
+
+/// The sources' radius, and their distances from the ring: in the inlet, and in the chamber.
+const SOURCE_RADIUS: f64 = 0.6;
+const INLET_SOURCE: f64 = 1.2;
+const CHAMBER_SOURCE: f64 = 3.7;
+
+/// How far below the ring the papillary muscles stand.
+const FOOT_DEPTH: f64 = 3.8;
+
+/// The papillary muscles do not twitch here. Their modulus in dyn/cm², and their rest length over that as built. By eye.
+const PAPILLARY_MODULUS: f64 = 3e6;
+const PAPILLARY_REST_RATIO: f64 = 0.95;
+
+/// About the area of all the sheets, in squared radii, for the check on memory.
+const AREA: f64 = 80.0;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -50,6 +77,34 @@ impl Valve {
         body.draw("tube", &tube.triangles);
         tube
     }
+
+    /// A reservoir on the axis, at a `height` in radii, with rows of [time, pressure].
+    fn reservoir(&self, name: &str, height: f64, pressures: &[[f64; 2]]) -> Result<Source> {
+        let radius = self.leaflets.radius;
+        let source = Source::new(name, Vec3::new(0.0, 0.0, height * radius)).radius(SOURCE_RADIUS * radius);
+        Ok(source.reservoir(Formula::from_rows(pressures)?, self.resistance))
+    }
+
+    fn add_aortic(&self, body: &mut Body, ring: &Ring) {
+        let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
+        self.tube(body, ring, &below);
+        outlet::build(body, ["aortic", "aorta"], Frame::UPRIGHT, ring, &self.leaflets);
+    }
+
+    fn add_mitral(&self, body: &mut Body, ring: &Ring) {
+        let radius = self.leaflets.radius;
+        self.tube(body, ring, &INLET);
+        let chamber = self.tube(body, ring, &CHAMBER);
+        let foot = |turn: f64| Frame::UPRIGHT.around(turn, CHAMBER_RADIUS * radius, -FOOT_DEPTH * radius);
+        let taut = MuscleState::new(PAPILLARY_MODULUS, PAPILLARY_REST_RATIO);
+        let papillaries = Papillaries {
+            wall: &chamber,
+            feet: vec![foot(0.25), foot(0.75)],
+            muscle: Muscle::new(taut, taut, Activation::heartbeat(1.0)),
+            delay: 0.0,
+        };
+        inlet::build(body, "mitral", Frame::UPRIGHT, ring, &self.leaflets, &papillaries);
+    }
 }
 
 impl Model for Valve {
@@ -73,52 +128,42 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
         require_within(self.back_pressure_mmhg, [0.0, 250.0], "back_pressure_mmhg")?;
         require_positive(self.resistance, "resistance")?;
         let resolution = self.detail.at(h, self.leaflets.stiffening());
-        let (radius, [opened, easing, shut, end]) = (self.leaflets.radius, TIMES);
-        let ([bottom, top], [upstream, downstream]) = match self.kind {
-            Kind::Aortic => ([-INLET[2][1], outlet::END], [-1.2, outlet::OUTLET]),
-            Kind::Mitral => ([CHAMBER[0][1], INLET[2][1]], [1.2, -3.7]),
+        let [bottom, top] = match self.kind {
+            Kind::Aortic => [-INLET_LENGTH, outlet::END],
+            Kind::Mitral => [-CHAMBER_DEPTH, INLET_LENGTH],
         };
-        let corner = |side: f64, height: f64| radius * Vec3::new(1.5 * side, 1.5 * side, height);
-        let source = |name: &str, height: f64, rows: &[[f64; 2]]| {
-            format!(
-                "[[source]]\nname = {name:?}\nposition = [0.0, 0.0, {:?}]\nradius = {:?}\n\
-                 reservoir = {{ pressure = {rows:?}, resistance = {:?} }}\n\n",
-                height * radius,
-                0.6 * radius,
-                self.resistance
-            )
+        let [upstream, downstream] = match self.kind {
+            Kind::Aortic => [-INLET_SOURCE, outlet::BALL_HEIGHT],
+            Kind::Mitral => [INLET_SOURCE, -CHAMBER_SOURCE],
         };
-        let [forward, back] = [self.forward_pressure_mmhg * MMHG, self.back_pressure_mmhg * MMHG];
+        let corners = [
+            Vec3::new(-CHAMBER_RADIUS, -CHAMBER_RADIUS, bottom),
+            Vec3::new(CHAMBER_RADIUS, CHAMBER_RADIUS, top),
+        ];
+        let hull = corners.into_iter().map(|corner| self.leaflets.radius * corner);
+
+        let forward = self.forward_pressure_mmhg * MMHG;
+        let opening = [[0.0, 0.0], [OPENED, forward], [EASING, forward], [SHUT, 0.0]];
         // The back pressure comes on gently at first, as a ventricle's does, so that the valve does not slam.
-        let rise = [[easing, 0.0], [(easing + shut) / 2.0, back / 5.0], [shut, back]];
-        Ok(resolution.tables([corner(-1.0, bottom), corner(1.0, top)].into_iter(), end, 100.0)
-            + &source("upstream", upstream, &[[0.0, 0.0], [opened, forward], [easing, forward], [shut, 0.0]])
-            + &source("downstream", downstream, &rise))
+        let back = self.back_pressure_mmhg * MMHG;
+        let closing = [[EASING, 0.0], [(EASING + SHUT) / 2.0, back / 5.0], [SHUT, back]];
+        resolution
+            .case(hull, END, SNAPSHOT_RATE)
+            .source(self.reservoir("upstream", upstream, &opening)?)
+            .source(self.reservoir("downstream", downstream, &closing)?)
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let (resolution, radius) =
-            (self.detail.at(case.domain().spacing(), self.leaflets.stiffening()), self.leaflets.radius);
-        let mut body = Body::new(resolution, 80.0 * radius * radius)?;
+        let resolution = self.detail.at(case.domain().spacing(), self.leaflets.stiffening());
+        let radius = self.leaflets.radius;
+        let mut body = Body::new(resolution, AREA * radius * radius)?;
         let mut ring = body.ring(|turn| Frame::UPRIGHT.around(turn, radius, 0.0));
         match self.kind {
-            Kind::Aortic => {
-                let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
-                self.tube(&mut body, &ring, &below);
-                outlet::build(&mut body, ["aortic", "aorta"], Frame::UPRIGHT, &ring, &self.leaflets);
-            }
+            Kind::Aortic => self.add_aortic(&mut body, &ring),
             Kind::Mitral => {
-                self.tube(&mut body, &ring, &INLET);
-                let (wall, taut) = (self.tube(&mut body, &ring, &CHAMBER), MuscleState::new(3e6, 0.95));
-                let papillaries = Papillaries {
-                    wall: &wall,
-                    feet: [0.25, 0.75]
-                        .map(|turn| Frame::UPRIGHT.around(turn, CHAMBER[1][0] * radius, -3.8 * radius))
-                        .to_vec(),
-                    muscle: Muscle::new(taut, taut, Activation::heartbeat(1.0)),
-                    delay: 0.0,
-                };
-                inlet::build(&mut body, "mitral", Frame::UPRIGHT, &ring, &self.leaflets, &papillaries);
+                self.add_mitral(&mut body, &ring);
+                // Its forward flow is downwards.
                 ring.reverse();
             }
         }

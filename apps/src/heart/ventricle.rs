@@ -1,11 +1,11 @@
 //! A ventricle with a lid on, which can only raise its pressure.
 
-use chordae::{Case, Model, Result, Structure, Vec3};
+use chordae::{Case, Model, Result, Structure, Tap, Vec3};
 use serde::Deserialize;
 
 use super::body::Body;
 use super::contraction::Contraction;
-use super::resolution::Detail;
+use super::resolution::{Detail, SNAPSHOTS_PER_BEAT};
 use super::wall::Wall;
 use super::{ONSET, under};
 
@@ -34,12 +34,13 @@ muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, dura
         under("ventricle", self.ventricle.check())?;
         self.muscle.check(self.period)?;
         let resolution = self.detail.at(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening());
-        Ok(format!(
-            "{}[drain]\nacross = \"z\"\n\n[[tap]]\nname = \"lv\"\nposition = [0.0, 0.0, {:?}]\n\n\
-             [[gauge]]\nname = \"lv\"\nstructure = \"ventricle\"\npoints = \"cavity\"",
-            resolution.tables(self.ventricle.hull(), ONSET + self.muscle.relaxed_after(), 40.0 / self.period),
-            -0.4 * self.ventricle.length,
-        ))
+        let end = ONSET + self.muscle.relaxed_after();
+        resolution
+            .case(self.ventricle.hull(), end, SNAPSHOTS_PER_BEAT / self.period)
+            .drain_across(2)
+            .tap(Tap::new("lv", Vec3::new(0.0, 0.0, self.ventricle.tap_height())))
+            .gauge("lv", "ventricle", "cavity")
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {

@@ -1,17 +1,51 @@
 //! The circulation beyond the stubs of the great vessels, lumped into sources.
 
-use chordae::{Result, require_positive};
+use chordae::{Result, Source, Vec3, Windkessel, require_positive};
 use serde::Deserialize;
 
-use super::side::Port;
-use super::{MMHG, RAMP, require_within};
+use super::{MMHG, RAMP, require_within, rounding};
 
-/// A reservoir behind a resistance.
+/// A place for a source, in the closed end of a vessel.
+#[derive(Clone, Copy)]
+pub struct Port {
+    pub position: Vec3,
+    pub radius: f64,
+}
+
+impl Port {
+    /// A source here, with nothing behind it yet.
+    pub fn source(self, name: &str) -> Source {
+        Source::new(name, rounding::position(self.position)).radius(rounding::length(self.radius)).ramp(RAMP)
+    }
+}
+
+fn in_cgs(mmhg: f64) -> f64 {
+    rounding::pressure(mmhg * MMHG)
+}
+
+/// A filling pressure behind a resistance.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Veins {
     pub pressure_mmhg: f64,
     resistance: f64,
+}
+
+impl Veins {
+    pub fn check(&self) -> Result<()> {
+        require_within(self.pressure_mmhg, [0.0, 40.0], "pressure_mmhg")?;
+        require_positive(self.resistance, "resistance")
+    }
+
+    /// A source whose pressure never changes.
+    pub fn reservoir(&self, name: &str, port: Port) -> Source {
+        port.source(name).reservoir(in_cgs(self.pressure_mmhg), self.resistance)
+    }
+
+    /// Veins that start at the filling pressure, and then hold only what drains into them.
+    pub fn windkessel(&self, compliance: f64) -> Windkessel {
+        Windkessel::new(in_cgs(self.pressure_mmhg), self.resistance, compliance)
+    }
 }
 
 /// A Windkessel.
@@ -22,38 +56,6 @@ pub struct Arteries {
     proximal_resistance: f64,
     distal_resistance: f64,
     compliance: f64,
-}
-
-fn source(name: &str, (position, radius): Port, behind: String) -> String {
-    format!(
-        "[[source]]\nname = {name:?}\nposition = {:.4?}\nradius = {radius:.4}\nramp = {RAMP:?}\n{behind}\n\n",
-        position.to_array()
-    )
-}
-
-impl Veins {
-    pub fn check(&self) -> Result<()> {
-        require_within(self.pressure_mmhg, [0.0, 40.0], "pressure_mmhg")?;
-        require_positive(self.resistance, "resistance")
-    }
-
-    /// A source whose pressure never changes.
-    pub fn reservoir(&self, name: &str, port: Port) -> String {
-        let pressure = self.pressure_mmhg * MMHG;
-        source(
-            name,
-            port,
-            format!("reservoir = {{ pressure = {pressure:.2}, resistance = {:?} }}", self.resistance),
-        )
-    }
-
-    /// A source that holds only what drains into it. `onward` is more keys for its Windkessel.
-    pub fn store(&self, name: &str, port: Port, compliance: f64, onward: &str) -> String {
-        let (pressure, resistance) = (self.pressure_mmhg * MMHG, self.resistance);
-        let keys =
-            format!("pressure = {pressure:.2}, resistance = {resistance:?}, compliance = {compliance:?}");
-        source(name, port, format!("windkessel = {{ {keys}{onward} }}"))
-    }
 }
 
 /// Where arteries drain to.
@@ -70,17 +72,13 @@ impl Arteries {
         require_positive(self.compliance, "compliance")
     }
 
-    pub fn source(&self, name: &str, port: Port, beyond: Beyond) -> String {
-        let Self { starting_pressure_mmhg, proximal_resistance, distal_resistance, compliance } = self;
-        let beyond = match beyond {
-            Beyond::Mmhg(pressure) => format!("distal_pressure = {:.2}", pressure * MMHG),
-            Beyond::Source(name) => format!("drains_to = {name:?}"),
-        };
-        let keys = format!(
-            "pressure = {:.2}, resistance = {proximal_resistance:?}, compliance = {compliance:?}, \
-             distal_resistance = {distal_resistance:?}, {beyond}",
-            starting_pressure_mmhg * MMHG
-        );
-        source(name, port, format!("windkessel = {{ {keys} }}"))
+    pub fn source(&self, name: &str, port: Port, beyond: Beyond) -> Source {
+        let pressure = in_cgs(self.starting_pressure_mmhg);
+        let windkessel = Windkessel::new(pressure, self.proximal_resistance, self.compliance)
+            .distal_resistance(self.distal_resistance);
+        port.source(name).windkessel(match beyond {
+            Beyond::Mmhg(pressure) => windkessel.distal_pressure(in_cgs(pressure)),
+            Beyond::Source(name) => windkessel.drains_to(name),
+        })
     }
 }

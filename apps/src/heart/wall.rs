@@ -10,18 +10,34 @@ use super::frame::Frame;
 use super::layers::Layers;
 use super::myocardium::{Fibers, Myocardium};
 use super::resolution::Resolution;
+use super::side::RoomForValves;
 use super::surface::Surface;
 use crate::require_within;
 
-/// How far below the base the cavity is widest, as a part of its length.
+/// How far below the base the cavity is widest, as a part of its length. By eye.
 const EQUATOR: f64 = 0.11;
 
-/// The wall's thickness at the apex, as a part of that at the equator.
+/// The wall's thickness at the apex, as a part of that at the equator. By eye.
 const APEX_THICKNESS: f64 = 0.75;
 
 /// The shortening at which a fiber stops pulling, inside and outside. Inner fibers must shorten further as the wall
 /// thickens; with this grading, all bear about the same stress at the end of systole.
 const SHORTENING: [f64; 2] = [0.57, 0.37];
+
+/// Fibers of every direction meet at the apex, so it pulls alike in all: this share of its stress is across the fibers.
+const APEX_CROSS_SHARE: f64 = 0.5;
+
+/// The share of the shortening that the apex lacks. Being so tightly curved it bears little load, and would bunch up
+/// if it could shorten as far as the rest. By eye.
+const APEX_RESTRAINT: f64 = 0.5;
+
+/// Where the papillary muscles stand, below a mitral valve on the −x side: their turns round the cavity, and their
+/// part of the way to the apex. By eye.
+const FOOT_TURNS: [f64; 2] = [0.33, 0.67];
+const FOOT_DEPTH: f64 = 0.62;
+
+/// The tap's part of the way to the apex.
+const TAP_DEPTH: f64 = 0.4;
 
 /// The cavity and its wall at the end of diastole.
 #[derive(Deserialize)]
@@ -41,6 +57,15 @@ impl Wall {
         require_within(self.thickness, [0.3, 2.5], "thickness")?;
         require_within(self.inner_helix_angle, [-90.0, 90.0], "inner_helix_angle")?;
         require_within(self.outer_helix_angle, [-90.0, 90.0], "outer_helix_angle")
+    }
+
+    pub fn room_for_valves(&self) -> RoomForValves {
+        RoomForValves { each: 0.65 * self.radius, both: 1.1 * self.radius }
+    }
+
+    /// The z at which its pressure is taken.
+    pub fn tap_height(&self) -> f64 {
+        -TAP_DEPTH * self.length
     }
 
     /// Points on its outside, enough to fit a box to.
@@ -65,9 +90,9 @@ impl Wall {
         Frame::UPRIGHT.around(turn, self.radius * (1.0 - sine * sine).max(0.0).sqrt(), -depth * self.length)
     }
 
-    /// Where the papillary muscles stand, below a mitral valve on the −x side.
+    /// Where the papillary muscles stand.
     pub fn feet(&self) -> [Vec3; 2] {
-        [0.33, 0.67].map(|turn| self.lining(turn, 0.62))
+        FOOT_TURNS.map(|turn| self.lining(turn, FOOT_DEPTH))
     }
 
     /// The radius of its outside at the height `z`.
@@ -79,34 +104,36 @@ impl Wall {
 
     /// Where a point of the lining goes, a fraction `depth` of the way through the wall.
     fn outwards(&self, point: Vec3, depth: f64) -> Vec3 {
-        let (centre, long) = (-EQUATOR * self.length * Vec3::Z, (1.0 - EQUATOR) * self.length);
-        let growth = Vec3::new(1.0 / self.radius, 1.0 / self.radius, APEX_THICKNESS / long);
+        let centre = -EQUATOR * self.length * Vec3::Z;
+        let long_radius = (1.0 - EQUATOR) * self.length;
+        let growth = Vec3::new(1.0 / self.radius, 1.0 / self.radius, APEX_THICKNESS / long_radius);
         point + depth * self.thickness * growth * (point - centre)
     }
 
     fn fibers(&self, place: Vec3, depth: f64) -> Fibers {
-        // Fibers of every direction meet at the apex, so it pulls alike in all. Being so tightly curved it bears
-        // little load, and would bunch up if it could shorten as far as the rest.
+        // From 0 where the cavity is widest to 1 at the apex.
         let near_apex = (1.0 - (place.truncate().length() / self.radius).powi(2)).max(0.0);
+        let graded = |[inner, outer]: [f64; 2]| inner + depth * (outer - inner);
         Fibers {
-            angle: (self.inner_helix_angle + depth * (self.outer_helix_angle - self.inner_helix_angle))
-                .to_radians(),
-            cross_share: 0.5 * near_apex.powi(4),
-            shortening: (SHORTENING[0] + depth * (SHORTENING[1] - SHORTENING[0])) * (1.0 - 0.5 * near_apex),
+            angle: graded([self.inner_helix_angle, self.outer_helix_angle]).to_radians(),
+            cross_share: APEX_CROSS_SHARE * near_apex.powi(4),
+            shortening: graded(SHORTENING) * (1.0 - APEX_RESTRAINT * near_apex),
         }
     }
 
     /// Adds the wall, and returns its lining.
     pub fn build(&self, body: &mut Body, muscle: Myocardium) -> Surface {
-        let (rim_latitude, resolution) = ((EQUATOR / (1.0 - EQUATOR)).asin(), body.resolution);
-        let lining =
-            Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], |turn, rise| {
-                let latitude = -FRAC_PI_2 + rise * (FRAC_PI_2 + rim_latitude);
-                let point = self.lining(turn, EQUATOR - (1.0 - EQUATOR) * latitude.sin());
-                if rise == 0.0 { point.z * Vec3::Z } else { point }
-            });
-        let (outwards, fibers) =
-            (|_, point, depth| self.outwards(point, depth), |place, depth| self.fibers(place, depth));
+        let resolution = body.resolution;
+        let rim_latitude = (EQUATOR / (1.0 - EQUATOR)).asin();
+        let shape = |turn: f64, rise: f64| {
+            let latitude = -FRAC_PI_2 + rise * (FRAC_PI_2 + rim_latitude);
+            let point = self.lining(turn, EQUATOR - (1.0 - EQUATOR) * latitude.sin());
+            // Round-off must not open the apex into a ring.
+            if rise == 0.0 { point.z * Vec3::Z } else { point }
+        };
+        let lining = Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], shape);
+        let outwards = |_, point, depth| self.outwards(point, depth);
+        let fibers = |place, depth| self.fibers(place, depth);
         let layers =
             Layers::stack(body, muscle, &lining.triangles, self.layers(resolution), outwards, fibers);
         layers.finish(body, "muscle", &lining.triangles, lining.top());

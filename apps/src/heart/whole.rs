@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use chordae::{Case, Model, Result, Structure, Vec3, require_positive};
+use chordae::{Case, Model, Result, Source, Structure, Vec3, require_positive};
 use serde::Deserialize;
 
 use super::atrium::Atrium;
@@ -19,10 +19,14 @@ use super::wall::Wall;
 use super::{ONSET, require_within, under};
 
 /// The angle from the middle of the right ventricle to the line from the mitral valve to the aortic, seen from above.
+/// In radians, by eye.
 const AORTIC_BEARING: f64 = 1.2;
 
-/// The resistance between the two venae cavae in the closed loop, which is too little to matter.
-const CAVAL_LINK: f64 = 2.0;
+/// The resistance between the two venae cavae in the closed loop, in dyn s/cm⁵, which is too little to matter.
+const CAVAL_RESISTANCE: f64 = 2.0;
+
+/// About the area of all that stands on the ventricles, in cm², for the check on memory.
+const AREA_ABOVE_BASE: f64 = 450.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -62,18 +66,27 @@ impl Heart {
 
     /// The left and right sides, on ventricles that stand in the frame `pose`.
     fn sides(&self, pose: Frame) -> [Side<'_>; 2] {
-        let right = pose.moved(self.crescent().valve_distance() * Vec3::X).turned(FRAC_PI_2);
-        [
-            (&LEFT, pose.turned(AORTIC_BEARING), &self.left_atrium, &self.mitral, &self.aortic),
-            (&RIGHT, right, &self.right_atrium, &self.tricuspid, &self.pulmonary),
-        ]
-        .map(|(anatomy, base, atrium, inlet, outlet)| Side { anatomy, base, atrium, inlet, outlet })
+        let left = Side {
+            anatomy: &LEFT,
+            base: pose.turned(AORTIC_BEARING),
+            atrium: &self.left_atrium,
+            inlet: &self.mitral,
+            outlet: &self.aortic,
+        };
+        let right = Side {
+            anatomy: &RIGHT,
+            base: pose.moved(self.crescent().valve_distance() * Vec3::X).turned(FRAC_PI_2),
+            atrium: &self.right_atrium,
+            inlet: &self.tricuspid,
+            outlet: &self.pulmonary,
+        };
+        [left, right]
     }
 
     /// Tilts the heart until y = 0 is the four-chamber view, through the apex and both inlet valves.
     fn pose(&self) -> Frame {
         let apex = -self.left_ventricle.length * Vec3::Z;
-        let [mitral, tricuspid] = self.sides(Frame::UPRIGHT).map(|side| side.rings()[0].centre - apex);
+        let [mitral, tricuspid] = self.sides(Frame::UPRIGHT).map(|side| side.inlet_ring().centre - apex);
         let y = mitral.cross(tricuspid).normalize();
         let z = Vec3::Z.reject_from_normalized(y).normalize();
         Frame { centre: apex, axes: [y.cross(z), y, z] }.moved(-apex).inverse()
@@ -84,10 +97,9 @@ impl Heart {
         under("left_ventricle", self.left_ventricle.check())?;
         under("right_ventricle", self.crescent().check())?;
         self.muscle.check(self.period)?;
-        let ([left, right], radius, opening) =
-            (self.sides(Frame::UPRIGHT), self.left_ventricle.radius, self.crescent().opening());
-        left.check_valves(h, 0.65 * radius, 1.1 * radius)?;
-        right.check_valves(h, 0.5 * opening, opening)?;
+        let [left, right] = self.sides(Frame::UPRIGHT);
+        left.check_valves(h, self.left_ventricle.room_for_valves())?;
+        right.check_valves(h, self.crescent().room_for_valves())?;
         under("left_atrium", self.left_atrium.check(self.mitral.radius, self.period))?;
         under("right_atrium", self.right_atrium.check(self.tricuspid.radius, self.period))?;
         under("pulmonary_vein", self.pulmonary_vein.check())?;
@@ -103,29 +115,32 @@ impl Heart {
         self.detail.at(h, sides.iter().map(Side::stiffening).fold(self.muscle.stiffening(), f64::max))
     }
 
-    fn sources(&self, sides: &[Side; 2]) -> String {
-        let ([left, right], Self { venae_cavae: cavae, pulmonary_vein: vein, circulation, .. }) =
-            (sides.each_ref().map(Side::ports), self);
-        let (veins, [body, lungs]) = if circulation.closed {
-            let half = circulation.body_vein_compliance / 2.0;
-            let link = format!(", distal_resistance = {CAVAL_LINK:?}, drains_to = \"ivc\"");
-            let veins = [
-                cavae.store("svc", right[1], half, &link),
-                cavae.store("ivc", right[2], half, ""),
-                vein.store("pulmonary_vein", left[1], circulation.lung_vein_compliance, ""),
-            ];
-            (veins, ["ivc", "pulmonary_vein"].map(Beyond::Source))
-        } else {
-            let veins =
-                [(cavae, "svc", right[1]), (cavae, "ivc", right[2]), (vein, "pulmonary_vein", left[1])];
-            (
-                veins.map(|(veins, name, port)| veins.reservoir(name, port)),
-                [cavae, vein].map(|veins| Beyond::Mmhg(veins.pressure_mmhg)),
-            )
-        };
-        veins.concat()
-            + &self.pulmonary_artery.source("pulmonary_artery", right[0], lungs)
-            + &self.arteries.source("arteries", left[0], body)
+    /// Veins at fixed pressures, and arteries that drain to those pressures.
+    fn open_circulation(&self, left: &Side, right: &Side) -> [Source; 5] {
+        let beyond_lungs = Beyond::Mmhg(self.pulmonary_vein.pressure_mmhg);
+        let beyond_body = Beyond::Mmhg(self.venae_cavae.pressure_mmhg);
+        [
+            self.venae_cavae.reservoir("svc", right.vein_port(0)),
+            self.venae_cavae.reservoir("ivc", right.vein_port(1)),
+            self.pulmonary_vein.reservoir("pulmonary_vein", left.vein_port(0)),
+            self.pulmonary_artery.source("pulmonary_artery", right.artery_port(), beyond_lungs),
+            self.arteries.source("arteries", left.artery_port(), beyond_body),
+        ]
+    }
+
+    /// Each artery drains into the other side's veins.
+    fn closed_circulation(&self, left: &Side, right: &Side) -> [Source; 5] {
+        let inferior = self.venae_cavae.windkessel(self.circulation.body_vein_compliance / 2.0);
+        let superior = inferior.clone().distal_resistance(CAVAL_RESISTANCE).drains_to("ivc");
+        let lung_veins = self.pulmonary_vein.windkessel(self.circulation.lung_vein_compliance);
+        let beyond_lungs = Beyond::Source("pulmonary_vein");
+        [
+            right.vein_port(0).source("svc").windkessel(superior),
+            right.vein_port(1).source("ivc").windkessel(inferior),
+            left.vein_port(0).source("pulmonary_vein").windkessel(lung_veins),
+            self.pulmonary_artery.source("pulmonary_artery", right.artery_port(), beyond_lungs),
+            self.arteries.source("arteries", left.artery_port(), Beyond::Source("ivc")),
+        ]
     }
 }
 
@@ -170,33 +185,51 @@ circulation.lung_vein_compliance = 0.015"#;
     fn defaults(&self) -> Result<String> {
         let h = self.detail.cell_size(self.cell_size)?;
         self.check(h)?;
-        let (pose, crescent) = (self.pose(), self.crescent());
-        let sides = self.sides(pose);
-        let ventricles = self.left_ventricle.hull().chain(crescent.hull()).map(|point| pose.place(point));
-        let hull = ventricles.chain(sides.iter().flat_map(Side::hull));
-        Ok(self.resolution(h).heart_tables(hull, ONSET + self.beats * self.period, self.period)
-            + &self.sources(&sides)
-            + &sides[0].instruments(pose.on_axis(-0.4 * self.left_ventricle.length))
-            + &sides[1].instruments(sides[1].rings()[1].on_axis(-self.pulmonary.radius)))
+        let pose = self.pose();
+        let [left, right] = self.sides(pose);
+        let ventricles = self.left_ventricle.hull().chain(self.crescent().hull());
+        let hull = ventricles.map(|point| pose.place(point)).chain(left.hull()).chain(right.hull());
+        let mut case = self.resolution(h).heart_case(hull, ONSET + self.beats * self.period, self.period);
+
+        let sources = if self.circulation.closed {
+            self.closed_circulation(&left, &right)
+        } else {
+            self.open_circulation(&left, &right)
+        };
+        for source in sources {
+            case = case.source(source);
+        }
+        case = left.add_instruments(case, pose.on_axis(self.left_ventricle.tap_height()));
+        case = right.add_instruments(case, right.outlet_ring().on_axis(-self.pulmonary.radius));
+        case.to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let (resolution, pose, crescent) =
-            (self.resolution(case.domain().spacing()), self.pose(), self.crescent());
-        let mut body =
-            Body::new(resolution, self.left_ventricle.area(resolution) + crescent.area(resolution) + 450.0)?;
+        let resolution = self.resolution(case.domain().spacing());
+        let crescent = self.crescent();
+        let area = self.left_ventricle.area(resolution) + crescent.area(resolution) + AREA_ABOVE_BASE;
+        let mut body = Body::new(resolution, area)?;
+
+        // The ventricles are built upright and then tilted. The rest is built where it stands.
         let muscle = self.muscle.wall(self.period, resolution.dt);
-        let linings =
-            [self.left_ventricle.build(&mut body, muscle.clone()), crescent.build(&mut body, muscle)];
-        body.points.iter_mut().for_each(|point| *point = pose.place(*point));
-        let feet = [
-            self.left_ventricle.feet().map(|foot| pose.turned(AORTIC_BEARING).place(foot)).to_vec(),
-            crescent.feet().map(|foot| pose.place(foot)).to_vec(),
-        ];
-        for ((side, wall), feet) in self.sides(pose).iter().zip(&linings).zip(feet) {
-            let muscle = self.muscle.papillary(self.period);
-            side.build(&mut body, &Papillaries { wall, feet, muscle, delay: ONSET }, self.period);
+        let left_lining = self.left_ventricle.build(&mut body, muscle.clone());
+        let right_lining = crescent.build(&mut body, muscle);
+        let pose = self.pose();
+        for point in &mut body.points {
+            *point = pose.place(*point);
         }
+
+        let [left, right] = self.sides(pose);
+        let papillaries = |wall, feet: &[Vec3]| Papillaries {
+            wall,
+            feet: feet.to_vec(),
+            muscle: self.muscle.papillary(self.period),
+            delay: ONSET,
+        };
+        let left_feet = self.left_ventricle.feet().map(|foot| left.base.place(foot));
+        left.build(&mut body, &papillaries(&left_lining, &left_feet), self.period);
+        let right_feet = crescent.feet().map(|foot| pose.place(foot));
+        right.build(&mut body, &papillaries(&right_lining, &right_feet), self.period);
         Ok(vec![body.finish("heart")?])
     }
 }
