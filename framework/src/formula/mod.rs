@@ -21,6 +21,8 @@ use crate::{Error, Result, Vec3};
 /// The names that every formula may use, in the order in which a program takes their values.
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 const TIME: usize = 3;
+/// With those that one key adds.
+const MOST_VARIABLES: usize = 16;
 
 /// A number that may vary: a constant, a formula of `x`, `y`, `z` and `t`, or rows of `[time, value]`.
 ///
@@ -67,30 +69,83 @@ impl Formula {
             Kind::Number(value) => *value,
             Kind::Program(program) => program.run(&[position.x, position.y, position.z, time]),
             Kind::Rows(rows) => {
-                let next = rows.partition_point(|row| row[0] <= time);
-                let [t0, v0] = rows[next.saturating_sub(1)];
-                let [t1, v1] = rows[next.min(rows.len() - 1)];
+                let [[t0, v0], [t1, v1]] = rows_around(rows, time);
                 if t1 > t0 { v0 + (v1 - v0) * (time - t0) / (t1 - t0) } else { v0 }
+            }
+        }
+    }
+
+    /// Its exact rate of change in time. A jump counts for nothing.
+    pub fn rate_at(&self, position: Vec3, time: f64) -> f64 {
+        match &self.0 {
+            Kind::Number(_) => 0.0,
+            Kind::Program(program) => program.derivative(TIME, &[position.x, position.y, position.z, time]),
+            Kind::Rows(rows) => {
+                let [[t0, v0], [t1, v1]] = rows_around(rows, time);
+                if t1 > t0 { (v1 - v0) / (t1 - t0) } else { 0.0 }
             }
         }
     }
 
     /// Its value; or if that is not finite, an error that says where and when.
     pub fn finite_at(&self, position: Vec3, time: f64) -> Result<f64> {
-        let value = self.at(position, time);
+        self.finite_with(position, time, &[])
+    }
+
+    /// Reads a formula that may use up to 12 further `names`. It suits serde's `deserialize_with`.
+    pub fn deserialize_with<'de, D: Deserializer<'de>>(
+        from: D,
+        names: &[&'static str],
+    ) -> Result<Self, D::Error> {
+        from.deserialize_any(AnyForm(names))
+    }
+
+    /// Parses a formula that may use up to 12 further `names`.
+    pub fn parse_with(text: &str, names: &[&'static str]) -> Result<Self> {
+        let variables = [&VARIABLES, names].concat();
+        assert!(variables.len() <= MOST_VARIABLES, "a formula has at most 12 further names");
+        let program = Constants::current(|constants| parse::parse(text, &variables, constants))?;
+        match program.constant() {
+            Some(value) if value.is_finite() => Ok(value.into()),
+            Some(value) => Err(Error::input(format!("the formula `{text}` gives {value}; make it finite"))),
+            None => Ok(Self(Kind::Program(Arc::new(program)))),
+        }
+    }
+
+    /// As [`Formula::at`], given the values of its further names, in their order.
+    #[inline]
+    pub fn at_with(&self, position: Vec3, time: f64, further: &[f64]) -> f64 {
+        match &self.0 {
+            Kind::Program(program) => program.run(&all_values(position, time, further)),
+            _ => self.at(position, time),
+        }
+    }
+
+    /// As [`Formula::finite_at`], given the values of its further names.
+    pub fn finite_with(&self, position: Vec3, time: f64, further: &[f64]) -> Result<f64> {
+        let value = self.at_with(position, time, further);
         if value.is_finite() {
             return Ok(value);
         }
         let Kind::Program(program) = &self.0 else { return Err(Error::input("must be finite")) };
-        let values = [position.x, position.y, position.z, time];
-        let used = (0..VARIABLES.len()).filter(|&variable| program.uses(variable));
-        let place: Vec<_> =
-            used.map(|variable| format!("{} = {}", VARIABLES[variable], values[variable])).collect();
+        let named = program.variables.iter().zip(all_values(position, time, further));
+        let used = named.filter(|(name, _)| self.uses(name));
+        let place: Vec<_> = used.map(|(name, value)| format!("{name} = {value}")).collect();
         Err(Error::input(format!(
             "the formula `{}` gives {value} at {}; make it finite there, with `if` if need be",
             program.text,
             place.join(", ")
         )))
+    }
+
+    /// Whether its text has the variable `name`.
+    pub fn uses(&self, name: &str) -> bool {
+        let Kind::Program(program) = &self.0 else { return false };
+        program
+            .variables
+            .iter()
+            .position(|known| *known == name)
+            .is_some_and(|variable| program.uses(variable))
     }
 
     /// Its value, if that is the same everywhere and always.
@@ -130,6 +185,21 @@ impl Formula {
     }
 }
 
+/// The rows before and after `time`. Beyond the table, they are the same row.
+#[inline]
+fn rows_around(rows: &[[f64; 2]], time: f64) -> [[f64; 2]; 2] {
+    let next = rows.partition_point(|row| row[0] <= time);
+    [rows[next.saturating_sub(1)], rows[next.min(rows.len() - 1)]]
+}
+
+#[inline]
+fn all_values(position: Vec3, time: f64, further: &[f64]) -> [f64; MOST_VARIABLES] {
+    let mut values = [f64::NAN; MOST_VARIABLES];
+    values[..=TIME].copy_from_slice(&[position.x, position.y, position.z, time]);
+    values[TIME + 1..][..further.len()].copy_from_slice(further);
+    values
+}
+
 impl Default for Formula {
     fn default() -> Self {
         0.0.into()
@@ -146,12 +216,7 @@ impl FromStr for Formula {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let program = Constants::current(|constants| parse::parse(text, &VARIABLES, constants))?;
-        match program.constant() {
-            Some(value) if value.is_finite() => Ok(value.into()),
-            Some(value) => Err(Error::input(format!("the formula `{text}` gives {value}; make it finite"))),
-            None => Ok(Self(Kind::Program(Arc::new(program)))),
-        }
+        Self::parse_with(text, &[])
     }
 }
 
@@ -168,13 +233,14 @@ impl Serialize for Formula {
 
 impl<'de> Deserialize<'de> for Formula {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_any(AnyForm)
+        Self::deserialize_with(from, &[])
     }
 }
 
-struct AnyForm;
+/// It holds the further names.
+struct AnyForm<'a>(&'a [&'static str]);
 
-impl<'de> Visitor<'de> for AnyForm {
+impl<'de> Visitor<'de> for AnyForm<'_> {
     type Value = Formula;
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -194,7 +260,7 @@ impl<'de> Visitor<'de> for AnyForm {
     }
 
     fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Formula, E> {
-        text.parse().map_err(E::custom)
+        Formula::parse_with(text, self.0).map_err(E::custom)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut from: A) -> Result<Formula, A::Error> {

@@ -10,7 +10,8 @@ use winnow::error::EmptyError;
 use winnow::token::take_while;
 
 use super::constants::Constants;
-use super::program::{self, FUNCTIONS, Operation, Program, STACK, power, truth};
+use super::program::Operation::Binary;
+use super::program::{self, FLAT, FUNCTIONS, Operation, POWER, Program, STACK, truth};
 use crate::input::suggest;
 use crate::{Error, Result};
 
@@ -19,33 +20,36 @@ const LONGEST: usize = 1 << 16;
 const DEEPEST: usize = 32;
 pub(super) const NUMBERS: [(&str, f64); 2] = [("pi", PI), ("e", E)];
 
-type Operator = (&'static str, fn(f64, f64) -> f64);
+type Operator = (&'static str, Operation);
 
 /// The operators that group from the left, from those that bind least to those that bind most.
 const LEVELS: [&[Operator]; 5] = [
-    &[("||", |a, b| truth(a, b, a != 0.0 || b != 0.0))],
-    &[("&&", |a, b| truth(a, b, a != 0.0 && b != 0.0))],
+    &[("||", Binary(|a, b| truth(a, b, a != 0.0 || b != 0.0), FLAT))],
+    &[("&&", Binary(|a, b| truth(a, b, a != 0.0 && b != 0.0), FLAT))],
     &[
-        ("<=", |a, b| truth(a, b, a <= b)),
-        (">=", |a, b| truth(a, b, a >= b)),
-        ("==", |a, b| truth(a, b, a == b)),
-        ("!=", |a, b| truth(a, b, a != b)),
-        ("<", |a, b| truth(a, b, a < b)),
-        (">", |a, b| truth(a, b, a > b)),
+        ("<=", Binary(|a, b| truth(a, b, a <= b), FLAT)),
+        (">=", Binary(|a, b| truth(a, b, a >= b), FLAT)),
+        ("==", Binary(|a, b| truth(a, b, a == b), FLAT)),
+        ("!=", Binary(|a, b| truth(a, b, a != b), FLAT)),
+        ("<", Binary(|a, b| truth(a, b, a < b), FLAT)),
+        (">", Binary(|a, b| truth(a, b, a > b), FLAT)),
     ],
-    &[("+", |a, b| a + b), ("-", |a, b| a - b)],
-    &[("*", |a, b| a * b), ("/", |a, b| a / b)],
+    &[("+", Binary(|a, b| a + b, |_, _| [1.0, 1.0])), ("-", Binary(|a, b| a - b, |_, _| [1.0, -1.0]))],
+    &[
+        ("*", Binary(|a, b| a * b, |a, b| [b, a])),
+        ("/", Binary(|a, b| a / b, |a, b| [1.0 / b, -a / (b * b)])),
+    ],
 ];
 const COMPARISONS: usize = 2;
 
-pub(super) fn parse(text: &str, variables: &[&str], constants: &Constants) -> Result<Program> {
+pub(super) fn parse(text: &str, variables: &[&'static str], constants: &Constants) -> Result<Program> {
     if text.len() > LONGEST {
         return Err(Error::input(format!("a formula has at most {LONGEST} characters; use a table instead")));
     }
     if text.trim_end().to_lowercase().ends_with(".csv") {
         return Err(Error::input(format!("to read a table from a file, write {{ csv = {text:?} }}")));
     }
-    let program = Program { text: String::new(), operations: Vec::new() };
+    let program = Program { text: String::new(), variables: variables.into(), operations: Vec::new() };
     let mut parser =
         Parser { text, rest: text, copied: 0, variables, constants, depth: 0, height: 0, program };
     parser.level(0)?;
@@ -116,12 +120,12 @@ impl Parser<'_> {
         let Some(operators) = LEVELS.get(level) else { return self.signed() };
         self.level(level + 1)?;
         for count in 0.. {
-            let Some((_, function)) = operators.iter().find(|(symbol, _)| self.take(symbol)) else { break };
+            let Some((_, operation)) = operators.iter().find(|(symbol, _)| self.take(symbol)) else { break };
             if level == COMPARISONS && count > 0 {
                 return Err(self.fault("comparisons do not chain; write `a < b && b < c`"));
             }
             self.level(level + 1)?;
-            self.emit(Operation::Binary(*function))?;
+            self.emit(*operation)?;
         }
         Ok(())
     }
@@ -134,14 +138,14 @@ impl Parser<'_> {
         }
         if self.take("-") {
             self.signed()?;
-            self.emit(Operation::Unary(|a| -a))?;
+            self.emit(Operation::Unary(|a| -a, |_| -1.0))?;
         } else if self.take("+") {
             self.signed()?;
         } else {
             self.value()?;
             if self.take("^") || self.take("**") {
                 self.signed()?;
-                self.emit(Operation::Binary(power))?;
+                self.emit(POWER)?;
             }
         }
         self.depth -= 1;
@@ -186,6 +190,11 @@ impl Parser<'_> {
 
     fn name(&mut self, name: &str) -> Result<()> {
         let operation = if let Some(index) = self.variables.iter().position(|known| *known == name) {
+            if self.constants.get(name).is_some() {
+                return Err(
+                    self.fault(format_args!("`{name}` has a meaning of its own here; rename the constant"))
+                );
+            }
             Operation::Variable(index)
         } else if let Some(value) = self.constants.get(name) {
             self.program.text += &format!("{}({value:?})", &self.text[self.copied..self.offset()]);

@@ -94,3 +94,31 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn every_operation_has_its_own_derivative() {
+    let call = |(name, operation): &(&str, program::Operation)| {
+        format!("{name}({})", ["t^2 + 0.4", "0.45 - t / 3", "3 * t"][..operation.operands()].join(", "))
+    };
+    let others =
+        ["-t * t / (1 + t)", "(t > 0.1) * t", "(t - 1)^3", "sqrt(x) * t", "max(t, 2 * t) + min(t, 2 * t)"];
+    for text in program::FUNCTIONS.iter().map(call).chain(others.map(String::from)) {
+        let formula: Formula = text.parse().unwrap();
+        let difference = (formula.at(Vec3::ZERO, 0.400_001) - formula.at(Vec3::ZERO, 0.399_999)) / 2e-6;
+        assert!((formula.rate_at(Vec3::ZERO, 0.4) - difference).abs() < 1e-8, "{text}");
+    }
+    let rows = Formula::from_rows(&[[1.0, 1.0], [3.0, 2.0]]).unwrap();
+    assert_eq!([0.0, 2.0, 4.0].map(|time| rows.rate_at(Vec3::ZERO, time)), [0.0, 0.5, 0.0]);
+}
+
+#[test]
+fn a_key_may_add_names_which_no_constant_can_hide() {
+    let formula = Formula::parse_with("sqrt(k) * t", &["R", "k"]).unwrap();
+    assert_eq!(formula.at_with(Vec3::ZERO, 3.0, &[1.0, 4.0]), 6.0);
+    assert!(formula.uses("k") && !formula.uses("R") && !formula.varies_in_space());
+    let fault = formula.finite_with(Vec3::ZERO, 3.0, &[1.0, -4.0]).unwrap_err();
+    assert!(fault.to_string().contains("NaN at t = 3, k = -4"), "{fault}");
+    let constants = Constants::new(&"k = 2".parse().unwrap()).unwrap();
+    let fault = constants.during(|| Formula::parse_with("k", &["k"])).unwrap_err();
+    assert!(fault.to_string().contains("rename the constant"), "{fault}");
+}
