@@ -2,13 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Result, Vec3, require, require_positive};
+use chordae::{Error, Formula, Result, Vec3, require, require_positive};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{Vector, require_finite};
 use crate::timetable;
 
-/// A rigid motion for the far ends of [`Tether`](crate::Tether)s, from where they were built.
+/// A motion for the far ends of [`Tether`](crate::Tether)s, from where they were built.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Route(Kind);
@@ -34,6 +34,8 @@ enum Kind {
         axis: Vector,
         rate: f64,
     },
+    /// The target's coordinates. Without a third, z stays.
+    Formula(Vec<Formula>),
 }
 
 fn z_axis() -> Vector {
@@ -56,6 +58,8 @@ pub(crate) enum Pose {
         cos: f64,
         rate: f64,
     },
+    /// Each target goes its own way, which [`Route::follow`] gives.
+    Deformed,
 }
 
 impl Route {
@@ -75,6 +79,45 @@ impl Route {
         Self(Kind::Rotation { center: Vector(center), axis: Vector(axis), rate })
     }
 
+    /// The target's x, y and perhaps z, as formulas of `t` and of where its point was built.
+    pub fn formula(coordinates: impl IntoIterator<Item = Formula>) -> Self {
+        Self(Kind::Formula(coordinates.into_iter().collect()))
+    }
+
+    fn formulas(&self) -> &[Formula] {
+        if let Kind::Formula(coordinates) = &self.0 { coordinates } else { &[] }
+    }
+
+    /// Where the formulas put the target that was built at `start`; and if it `is_damped`, its velocity.
+    #[inline(never)]
+    pub(crate) fn follow(&self, start: Vec3, time: f64, is_damped: bool) -> (Vec3, Vec3) {
+        let mut position = start;
+        let mut velocity = Vec3::ZERO;
+        for (axis, formula) in self.formulas().iter().enumerate() {
+            position[axis] = formula.at(start, time);
+            if is_damped {
+                velocity[axis] = formula.rate_at(start, time);
+            }
+        }
+        (position, velocity)
+    }
+
+    /// Refuses what [`Route::follow`] would give, unless it is finite.
+    pub(crate) fn diagnose(&self, start: Vec3, time: f64, is_damped: bool) -> Result<()> {
+        for (axis, formula) in self.formulas().iter().enumerate() {
+            let key = format!("formula[{axis}]");
+            formula.finite_at(start, time).map_err(|fault| fault.for_key(&key))?;
+            if is_damped && !formula.rate_at(start, time).is_finite() {
+                let why = format!(
+                    "the target built at {start} has no finite velocity at t = {time}, which damping needs; \
+                     smooth the formula there"
+                );
+                return Err(Error::input(why).for_key(key));
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         match &self.0 {
             Kind::Table { times, displacements, .. } => {
@@ -91,13 +134,25 @@ impl Route {
                 require(axis.0.try_normalize().is_some(), "rotation.axis", "give a finite, nonzero vector")?;
                 require_finite(*rate, "rotation.rate")
             }
+            Kind::Formula(coordinates) => {
+                require(
+                    matches!(coordinates.len(), 2 | 3),
+                    "formula",
+                    "give the target's x and y, and in 3D its z",
+                )?;
+                coordinates
+                    .iter()
+                    .filter_map(Formula::constant)
+                    .try_for_each(|value| require_finite(value, "formula"))
+            }
         }
     }
 
     pub(crate) fn pose(&self, time: f64) -> Pose {
         match self.0 {
             Kind::Table { ref times, ref displacements, repeat } => {
-                let (first, last) = (times[0], times[times.len() - 1]);
+                let first = times[0];
+                let last = times[times.len() - 1];
                 let time = if repeat { first + (time - first).rem_euclid(last - first) } else { time };
                 let held = timetable::within(times, time);
                 let (by, slope) = timetable::line(times, |row| displacements[row].0, held);
@@ -111,6 +166,7 @@ impl Route {
                 let (sin, cos) = (rate * time).sin_cos();
                 Pose::Turned { center: center.0, axis: axis.0.normalize(), sin, cos, rate }
             }
+            Kind::Formula(_) => Pose::Deformed,
         }
     }
 }
@@ -120,7 +176,7 @@ impl Pose {
     #[inline]
     pub fn carry(&self, start: Vec3) -> (Vec3, Vec3) {
         match *self {
-            Self::Still => (start, Vec3::ZERO),
+            Self::Still | Self::Deformed => (start, Vec3::ZERO),
             Self::Shifted { by, velocity } => (start + by, velocity),
             Self::Turned { center, axis, sin, cos, rate } => {
                 let across = axis.cross(start - center);

@@ -63,8 +63,11 @@ impl Grid<1> for Tether {
     }
 
     #[inline]
-    fn force(&self, tether: &TetherElement, [node]: [Node<()>; 1], _time: f64) -> [Vec3; 1] {
-        let (target, velocity) = self.pose.carry(tether.target);
+    fn force(&self, tether: &TetherElement, [node]: [Node<()>; 1], time: f64) -> [Vec3; 1] {
+        let (target, velocity) = match (&self.pose, &self.route) {
+            (Pose::Deformed, Some(route)) => route.follow(tether.target, time, tether.damping != 0.0),
+            (pose, _) => pose.carry(tether.target),
+        };
         [tether.stiffness * (target - node.position) + tether.damping * (velocity - node.velocity)]
     }
 
@@ -77,4 +80,33 @@ impl Grid<1> for Tether {
     fn prepare(&mut self, time: f64) {
         self.pose = self.route.as_ref().map_or(Pose::Still, |route| route.pose(time));
     }
+
+    fn diagnose(&self, tether: &TetherElement, _: [Node<()>; 1], time: f64) -> Result<()> {
+        let Some(route) = &self.route else { return Ok(()) };
+        route
+            .diagnose(tether.target, time, tether.damping != 0.0)
+            .map_err(|fault| fault.for_key("tether.route"))
+    }
+}
+
+#[test]
+fn formulas_move_targets_as_the_same_rigid_route_does() {
+    let turning = ["x * cos(2 * t) - y * sin(2 * t)", "x * sin(2 * t) + y * cos(2 * t)"];
+    let routes = [
+        Route::formula(turning.map(|text| text.parse().unwrap())),
+        Route::rotation(Vec3::ZERO, Vec3::Z, 2.0),
+    ];
+    let node = [Node::new(Vec3::new(0.3, -0.4, 0.7), Vec3::X, &())];
+    let [by_formula, rigid] = routes.map(|route| {
+        let mut tether = Tether::new(3.0).with_damping(5.0).with_route(route);
+        tether.prepare(0.6);
+        tether.force(&tether.element(node), node, 0.6)[0]
+    });
+    assert!(by_formula.distance(rigid) < 1e-14, "{by_formula} {rigid}");
+
+    let route = Route::formula(["x", "y * sqrt(1 - t)"].map(|text| text.parse().unwrap()));
+    let tether = Tether::new(3.0).with_damping(5.0).with_route(route);
+    let fault = |time| tether.diagnose(&tether.element(node), node, time).unwrap_err().to_string();
+    assert!(fault(2.0).contains("NaN at y = -0.4, t = 2"), "{}", fault(2.0));
+    assert!(fault(1.0).contains("no finite velocity"), "{}", fault(1.0));
 }
