@@ -107,12 +107,38 @@ impl Grid<3> for TorsionalBeam {
 
     #[inline]
     fn force(&self, beam: &Torsion, [p, q, r]: [Node<()>; 3], _time: f64) -> [Vec3; 3] {
-        let (a, b) = (q.position - p.position, r.position - q.position);
+        let a = q.position - p.position;
+        let b = r.position - q.position;
         let g = beam.stiffness * (b.cross(a).z - beam.rest_cross);
         [-b, a + b, -a].map(|link| g * link.cross(Vec3::Z))
     }
 
     fn check(&self) -> Result<()> {
         require_not_negative(self.stiffness, "stiffness")
+    }
+}
+
+/// [`TorsionalBeam`] as IB2d has it: the forces on the two end points are turned round, which leaves a net force.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct UnbalancedBeam(pub TorsionalBeam);
+
+impl Grid<3> for UnbalancedBeam {
+    const NAME: &'static str = "ib2d_unbalanced_beam";
+    type Point = ();
+    type Element = Torsion;
+
+    fn element(&self, nodes: [Node<()>; 3]) -> Torsion {
+        self.0.element(nodes)
+    }
+
+    #[inline]
+    fn force(&self, beam: &Torsion, nodes: [Node<()>; 3], time: f64) -> [Vec3; 3] {
+        let [first, middle, last] = self.0.force(beam, nodes, time);
+        [-first, middle, -last]
+    }
+
+    fn check(&self) -> Result<()> {
+        self.0.check()
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Once;
 use chordae::{Corners, Domain, Format, Grid, Registry, Result, Structure, Vec3, require, require_positive};
 use serde::Deserialize;
 
-use self::laws::{DampedSpring, Link, PowerSpring, Torsion, TorsionalBeam};
+use self::laws::{DampedSpring, Link, PowerSpring, Torsion, TorsionalBeam, UnbalancedBeam};
 use super::family::{Family, Kinds};
 use super::name_set;
 use super::records::{Layout, Numbering, Trust};
@@ -47,8 +47,19 @@ pub(super) fn register(registry: &mut Registry) {
     registry
         .add_material::<PowerSpring, 2>()
         .add_material::<DampedSpring, 2>()
-        .add_material::<TorsionalBeam, 3>();
+        .add_material::<TorsionalBeam, 3>()
+        .add_material::<UnbalancedBeam, 3>();
     registry.add_format::<Ib2d<1>>("ib2d-matlab").add_format::<Ib2d<0>>("ib2d-python");
+}
+
+/// The forces on the end points of a `.beam`.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum BeamLaw {
+    /// The energy's gradient, which conserves momentum.
+    Energy,
+    /// The opposite of that.
+    Ib2d,
 }
 
 /// The case keys of the dialect that counts points from `BASE`: 1 in MATLAB, 0 in Python.
@@ -58,6 +69,7 @@ pub(super) struct Ib2d<const BASE: usize> {
     files: Option<Vec<String>>,
     trust: Option<Trust>,
     ds: Option<f64>,
+    beam_law: Option<BeamLaw>,
     #[serde(default)]
     gravity: Vector,
 }
@@ -82,7 +94,7 @@ impl<const BASE: usize> Format for Ib2d<BASE> {
 
         let mut reader = Reader { family, numbering, body, size: domain.size(), ds };
         reader.add_springs()?;
-        reader.add_beams()?;
+        reader.add_beams(self.beam_law)?;
         reader.add_points(self.gravity.0)?;
         Ok(reader.body)
     }
@@ -181,20 +193,24 @@ impl Reader<'_> {
         self.add("springs", DampedSpring::default(), damped)
     }
 
-    fn add_beams(&mut self) -> Result<()> {
+    fn add_beams(&mut self, law: Option<BeamLaw>) -> Result<()> {
         static SAID: Once = Once::new();
         let ds = self.ds;
         let torsional =
             self.read("beam", &TORSIONAL, |_, v| Torsion { stiffness: ds * v[0], rest_cross: v[1] })?;
-        if !torsional.is_empty() {
+        if law.is_none() && !torsional.is_empty() {
             SAID.call_once(|| {
                 log::warn!(
                     "IB2d's .beam forces are taken from the gradient of their energy, which conserves momentum; \
-                     IB2d gives the two end points the opposite sign, so results will differ from its own"
+                     IB2d gives the two end points the opposite sign, so results will differ from its own. Set \
+                     beam_law = \"ib2d\" to follow it, or \"energy\" to keep these"
                 );
             });
         }
-        self.add("beams", TorsionalBeam::default(), torsional)?;
+        match law {
+            Some(BeamLaw::Ib2d) => self.add("beams", UnbalancedBeam::default(), torsional)?,
+            Some(BeamLaw::Energy) | None => self.add("beams", TorsionalBeam::default(), torsional)?,
+        }
         let beams =
             self.read("nonInv_beam", &BEAM, |_, v| BeamElement::new(ds * v[0], Vec3::new(v[1], v[2], 0.0)))?;
         self.add("beams", Beam::new(0.0), beams)

@@ -50,3 +50,14 @@ fn the_wrong_dialect_and_unsupported_files_are_named() {
     refused(read("ib2d-matlab", 2, "", &files), &["a.spring:2", "box apart"]);
     refused(read("ib2d-matlab", 3, "", FILES), &["2D"]);
 }
+
+#[test]
+fn ib2d_turns_the_forces_on_a_beams_ends_round() {
+    use chordae::{Grid, Node};
+    let nodes =
+        [Vec3::ZERO, Vec3::new(1.0, 1.0, 0.0), 2.0 * Vec3::X].map(|at| Node::new(at, Vec3::ZERO, &()));
+    let beam = crate::files::laws::UnbalancedBeam::default();
+    let straight = crate::files::laws::Torsion { stiffness: 3.0, rest_cross: 0.0 };
+    let wanted = [[-6.0, -6.0, 0.0], [0.0, -12.0, 0.0], [6.0, -6.0, 0.0]];
+    assert_eq!(beam.force(&straight, nodes, 0.0), wanted.map(Vec3::from));
+}
