@@ -1,5 +1,7 @@
 //! How much memory there is, and how much this process has used.
 
+use rustix::process::{Resource, getrlimit};
+
 use crate::error::Result;
 use crate::input::require;
 
@@ -35,6 +37,16 @@ pub(crate) fn on_node() -> f64 {
     kibibytes("/proc/meminfo", "MemTotal:").into_iter().chain(group_limit()).fold(f64::INFINITY, f64::min)
 }
 
+/// The bytes that this process may still map, under `ulimit -v` and `ulimit -d`; without end if there is no limit.
+pub(crate) fn left_to_process() -> f64 {
+    let limits = [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")];
+    let left = |(resource, used): (Resource, &str)| {
+        let limit = getrlimit(resource).current? as f64;
+        Some((limit - kibibytes("/proc/self/status", used).unwrap_or(0.0)).max(0.0))
+    };
+    limits.into_iter().filter_map(left).fold(f64::INFINITY, f64::min)
+}
+
 /// The most bytes that this process has had in memory at once; 0 where the system does not say.
 pub(crate) fn peak() -> f64 {
     kibibytes("/proc/self/status", "VmHWM:").unwrap_or(0.0)
@@ -48,9 +60,10 @@ pub(crate) fn in_words(bytes: f64) -> String {
 ///
 /// A model calls this before it makes its points.
 pub fn require_room(points: f64, key: &str) -> Result<()> {
-    let (needed, there) = (points * BYTES_A_POINT, on_node());
+    let needed = points * BYTES_A_POINT;
+    let there = on_node().min(left_to_process());
     let remedy = format_args!(
-        "{points:.0} points need about {}, and this node has {}; use fewer",
+        "{points:.0} points need about {}, and this node has {} to give; use fewer",
         in_words(needed),
         in_words(there)
     );

@@ -84,4 +84,8 @@ impl Grid<1> for Mass {
         partner.velocity += kick * (partner.mass * self.gravity.0 - pull) / inertia;
         partner.position += dt * partner.velocity;
     }
+
+    fn retime(&self, partner: &mut MassElement, delay: f64) {
+        partner.position += delay * partner.velocity;
+    }
 }

@@ -1,5 +1,7 @@
 //! What the whole-program tests share: a model that uses every feature at once, and materials of a user's own.
 
+mod regulator;
+
 use std::f64::consts::TAU;
 
 use chordae::{Case, Grid, GridPoint, Lattice, Model, Node, Registry, Result, Structure, Vec3};
@@ -9,6 +11,7 @@ use serde::{Deserialize, Serialize};
 /// Adds the tests' materials and model.
 pub fn register(registry: &mut Registry) {
     registry.add_material::<Putty, 2>().add_material::<Saboteur, 1>().add_model::<Tangle>();
+    registry.add_model::<regulator::Regulator>();
 }
 
 /// Links whose rest length creeps toward their length: a material with local properties and with state.

@@ -104,10 +104,15 @@ fn dispatch(
             options.overwrite = overwrite;
             options.max_wall_time = max_wall_time;
             options.stop = stop;
-            if load(&case)?.run(team, &options)? == Outcome::Finished && !no_report {
+            let outcome = load(&case)?.run(team, &options);
+            let has_ended = match &outcome {
+                Ok(outcome) => *outcome == Outcome::Finished,
+                Err(fault) => fault.kind() == chordae::ErrorKind::Unstable,
+            };
+            if has_ended && !no_report {
                 report_finished_run(team, &options.out);
             }
-            return Ok(());
+            return outcome.map(drop);
         }
         Command::Report { folder } => format!("{}\n", team.on_leader(|| report::write(&folder))?.display()),
         Command::Check { case, ranks } => load(&case)?.check(team, ranks.map(|ranks| ranks as usize))?,

@@ -160,6 +160,11 @@ impl CaseBuilder {
         Self { keys: self.keys.without("time", "end"), ..self }.set("time.steps", steps)
     }
 
+    /// A time step that follows the flow's speed and the tissue's stiffness.
+    pub fn adaptive_dt(self) -> Self {
+        self.set("time.dt", "adaptive")
+    }
+
     /// Stores the fluid in snapshots as `f32`.
     pub fn single_precision(self) -> Self {
         self.set("output.precision", "f32")
@@ -178,6 +183,10 @@ impl CaseBuilder {
         snapshot_every: u64 => "output.every",
         /// The steps between rows of the series.
         series_every: u64 => "output.series_every",
+        /// The time between snapshots.
+        snapshot_interval: f64 => "output.interval",
+        /// The time between rows of the series.
+        series_interval: f64 => "output.series_interval",
         /// Snapshots keep every so many cells along each axis.
         stride: usize => "output.stride",
         /// The units for the report's labels.

@@ -213,6 +213,10 @@ pub(super) fn rival(key: &str) -> Option<&'static str> {
     match key {
         "time.steps" => Some("end"),
         "time.end" => Some("steps"),
+        "output.every" => Some("interval"),
+        "output.interval" => Some("every"),
+        "output.series_every" => Some("series_interval"),
+        "output.series_interval" => Some("series_every"),
         _ => None,
     }
 }

@@ -3,8 +3,10 @@
 use serde::Deserialize;
 
 use super::builder::Units;
+use crate::Result;
 use crate::circulation::{DrainKeys, LoadKeys, SourceKeys, SurfaceKeys, TapKeys};
 use crate::fluid::Solver;
+use crate::input::{require, require_positive};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -103,10 +105,34 @@ pub(super) struct FluidKeys {
     pub gm_chi: Option<f64>,
 }
 
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Chosen {
+    Auto,
+    Adaptive,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(untagged, expecting = "give a number, \"auto\" or \"adaptive\"")]
+pub(super) enum Step {
+    Given(f64),
+    Chosen(Chosen),
+}
+
+impl Step {
+    pub fn given(self) -> Option<f64> {
+        match self {
+            Self::Given(dt) => Some(dt),
+            Self::Chosen(_) => None,
+        }
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct TimeKeys {
-    pub dt: Setting,
+    pub dt: Step,
+    pub max_dt: Option<f64>,
     pub steps: Option<u64>,
     pub end: Option<f64>,
 }
@@ -145,6 +171,8 @@ pub(crate) enum Output {
     Velocity,
     Pressure,
     Structures,
+    Vorticity,
+    Forces,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -154,11 +182,23 @@ pub(crate) enum Precision {
     F64,
 }
 
+impl Precision {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OutputKeys {
     pub every: Option<u64>,
     pub series_every: u64,
+    /// Times, which stand in place of those counts of steps.
+    pub interval: Option<f64>,
+    pub series_interval: Option<f64>,
     pub fields: Vec<Output>,
     pub stride: usize,
     pub precision: Precision,
@@ -170,6 +210,37 @@ pub(crate) struct OutputKeys {
 impl Default for OutputKeys {
     fn default() -> Self {
         let fields = vec![Output::Velocity, Output::Pressure, Output::Structures];
-        Self { every: None, series_every: 10, fields, stride: 1, precision: Precision::F64, _units: None }
+        Self {
+            every: None,
+            series_every: 10,
+            interval: None,
+            series_interval: None,
+            fields,
+            stride: 1,
+            precision: Precision::F64,
+            _units: None,
+        }
     }
+}
+
+impl OutputKeys {
+    /// `widest` is the longest stride that the grid allows.
+    pub(super) fn check(&self, widest: usize) -> Result<()> {
+        require(self.series_every > 0, "series_every", "must be 1 or more")?;
+        require((1..=widest).contains(&self.stride), "stride", format_args!("must be from 1 to {widest}"))?;
+        self.interval.map(|interval| require_positive(interval, "interval")).transpose()?;
+        self.series_interval.map(|interval| require_positive(interval, "series_interval")).transpose()?;
+        require(self.interval.is_none() || self.every.is_none(), "interval", "give it or `every`, not both")?;
+        let has_points = self.fields.contains(&Output::Structures) || !self.fields.contains(&Output::Forces);
+        require(
+            has_points,
+            "fields",
+            "\"forces\" are those on the structures' points; add \"structures\" too",
+        )
+    }
+}
+
+/// How many whole intervals have passed by `time`, to within round-off.
+pub(crate) fn intervals_in(time: f64, interval: f64) -> f64 {
+    (time / interval * (1.0 + 1e-12)).floor()
 }

@@ -12,8 +12,8 @@ use std::path::Path;
 pub use builder::{CaseBuilder, Source, Tap, Units, Windkessel};
 pub(crate) use compare::{carry_over, differences};
 pub(crate) use document::{Document, underlay};
-pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision};
-use keys::{FluidKeys, Keys, Setting, TimeKeys, WallsKeys};
+pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision, intervals_in};
+use keys::{Chosen, FluidKeys, Keys, Setting, Step, TimeKeys, WallsKeys};
 
 use crate::circulation::CirculationKeys;
 use crate::coupling::{Kernel, Stencil};
@@ -45,6 +45,8 @@ pub struct Case {
     /// These two are `None` where they are to be worked out.
     blend: Option<f64>,
     pub(crate) dt: Option<f64>,
+    pub(crate) is_adaptive: bool,
+    pub(crate) max_dt: Option<f64>,
     pub(crate) end: End,
     pub(crate) structures: Vec<toml::Table>,
     pub(crate) circulation: CirculationKeys,
@@ -89,12 +91,12 @@ impl Case {
         self.physics.mu
     }
 
-    /// The time step, unless it is `"auto"`.
+    /// The time step, unless it is `"auto"` or `"adaptive"`.
     pub fn dt(&self) -> Option<f64> {
         self.dt
     }
 
-    /// The time at which a run ends, unless that takes an `"auto"` time step to know.
+    /// The time at which a run ends, unless that takes a time step that is not given.
     pub fn end(&self) -> Option<f64> {
         match self.end {
             End::Time(time) => Some(time),
@@ -134,13 +136,9 @@ impl Case {
         let kernel = Kernel::named(fluid.kernel.as_deref().unwrap_or("peskin4"), kernels)
             .map_err(|fault| fault.for_key("fluid.kernel"))?;
         check_fluid(&fluid, &kernel)?;
-        require(output.series_every > 0, "output.series_every", "must be 1 or more")?;
-        let widest = keys.cells.iter().copied().min().unwrap_or(1);
-        require(
-            (1..=widest).contains(&output.stride),
-            "output.stride",
-            format_args!("must be from 1 to {widest}"),
-        )?;
+        output
+            .check(keys.cells.iter().copied().min().unwrap_or(1))
+            .map_err(|fault| fault.for_key("output"))?;
         require(checkpoint.every_seconds >= 0.0, "checkpoint.every_seconds", "must be 0 (never) or more")?;
         let shortest = keys.size.iter().copied().fold(f64::INFINITY, f64::min);
         Ok(Self {
@@ -151,6 +149,8 @@ impl Case {
             body_force: (vector(&domain, &fluid.body_force, "fluid.body_force")?, fluid.body_force_period),
             blend: fluid.upwind_blend.map_or(Some(0.0), Setting::given),
             dt: time.dt.given(),
+            is_adaptive: time.dt == Step::Chosen(Chosen::Adaptive),
+            max_dt: time.max_dt,
             end: end(&time)?,
             physics: Physics {
                 solver: fluid.solver,
@@ -173,6 +173,15 @@ impl Case {
             checkpoint,
             output,
         })
+    }
+
+    /// The same run with an adaptive step of at most `longest`, and nothing to land on or to partition before `end`.
+    pub(crate) fn for_rehearsal(&self, longest: f64, end: f64) -> Self {
+        let mut case =
+            Self { dt: None, is_adaptive: true, max_dt: Some(longest), end: End::Time(end), ..self.clone() };
+        case.output = OutputKeys::default();
+        case.parallel.repartition_every = 0;
+        case
     }
 
     pub(crate) fn with_circulation(&self, circulation: CirculationKeys) -> Self {
@@ -269,6 +278,13 @@ fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
 
 fn end(time: &TimeKeys) -> Result<End> {
     time.dt.given().map(|dt| require_positive(dt, "time.dt")).transpose()?;
+    time.max_dt.map(|dt| require_positive(dt, "time.max_dt")).transpose()?;
+    let is_adaptive = time.dt == Step::Chosen(Chosen::Adaptive);
+    require(
+        is_adaptive || time.max_dt.is_none(),
+        "time.max_dt",
+        "this limits dt = \"adaptive\"; use that, or leave this out",
+    )?;
     match (time.steps, time.end) {
         (Some(steps), None) => require(steps as f64 <= MOST_STEPS, "time.steps", "must be at most 1e15")
             .map(|()| End::Step(steps)),

@@ -1,5 +1,7 @@
 //! Whether some points make one ring or one line, in the order given or in any.
 
+use std::f64::consts::{PI, TAU};
+
 use glam::DVec2;
 
 use crate::Vec3;
@@ -26,10 +28,8 @@ pub(super) fn as_ring(points: &[Vec3]) -> Ring {
     let closed = [&distinct[..], &distinct[..1]].concat();
     // A saddle may cross itself when it is seen from one side, and not from another.
     let area: Vec3 = closed.windows(2).map(|side| (side[0] - closed[0]).cross(side[1] - closed[0])).sum();
-    let is_simple = [area.normalize_or(normal), normal]
-        .iter()
-        .any(|&normal| !crosses_itself(&flattened(&closed, normal)));
-    if is_simple && !has_several_loops(&closed) {
+    let views = [area.normalize_or(normal), normal].map(|normal| flattened(&closed, normal));
+    if views.into_iter().any(is_simple) && !has_several_loops(&closed) {
         return Ring::InOrder;
     }
     if points.len() > MOST_UNORDERED {
@@ -80,8 +80,22 @@ fn flattened(points: &[Vec3], normal: Vec3) -> Vec<DVec2> {
     points.iter().map(|point| DVec2::new(across.dot(*point - centre), up.dot(*point - centre))).collect()
 }
 
+/// Whether a closed line turns once round in all, and never crosses itself.
+fn is_simple(mut closed: Vec<DVec2>) -> bool {
+    let size = closed.iter().map(|point| point.length()).fold(0.0, f64::max);
+    closed.dedup_by(|a, b| a.distance(*b) < 1e-9 * size);
+    closed.extend(closed.get(1).copied());
+    let turning: f64 = closed.windows(3).map(turn).sum();
+    (turning.abs() - TAU).abs() < 1.0 && !crosses_itself(&closed)
+}
+
+/// The angle by which a line through three points turns at the second.
+fn turn(three: &[DVec2]) -> f64 {
+    (three[1] - three[0]).angle_to(three[2] - three[1])
+}
+
 fn crosses_itself(line: &[DVec2]) -> bool {
-    let turns_back = |three: &[DVec2]| (three[1] - three[0]).angle_to(three[2] - three[1]).abs() > 3.141;
+    let turns_back = |three: &[DVec2]| turn(three).abs() > 0.9999 * PI;
     // Which side of the line from `a` to `b` a point is on; 0 if round-off could decide.
     let side_of = |[a, b]: [DVec2; 2], point: DVec2| {
         let area = (b - a).perp_dot(point - a);
@@ -134,8 +148,6 @@ fn shortest_tree(points: &[Vec3]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use std::f64::consts::TAU;
-
     use proptest::prelude::*;
 
     use super::*;

@@ -196,6 +196,11 @@ impl Circulation {
         }
     }
 
+    /// Goes back to an `earlier` state. The solver is told that the windows may have moved.
+    pub fn return_to(&mut self, earlier: &Self) {
+        *self = Self { placement: self.placement + 1, ..earlier.clone() };
+    }
+
     /// Sets one number of the source `name`.
     pub fn set(&mut self, name: &str, key: &str, value: f64) -> Result<()> {
         let Some(index) = self.names().position(|(known, _)| known == name) else {

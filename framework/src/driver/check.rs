@@ -6,18 +6,20 @@ use super::geometry;
 use super::job::Job;
 use super::progress::by;
 use crate::pgas::Layout;
-use crate::simulation::{choose_layout, memory_per_rank, pack};
+use crate::simulation::{choose_layout, memory_for, pack};
 use crate::{Result, Structure, Team, memory};
 
 impl Job {
     /// Reads everything and runs nothing. Returns the sizes, the memory for each of `ranks`, and a stable dt.
     pub fn check(&self, team: &Team, ranks: Option<usize>) -> Result<String> {
-        let (case, domain, mut report) = (&self.case, self.case.domain(), String::new());
+        let case = &self.case;
+        let domain = case.domain();
+        let mut report = String::new();
         let layout = choose_layout(case, ranks.unwrap_or(team.ranks()))
             .map_err(|fault| case.document.locate(fault))?;
-        let fits_here = memory_per_rank(case.solver(), Layout::single(domain), 0) < memory::on_node();
+        let fits_here = memory_for(case, Layout::single(domain), 0) < memory::on_node();
         if ranks.is_none() {
-            crate::simulation::require_memory(team, case.solver(), layout, 0)
+            crate::simulation::require_memory(team, memory_for(case, layout, 0))
                 .map_err(|fault| case.document.locate(fault))?;
         }
         let structures = team.agree(self.structures(team, false))?;
@@ -43,8 +45,7 @@ impl Job {
                 ),
             );
         }
-        let bytes =
-            memory_per_rank(case.solver(), layout, structures.iter().map(|structure| structure.count).sum());
+        let bytes = memory_for(case, layout, structures.iter().map(|structure| structure.count).sum());
         line("layout", format!("{} ranks", by(&layout.ranks[..domain.dimension])));
         line("memory", format!("about {} per rank", memory::in_words(bytes)));
         if ranks.is_some() && !fits_here {
@@ -55,13 +56,15 @@ impl Job {
         // The estimate is made on the ranks that are here, whatever the run itself is to have.
         let mut here = case.clone();
         if ranks.is_some() || team.ranks() == 1 {
-            (here.parallel.ranks, here.parallel.partition) = (None, "fluid".into());
+            here.parallel.ranks = None;
+            here.parallel.partition = "fluid".into();
         }
         let setup = crate::simulation::Setup::new(team, &here, || Ok(structures))?;
         super::placement::warn(&setup);
-        let stable = setup.stable_dt(&|x| self.initial_velocity(x))?;
+        let verdict = setup.judge_dt(&|x| self.initial_velocity(x))?;
+        let stable = verdict.stable;
         line("stable dt", format!("{stable:e}"));
-        if let Some(dt) = case.dt.filter(|&dt| dt > 2.0 * stable) {
+        if let (Some(dt), true) = (case.dt, verdict.is_too_long) {
             log::warn!(
                 "time.dt = {dt:e} is {:.1} times the stable step, and the run may well blow up",
                 dt / stable

@@ -177,6 +177,11 @@ impl Folder {
         }
     }
 
+    pub fn remove_snapshots_after(&self, step: u64) -> Result<()> {
+        let mut later = self.steps("snapshot").into_iter().filter(|&later| later > step);
+        later.try_for_each(|later| self.remove(&numbered("snapshot", later)))
+    }
+
     /// Removes what a killed run left half written; and with `everything`, all results.
     pub fn clear(&self, everything: bool) -> Result<()> {
         let unwanted = |name: &&String| match name.rsplit_once('.') {

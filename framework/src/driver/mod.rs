@@ -3,6 +3,7 @@
 mod check;
 mod checkpoints;
 mod drawing;
+mod fluid_fields;
 mod folder;
 mod geometry;
 mod index;
@@ -15,7 +16,9 @@ mod registry;
 mod resume;
 mod run;
 mod series;
+mod series_index;
 mod snapshot;
+mod stepping;
 mod structures;
 mod summary;
 

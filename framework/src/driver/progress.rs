@@ -17,18 +17,24 @@ pub(super) fn by(counts: &[usize]) -> String {
 
 /// The line with which a run starts.
 pub(super) fn describe(simulation: &Simulation) -> String {
-    let (Layout { dimension, cells, ranks, .. }, team) = (simulation.block.layout, &simulation.team);
-    let (solver, points, dt) = (simulation.case.solver().name(), simulation.points(), simulation.dt());
-    let (cells, layout, threads) = (by(&cells[..dimension]), by(&ranks[..dimension]), team.threads());
+    let Layout { dimension, cells, ranks, .. } = simulation.block.layout;
+    let Simulation { team, case, .. } = simulation;
     format!(
-        "{} ranks × {threads} threads, laid out {layout}: {solver} on {cells} cells, {points} points, dt = {dt:e}",
-        team.ranks()
+        "{} ranks × {} threads, laid out {}: {} on {} cells, {} points, dt = {:e}{}",
+        team.ranks(),
+        team.threads(),
+        by(&ranks[..dimension]),
+        case.solver().name(),
+        by(&cells[..dimension]),
+        simulation.points(),
+        simulation.dt(),
+        if case.is_adaptive { " at first" } else { "" }
     )
 }
 
 pub(super) struct Progress {
     bar: Option<ProgressBar>,
-    steps: [u64; 2],
+    first: u64,
     started: Instant,
     /// How long after the start the next line is due.
     due: Duration,
@@ -43,23 +49,21 @@ impl Progress {
             .filter(|_| shown);
         let bar = style.map(|style| ProgressBar::new(last).with_style(style).with_position(first));
         bar.iter().for_each(ProgressBar::reset_eta);
-        Self {
-            due: Duration::from_secs(if shown { 0 } else { 2 }),
-            bar,
-            steps: [first, last],
-            started: Instant::now(),
-        }
+        Self { due: Duration::from_secs(if shown { 0 } else { 2 }), bar, first, started: Instant::now() }
     }
 
-    pub fn show(&mut self, step: u64, time: f64) {
-        let (elapsed, [first, last]) = (self.started.elapsed(), self.steps);
+    /// Under an adaptive step, the `last` one is only a guess.
+    pub fn show(&mut self, step: u64, last: u64, time: f64) {
+        let elapsed = self.started.elapsed();
+        let last = last.max(step);
         if elapsed < self.due && step < last {
             return;
         }
-        let each = elapsed.as_secs_f64() / (step - first) as f64;
+        let each = elapsed.as_secs_f64() / (step - self.first) as f64;
         let state = format!("time {time:.4e}, {:.3} ms a step", each * 1e3);
         if let Some(bar) = &self.bar {
             bar.set_message(state);
+            bar.set_length(last);
             bar.set_position(step);
             self.due = elapsed + Duration::from_millis(100);
         } else {

@@ -152,8 +152,31 @@ impl Job {
         let mut origin = Origin::new(&job, &setup);
         let fingerprint = |(name, _): &(String, _)| file.number(&group_of(name), "fingerprint");
         origin.fingerprints = team.agree(origin.structures.iter().map(fingerprint).collect())?;
-        let simulation = setup.resume(file)?;
+        let mut simulation = setup.resume(file)?;
+        job.review_step(&mut simulation, &saved_case)?;
         Ok((job, simulation, origin))
+    }
+
+    /// A step that was chosen for one case may not suit another.
+    fn review_step(&self, simulation: &mut Simulation, saved_case: &Table) -> Result<()> {
+        let changes = differences(&self.case.document.table, saved_case);
+        let is_same_kind = !changes.iter().any(|key| key == "time.dt");
+        let must_choose = match self.case.is_adaptive {
+            true => !is_same_kind || changes.iter().any(|key| key.starts_with("fluid")),
+            false => self.case.dt.is_none() && changes.iter().any(|key| shapes_the_result(key)),
+        };
+        if !must_choose {
+            return Ok(());
+        }
+        let old = simulation.dt();
+        simulation.choose_step_again(is_same_kind)?;
+        if simulation.dt() != old {
+            log::info!(
+                "the case has changed, and its time step with it, from {old:e} to {:e}",
+                simulation.dt()
+            );
+        }
+        Ok(())
     }
 
     /// The user's keys, over what the model supplied when the run began.

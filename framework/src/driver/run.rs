@@ -1,18 +1,19 @@
-//! The run loop: steps, output and checkpoints, until the end, a signal or the time limit.
+//! One launch of a run: opening its folder, and how it ends.
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::folder::Folder;
 use super::job::Job;
-use super::progress::{Progress, describe};
+use super::progress::describe;
 use super::recorder::Recorder;
 use super::resume::Origin;
-use super::summary::{Ledger, says_finished};
+use super::stepping::{record_start, step_to_end};
+use super::summary::{Ledger, Status, says_finished};
 use super::{checkpoints, geometry, placement};
-use crate::case::Output;
+use crate::simulation::Advice;
 use crate::{Error, ErrorKind, Result, Simulation, Team};
 
 /// How to run a job.
@@ -52,31 +53,7 @@ impl Job {
     /// Runs the case, writing its series, snapshots, checkpoints and summary.
     pub fn run(&self, team: &Team, options: &RunOptions) -> Result<Outcome> {
         let launched = Instant::now();
-        let outcome = team.install(|| {
-            let (job, mut simulation, mut recorder) = self.open(team, options)?;
-            let mut ledger = Ledger::new(&simulation, launched);
-            let outcome = go(&mut simulation, &mut recorder, &mut ledger, options, launched);
-            let status = match &outcome {
-                // A run that had finished already keeps the summary of the launch that did the work.
-                Ok(Outcome::Finished) if team.any(says_finished(&options.out)) => return outcome,
-                Ok(Outcome::Finished) => {
-                    job.model
-                        .iter()
-                        .try_for_each(|model| team.agree(model.finish(&mut simulation, &options.out)))?;
-                    "finished"
-                }
-                Ok(Outcome::Stopped) => "stopped",
-                Err(fault) if fault.kind() == ErrorKind::Unstable => {
-                    // The instability is the news, even if the summary cannot be written.
-                    let _ = ledger.write(&simulation, "unstable", &options.out);
-                    let dt = simulation.dt();
-                    drop(simulation);
-                    return Err(job.with_advice(team, fault, dt));
-                }
-                Err(_) => return outcome,
-            };
-            ledger.write(&simulation, status, &options.out).and(outcome)
-        })?;
+        let outcome = team.install(|| self.launch(team, options, launched))?;
         match outcome {
             Outcome::Finished => log::info!(
                 "finished in {:.1} s; the results are in {}",
@@ -88,11 +65,58 @@ impl Job {
         Ok(outcome)
     }
 
-    fn with_advice(&self, team: &Team, fault: &Error, dt: f64) -> Error {
-        let advised = self.stable_dt(team).map_or(dt / 2.0, |stable| stable.min(dt / 2.0));
-        Error::unstable(format!(
-            "{fault}. Try time.dt = {advised:.1e} in place of {dt:e}. The output up to here is kept"
-        ))
+    fn launch(&self, team: &Team, options: &RunOptions, launched: Instant) -> Result<Outcome> {
+        let (job, mut simulation, mut recorder) = self.open(team, options)?;
+        let mut ledger = Ledger::new(&simulation, launched);
+        let outcome = match step_to_end(&mut simulation, &mut recorder, &mut ledger, options, launched) {
+            Ok(outcome) => outcome,
+            Err(fault) if fault.kind() == ErrorKind::Unstable => {
+                // The instability is the news, even if its record cannot be written.
+                let has_snapshot =
+                    simulation.is_finite() && recorder.snapshot_of_failure(&mut simulation).is_ok();
+                let _ = recorder.close(&simulation);
+                let _ = ledger.write(&simulation, Status::Unstable(&fault), &options.out);
+                let advice = job.advice_after(simulation);
+                let kept = if has_snapshot { ", with a snapshot of this step" } else { "" };
+                return Err(Error::unstable(format!("{fault}. {advice}The output up to here is kept{kept}")));
+            }
+            Err(fault) => return Err(fault),
+        };
+        recorder.close(&simulation)?;
+        match outcome {
+            // A run that had finished already keeps the summary of the launch that did the work.
+            Outcome::Finished if team.any(says_finished(&options.out)) => {}
+            Outcome::Finished => {
+                if let Some(model) = &job.model {
+                    team.agree(model.finish(&mut simulation, &options.out))?;
+                }
+                ledger.write(&simulation, Status::Finished, &options.out)?;
+            }
+            Outcome::Stopped => ledger.write(&simulation, Status::Stopped, &options.out)?,
+        }
+        Ok(outcome)
+    }
+
+    /// What to try in place of a fixed step that has `failed`, in whole sentences.
+    fn advice_after(&self, failed: Simulation) -> String {
+        if self.case.is_adaptive {
+            return String::new();
+        }
+        let team = failed.team.clone();
+        let [old, time] = [failed.dt(), failed.time()];
+        drop(failed);
+        let advice =
+            self.setup(&team).and_then(|setup| setup.advice(&|x| self.initial_velocity(x), old, time));
+        let Advice { dt, tried_to, is_hopeless } =
+            advice.unwrap_or(Advice { dt: old / 4.0, tried_to: Some(0.0), is_hopeless: false });
+        let doubt = match tried_to {
+            Some(time) if is_hopeless => {
+                format!("; but no step got past time {time:.3e} in a trial, so look to the forces there")
+            }
+            Some(time) => format!("; that number has been tried only up to time {time:.3e}"),
+            None => String::new(),
+        };
+        format!("Try time.dt = {dt:.1e} in place of {old:e}, or \"adaptive\"{doubt}. ")
     }
 
     /// The job as it is to run, its simulation and its output. Nothing in the folder is touched until the case and
@@ -106,7 +130,7 @@ impl Job {
                 let (job, simulation, origin) = self.resume(team, &checkpoint)?;
                 log::info!("{}", describe(&simulation));
                 let recorder = Recorder::new(folder, &simulation, origin, Some(&checkpoint))?;
-                if simulation.steps() < simulation.last_step() {
+                if !simulation.is_finished() {
                     self.remove_results(team, &recorder.folder)?;
                 }
                 log::info!("resuming at step {}, from {}", simulation.steps(), checkpoint.path().display());
@@ -125,7 +149,7 @@ impl Job {
         log::info!("{}", describe(&simulation));
         self.remove_results(team, &folder)?;
         let mut recorder = Recorder::new(folder, &simulation, origin, None)?;
-        record(&mut simulation, &mut recorder)?;
+        record_start(&mut simulation, &mut recorder)?;
         Ok((self.clone(), simulation, recorder))
     }
 
@@ -156,69 +180,4 @@ impl Job {
             own.chain(of_last).try_for_each(|name| folder.remove(name))
         })
     }
-}
-
-/// Whether a sample and a snapshot are due at `step`.
-fn due(simulation: &Simulation, step: u64) -> (bool, bool) {
-    let (output, last) = (&simulation.case.output, step == simulation.last_step());
-    let snapshot = output.every.map_or(last, |every| every > 0 && (last || step.is_multiple_of(every)));
-    (last || step.is_multiple_of(output.series_every), snapshot)
-}
-
-/// Writes what is due, and returns the seconds that a snapshot took.
-fn record(simulation: &mut Simulation, recorder: &mut Recorder) -> Result<f64> {
-    let (sample, snapshot) = due(simulation, simulation.steps());
-    sample.then(|| recorder.sample(simulation)).transpose()?;
-    let started = Instant::now();
-    snapshot.then(|| recorder.snapshot(simulation)).transpose()?;
-    Ok(started.elapsed().as_secs_f64())
-}
-
-fn go(
-    simulation: &mut Simulation,
-    recorder: &mut Recorder,
-    ledger: &mut Ledger,
-    options: &RunOptions,
-    launched: Instant,
-) -> Result<Outcome> {
-    let (team, keys, last) =
-        (simulation.team.clone(), simulation.case.checkpoint.clone(), simulation.last_step());
-    if simulation.steps() < last {
-        team.on_leader(|| recorder.folder.remove("summary.json"))?;
-    }
-    let (mut progress, needs_measuring) =
-        (Progress::new(team.leads(), simulation.steps(), last), simulation.readings_need_measuring());
-    // Until a checkpoint has been timed, the disk is taken to be slow.
-    let (mut saved, mut saving, mut stepping) = (Instant::now(), simulation.saved_bytes() as f64 / 2e8, 0.0);
-    while simulation.steps() < last {
-        let (started, step, traffic) = (Instant::now(), simulation.steps() + 1, team.traffic());
-        let (sample, snapshot) = due(simulation, step);
-        let measure = step == last
-            || (sample && needs_measuring)
-            || (snapshot && simulation.case.output.fields.contains(&Output::Pressure));
-        let out_of_time = options.max_wall_time.is_some_and(|most| {
-            launched.elapsed().as_secs_f64() + 2.0 * (saving + stepping) >= most.as_secs_f64()
-        });
-        let overdue = keys.every_seconds > 0.0 && saved.elapsed().as_secs_f64() >= keys.every_seconds;
-        // Clocks and signals differ between ranks, so these ride on the step's own reduction.
-        let mut flags = [options.stop.load(Relaxed) || out_of_time, overdue].map(u64::from);
-        simulation.step(measure, &mut flags)?;
-        if !measure {
-            ledger.add_traffic(traffic, team.traffic());
-        }
-        ledger.output_seconds += record(simulation, recorder)?;
-        stepping = started.elapsed().as_secs_f64();
-        let stop = flags[0] > 0 && step < last;
-        if stop || flags[1] > 0 || step.is_multiple_of(keys.every) || (step == last && keys.at_end) {
-            let started = Instant::now();
-            recorder.checkpoint(simulation)?;
-            (saved, saving) = (Instant::now(), started.elapsed().as_secs_f64());
-            ledger.output_seconds += saving;
-        }
-        progress.show(step, simulation.time());
-        if stop {
-            return Ok(Outcome::Stopped);
-        }
-    }
-    Ok(Outcome::Finished)
 }

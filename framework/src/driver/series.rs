@@ -72,6 +72,16 @@ impl Series {
         self.append(format!("{step}{values}\n").as_bytes())
     }
 
+    /// The bytes in the file.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn truncate(&mut self, len: u64) -> Result<()> {
+        self.len = len;
+        self.file.set_len(len).map_err(|fault| cannot_write(&self.path, fault))
+    }
+
     /// Makes sure that the rows so far are on the disk, and returns their length.
     pub fn sync(&self) -> Result<u64> {
         self.file.sync_data().map(|()| self.len).map_err(|fault| cannot_write(&self.path, fault))

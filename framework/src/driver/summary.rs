@@ -7,7 +7,15 @@ use serde_json::{Map, Value, json};
 
 use super::folder::write_text;
 use crate::pgas::Traffic;
-use crate::{Result, Simulation, memory};
+use crate::{Error, Result, Simulation, memory};
+
+/// How a launch ended.
+#[derive(Clone, Copy)]
+pub(super) enum Status<'a> {
+    Finished,
+    Stopped,
+    Unstable(&'a Error),
+}
 
 /// What the steps of this launch have cost this rank.
 pub(super) struct Ledger {
@@ -41,9 +49,10 @@ impl Ledger {
         (0..3).for_each(|kind| self.traffic[kind] += counts(after)[kind] - counts(before)[kind]);
     }
 
-    pub fn write(&self, simulation: &Simulation, status: &str, folder: &Path) -> Result<()> {
+    pub fn write(&self, simulation: &Simulation, status: Status, folder: &Path) -> Result<()> {
         let Simulation { team, case, block, .. } = simulation;
-        let (dimension, steps) = (block.dimension(), (simulation.steps() - self.first_step).max(1) as f64);
+        let dimension = block.dimension();
+        let steps = (simulation.steps() - self.first_step).max(1) as f64;
         let per_step =
             |(now, before): ((&str, f64), &(&str, f64))| (now.1 - before.1) / steps / team.ranks() as f64;
         let mut sums: Vec<f64> = simulation
@@ -64,9 +73,14 @@ impl Ledger {
             .map(|((name, _), time)| (name.to_string(), json!(time)))
             .collect();
         phases.insert("total".into(), json!(sums.iter().sum::<f64>()));
-        let summary = json!({
+        let word = match status {
+            Status::Finished => "finished",
+            Status::Stopped => "stopped",
+            Status::Unstable(_) => "unstable",
+        };
+        let mut summary = json!({
             "version": env!("CARGO_PKG_VERSION"),
-            "status": status,
+            "status": word,
             "solver": case.solver().name(),
             "cells": block.layout.cells[..dimension],
             "points": simulation.points(),
@@ -84,6 +98,12 @@ impl Ledger {
             "busiest_rank_per_step": { "messages": most[0] as f64 / self.plain_steps as f64, "bytes": most[1] as f64 / self.plain_steps as f64, "collectives": most[2] as f64 / self.plain_steps as f64 },
             "seconds_per_step": phases,
         });
+        if let Status::Unstable(fault) = status {
+            summary["failure"] = fault.to_string().into();
+        }
+        if let Some(retreats) = simulation.retreats() {
+            summary["times_gone_back"] = retreats.into();
+        }
         team.on_leader(|| write_text(&folder.join("summary.json"), &format!("{summary:#}\n")))
     }
 }

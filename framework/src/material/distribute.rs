@@ -11,7 +11,7 @@ use super::packed::Packed;
 use super::structure::Layer;
 use super::table::Table;
 use super::tissue::{Body, OwnElements, Tissue};
-use crate::pgas::{Rows, Team};
+use crate::pgas::{GlobalArray, Rows, Team};
 use crate::{Result, Vec3};
 
 /// The elements of one layer that have been sent to this rank, which still name their points by input index.
@@ -183,6 +183,14 @@ impl Tissue {
         let own = body.span.clone().filter(|&index| self.owned[index]);
         let rows = own.map(|index| (self.ids[index], std::slice::from_ref(&values[index])));
         Rows { team, len: body.packed.structure.count, width: 1 }.put(rows)
+    }
+
+    /// The same for the forces, of which each copy of a point has a part.
+    pub fn collect_forces(&self, team: &Team, body: &Body) -> Result<Vec<Vec3>> {
+        let points: Vec<usize> = self.ids[body.span.clone()].iter().map(|&id| id as usize).collect();
+        let mut sums = GlobalArray::new(team, body.packed.structure.count)?;
+        sums.accumulate(&points, &self.f[body.span.clone()])?;
+        Ok(sums.block().to_vec())
     }
 
     /// This rank's block, in input order, of the points that a layer's elements join.

@@ -54,7 +54,7 @@ impl Tissue {
         crate::memory::release();
     }
 
-    fn laws(bodies: &mut [Body]) -> impl Iterator<Item = &mut Box<dyn Law>> {
+    pub(super) fn laws(bodies: &mut [Body]) -> impl Iterator<Item = &mut Box<dyn Law>> {
         bodies.iter_mut().flat_map(|body| &mut body.layers).map(|own| &mut own.law)
     }
 
@@ -65,7 +65,7 @@ impl Tissue {
     }
 
     /// A law that panics leaves its `fault`, and the step goes on to where all ranks hear of it.
-    fn calling_laws(&mut self, work: impl FnOnce(&mut Self)) {
+    pub(super) fn calling_laws(&mut self, work: impl FnOnce(&mut Self)) {
         if let Err(fault) = catching(|| work(self)) {
             self.fault.get_or_insert(fault);
         }

@@ -49,6 +49,13 @@ impl Oscillator {
         }
     }
 
+    /// Keeps six figures, which are the same whichever way the ranks and FFTW have summed.
+    pub fn round(&mut self) {
+        for value in [&mut self.stiffness, &mut self.viscosity, &mut self.damping] {
+            *value = format!("{value:.5e}").parse().unwrap_or(*value);
+        }
+    }
+
     /// NaN if no step is short enough.
     pub fn longest_step(&self, solver: Solver) -> f64 {
         /// The steps tried are this far apart, and start at a twentieth of the mode's quickest time.

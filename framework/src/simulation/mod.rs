@@ -1,10 +1,13 @@
 //! Structures in a fluid, and all that moves them on through time.
 
+mod adaptive;
 mod balance;
+mod first_step;
 mod health;
 mod model_state;
 mod observe;
 mod plan;
+mod safe_point;
 mod setup;
 mod signature;
 mod stability;
@@ -14,7 +17,8 @@ mod step;
 mod stokes;
 mod timeline;
 
-pub(crate) use plan::{choose_layout, memory_per_rank, workload};
+pub(crate) use adaptive::{Advice, LEG};
+pub(crate) use plan::{choose_layout, memory_for, workload};
 pub(crate) use setup::{Setup, pack, require_memory};
 pub(crate) use signature::{Signature, changed};
 pub(crate) use state::write_leaders;
@@ -61,6 +65,9 @@ pub struct Simulation {
     instruments: Instruments,
     loads: Loads,
     timeline: Timeline,
+    adaptive: Option<adaptive::Adaptive>,
+    /// Whether the series has a column for dt, as it does if the run began with an adaptive step.
+    reports_dt: bool,
     /// Where a second-order scheme has the points at the middle of the step.
     middle: Vec<Vec3>,
     /// The largest velocity component anywhere.
@@ -94,23 +101,39 @@ impl Simulation {
 
     /// Takes `steps` time steps. Fails if the run becomes unstable.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
-        self.team.clone().install(|| (0..steps).try_for_each(|step| self.step(step + 1 == steps, &mut [])))
+        let last = self.steps().saturating_add(steps);
+        self.step_until(|_, step, _| step >= last)
     }
 
     /// Steps to the case's end.
     pub fn finish(&mut self) -> Result<()> {
-        self.advance(self.last_step().saturating_sub(self.steps()))
+        self.step_until(Self::ends_at)
+    }
+
+    /// `is_end` is asked about a step and its time.
+    fn step_until(&mut self, is_end: impl Fn(&Self, u64, f64) -> bool + Send + Sync) -> Result<()> {
+        self.team.clone().install(|| {
+            while !is_end(self, self.steps(), self.time()) {
+                self.plan_step()?;
+                self.step(is_end(self, self.steps() + 1, self.next_time()), &mut [])?;
+            }
+            Ok(())
+        })
     }
 
     /// One step, which keeps the pressure if asked to `measure`. Each of `flags` becomes its largest on any rank.
+    /// If an adaptive step fails, the run is at an earlier step afterwards.
     pub(crate) fn step(&mut self, measure: bool, flags: &mut [u64]) -> Result<()> {
+        self.plan_step()?;
         self.call_model()?;
         self.team.clock().start();
         self.is_measured = measure || self.model_reads_pressure();
         let speed = self.take_step().map_err(|fault| self.case.document.locate(fault))?;
         self.timeline.advance();
-        self.check_health(speed, flags)?;
-        self.rebalance()
+        let step = self.steps();
+        let verdict = self.check_health(speed, flags);
+        self.judge_step(verdict)?;
+        if self.steps() == step { self.rebalance() } else { Ok(()) }
     }
 
     /// The steps taken so far.
@@ -123,7 +146,7 @@ impl Simulation {
         self.timeline.time(0.0)
     }
 
-    /// The time step; for `"auto"`, the one chosen.
+    /// The time step; for `"auto"`, the one chosen, and for `"adaptive"`, the latest.
     pub fn dt(&self) -> f64 {
         self.timeline.dt
     }
@@ -143,7 +166,12 @@ impl Simulation {
         self.tissue.points()
     }
 
-    /// The first step that reaches the case's end.
+    /// Whether the run has reached the case's end.
+    pub fn is_finished(&self) -> bool {
+        self.ends_at(self.steps(), self.time())
+    }
+
+    /// The first step that reaches the case's end, if dt stays as it is.
     pub(crate) fn last_step(&self) -> u64 {
         match self.case.end {
             End::Step(last) => last,

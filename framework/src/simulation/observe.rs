@@ -16,7 +16,10 @@ impl Simulation {
             .iter()
             .filter(|_| domain.has_walls())
             .map(|axis| format!("force_on_walls_{axis}"));
-        let fluid = ["kinetic_energy", "divergence", "cfl"].map(String::from);
+        let mut fluid = ["kinetic_energy", "divergence", "cfl"].map(String::from).to_vec();
+        if self.reports_dt {
+            fluid.push("dt".into());
+        }
         fluid
             .into_iter()
             .chain(walls)
@@ -27,6 +30,11 @@ impl Simulation {
     /// Whether a step must be asked to measure, for the readings after it to be right.
     pub(crate) fn readings_need_measuring(&self) -> bool {
         self.instruments.needs_pressure() || self.case.domain().has_walls() || !self.loads.columns.is_empty()
+    }
+
+    /// Whether the last step kept its pressure.
+    pub(crate) fn has_pressure(&self) -> bool {
+        self.is_measured
     }
 
     /// Every column of `series.csv` after the step and the time, by name, as it is now.
@@ -50,6 +58,9 @@ impl Simulation {
         let divergence = (sums[1] * domain.cell_volume()).sqrt() / domain.h;
         let (on_walls, loads) = sums[2..].split_at(3);
         let mut values = vec![energy, divergence, self.courant()];
+        if self.reports_dt {
+            values.push(self.dt());
+        }
         if domain.has_walls() {
             values.extend(&on_walls[..domain.dimension]);
         }

@@ -69,10 +69,16 @@ pub(crate) fn choose_layout(case: &Case, ranks: usize) -> Result<Layout> {
 }
 
 /// About the most bytes that a rank will need, with `points` in all.
-pub(crate) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> f64 {
+pub(super) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> f64 {
     const PROGRAM: f64 = 30e6;
     let (block, ranks) = (largest_block(layout), layout.ranks.iter().product::<usize>());
     // Transposes hold up to one more copy of the spectrum, when they are too small to be cut into rounds.
     let fields = solver.fields(layout.dimension) + usize::from(ranks > 1);
     PROGRAM + (fields * block.len * size_of::<f64>()) as f64 + BYTES_A_POINT * points.div_ceil(ranks) as f64
+}
+
+/// The same for a case. An adaptive run keeps a copy of its state, and now and then makes a second fluid to try.
+pub(crate) fn memory_for(case: &Case, layout: Layout, points: usize) -> f64 {
+    const ADAPTIVE: f64 = 2.6;
+    memory_per_rank(case.solver(), layout, points) * if case.is_adaptive { ADAPTIVE } else { 1.0 }
 }

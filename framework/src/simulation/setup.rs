@@ -1,13 +1,11 @@
 //! From a case and its structures to a simulation that is ready to step.
 
 use super::balance::Balance;
-use super::plan::{choose_layout, memory_per_rank};
-use super::stability::{elastic_limit, stable_dt};
+use super::plan::{choose_layout, memory_for};
 use super::{BeforeStep, Simulation, Timeline};
 use crate::case::Case;
 use crate::circulation::{Circulation, Instruments, Loads, survey};
 use crate::coupling::Coupler;
-use crate::fluid::Solver;
 use crate::input::require;
 use crate::material::{MOST_POINTS, Packed, Structure, Tissue};
 use crate::pgas::{Block, Layout, Team};
@@ -36,14 +34,23 @@ pub(crate) fn pack(team: &Team, case: &Case, structures: Vec<Structure>) -> Resu
     structures.into_iter().map(|structure| Packed::new(team, case.domain(), structure)).collect()
 }
 
-pub(crate) fn require_memory(team: &Team, solver: Solver, layout: Layout, points: usize) -> Result<()> {
-    let (needed, there) =
-        (memory_per_rank(solver, layout, points) * team.ranks_on_node() as f64, memory::on_node());
-    let (fits, [needed, there]) = (needed <= there, [needed, there].map(memory::in_words));
-    let remedy = format_args!(
-        "this run needs about {needed} on a node that has {there}; use more nodes, or a coarser grid"
-    );
-    team.agree(require(fits, "domain.cells", remedy))
+/// Refuses a run that `needs` more bytes on each rank than its node has, or than a limit on its process leaves.
+pub(crate) fn require_memory(team: &Team, needs: f64) -> Result<()> {
+    let on_node = needs * team.ranks_on_node() as f64;
+    let remedy = if on_node > memory::on_node() {
+        let [needed, there] = [on_node, memory::on_node()].map(memory::in_words);
+        format!("this run needs about {needed} on a node that has {there}; use more nodes, or a coarser grid")
+    } else {
+        let [needed, there] = [needs, memory::left_to_process()].map(memory::in_words);
+        format!(
+            "this run needs about {needed} in a process whose limits leave it {there}; raise `ulimit -v` and `ulimit -d`, or use more ranks"
+        )
+    };
+    team.agree(require(
+        on_node <= memory::on_node() && needs <= memory::left_to_process(),
+        "domain.cells",
+        remedy,
+    ))
 }
 
 impl Setup {
@@ -54,14 +61,10 @@ impl Setup {
         structures: impl FnOnce() -> Result<Vec<Structure>>,
     ) -> Result<Self> {
         let checked = choose_layout(case, team.ranks()).and_then(|layout| {
-            require_memory(team, case.solver(), layout, 0)?;
+            require_memory(team, memory_for(case, layout, 0))?;
             let structures = pack(team, case, team.agree(structures())?)?;
-            require_memory(
-                team,
-                case.solver(),
-                layout,
-                structures.iter().map(|packed| packed.structure.count).sum(),
-            )?;
+            let points = structures.iter().map(|packed| packed.structure.count).sum();
+            require_memory(team, memory_for(case, layout, points))?;
             let circulation = survey(team, case.domain(), &case.circulation, &structures)?;
             let case = case.with_circulation(circulation);
             Ok(Self { team: team.clone(), case, layout, structures, before_step: None })
@@ -75,40 +78,13 @@ impl Setup {
         assigned.map_err(|fault| self.case.document.locate(fault))
     }
 
-    /// A simulation at step 0, whose fluid moves at the case's initial velocity plus `velocity`.
-    pub fn start(self, velocity: &(dyn Fn(Vec3) -> Vec3 + Sync)) -> Result<Simulation> {
-        let estimate = self.case.dt.is_none();
-        self.begin(velocity, estimate).map(|(simulation, _)| simulation)
-    }
-
-    /// A time step at which the run should be stable.
-    pub fn stable_dt(self, velocity: &(dyn Fn(Vec3) -> Vec3 + Sync)) -> Result<f64> {
-        self.begin(velocity, true).map(|(_, dt)| dt)
-    }
-
-    fn begin(
-        mut self,
-        velocity: &(dyn Fn(Vec3) -> Vec3 + Sync),
-        estimate: bool,
-    ) -> Result<(Simulation, f64)> {
-        self.team.clone().install(|| {
-            self.partition(&self.case.partition())?;
-            let mut simulation = self.assemble(None)?;
-            let uniform = simulation.case.initial_velocity;
-            let elastic = estimate.then(|| elastic_limit(&mut simulation)).transpose()?;
-            simulation.set_velocity(|x| uniform + velocity(x));
-            let stable = elastic.map_or(Ok(f64::NAN), |elastic| stable_dt(&simulation, elastic))?;
-            simulation.timeline = Timeline::new(simulation.case.dt.unwrap_or(stable));
-            simulation.balance = Balance::measure(&mut simulation);
-            Ok((simulation, stable))
-        })
-    }
-
     /// Distributes the structures, and makes a fluid at rest with the given FFTW `plans`.
     pub(super) fn assemble(self, plans: Option<&str>) -> Result<Simulation> {
         let Self { team, case, layout, structures, before_step } = self;
-        let (physics, block) = (&case.physics, Block::new(layout, team.rank()));
-        let (tissue, locate) = (Tissue::new(&team, structures)?, |fault| case.document.locate(fault));
+        let physics = &case.physics;
+        let block = Block::new(layout, team.rank());
+        let tissue = Tissue::new(&team, structures)?;
+        let locate = |fault| case.document.locate(fault);
         let circulation = Circulation::new(&team, physics, &case.circulation, &tissue).map_err(locate)?;
         let instruments =
             Instruments::new(physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
@@ -119,7 +95,9 @@ impl Setup {
             fluid: fluid::create(&team, physics, block, plans),
             coupler: Coupler::new(&team, &stencil, block),
             probe: Coupler::new(&team, &stencil, block),
-            timeline: Timeline::new(f64::NAN),
+            timeline: Timeline::new(0.0),
+            adaptive: None,
+            reports_dt: case.is_adaptive,
             middle: Vec::new(),
             speed: 0.0,
             is_measured: true,
@@ -143,6 +121,7 @@ impl Setup {
 impl Simulation {
     /// Gives the fluid a velocity that varies with position, and the structures with it. For before the first step.
     pub fn set_velocity(&mut self, velocity: impl Fn(Vec3) -> Vec3 + Sync) {
+        self.keep_change();
         let Self { team, case, block, tissue, fluid, coupler, .. } = self;
         let mut fastest = [0];
 

@@ -1,5 +1,6 @@
 //! Everything that later steps depend on, to and from a checkpoint file.
 
+use super::adaptive::{Adaptive, Controller};
 use super::balance::Balance;
 use super::model_state::{decode, encode};
 use super::{Setup, Simulation, Timeline};
@@ -58,7 +59,9 @@ impl Simulation {
         let plans = self.team.ranks() * (self.fluid.plans().len() + 4096);
         let states = self.model_state.encoded().unwrap_or_default();
         let states: usize = states.iter().map(|(_, bytes)| bytes.len() + 4096).sum();
-        (fluid + structures + plans + states + self.case.document.table.to_string().len()) as u64
+        const OF_THE_STEP: usize = 64 << 10;
+        (fluid + structures + plans + states + OF_THE_STEP + self.case.document.table.to_string().len())
+            as u64
     }
 
     /// `fingerprints` are those of the structures as the case built them.
@@ -67,6 +70,9 @@ impl Simulation {
         file.write_whole("/case", &[], self.case.document.table.to_string().as_bytes())?;
         for (name, stored) in self.circulation.windkessels() {
             file.write_whole(&format!("/windkessels/{name}"), &[], &[stored])?;
+        }
+        if let Some(adaptive) = &self.adaptive {
+            write_leaders(file, &self.team, "/adaptive_step", &encode(&adaptive.controller)?)?;
         }
         self.save_fluid(file)?;
         self.save_structures(file, fingerprints)?;
@@ -81,6 +87,7 @@ impl Simulation {
         file.set_number("/", "last_dt", last_dt.unwrap_or(0.0))?;
         file.set_number("/", "dt_since_step", since.0)?;
         file.set_number("/", "dt_since_time", since.1)?;
+        file.set_number("/", "reports_dt", u8::from(self.reports_dt))?;
         file.set_number("/", "speed", self.speed)?;
         file.set_text("/", "solver", self.case.solver().name())?;
         file.set_numbers("/", "grid", &self.case.domain().measures())?;
@@ -173,6 +180,12 @@ impl Simulation {
         let last_dt = (last_dt > 0.0).then_some(last_dt);
         self.timeline = Timeline { step: file.number("/", "step")?, dt, last_dt, since };
         self.timeline.set_dt(self.case.dt.unwrap_or(dt));
+        self.reports_dt = file.number::<u8>("/", "reports_dt").is_ok_and(|reports| reports > 0);
+        if self.case.is_adaptive && file.has("/adaptive_step") {
+            let mut controller: Controller = decode(&file.read_whole("/adaptive_step")?)?;
+            controller.check_landing(self);
+            self.adaptive = Some(Adaptive::new(controller));
+        }
         Ok(())
     }
 

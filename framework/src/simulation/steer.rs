@@ -45,6 +45,7 @@ impl Simulation {
         field: &str,
         values: &[f64],
     ) -> Result<()> {
+        self.keep_change();
         let changed = self.tissue.set_field(structure, material, field, values);
         self.team.agree(changed)
     }
@@ -58,6 +59,7 @@ impl Simulation {
     ///
     /// It holds until it is set again, and checkpoints keep it. `windkessel.pressure` is the pressure stored now.
     pub fn set_source(&mut self, name: &str, key: &str, value: f64) -> Result<()> {
+        self.keep_change();
         self.circulation.set(name, key, value)
     }
 
@@ -72,6 +74,7 @@ impl Simulation {
     where
         T: Clone + Default + Serialize + DeserializeOwned + Send + Sync + 'static,
     {
+        self.keep_change();
         let mut state = self.model_state.take::<T>(name)?;
         let result = work(self, &mut state);
         self.model_state.put(name, state);

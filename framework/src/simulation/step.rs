@@ -37,6 +37,9 @@ impl Simulation {
 
     fn compute_forces(&mut self) {
         let time = self.force_time();
+        if let Some(last) = self.timeline.last_dt.filter(|&last| last != self.timeline.dt) {
+            self.tissue.retime(self.case.scheme().force_time() * (self.timeline.dt - last));
+        }
         let positions = self.case.scheme().force_positions(&self.middle);
         self.tissue.compute_forces(positions, time);
         self.tissue.advance_elements(positions, time, self.timeline.dt);

@@ -34,7 +34,7 @@ impl StokesFlow {
         }
         let physics = Physics::stokes(domain, viscosity);
         let layout = super::plan::quickest_layout(physics.solver, Layout::single(domain), team.ranks())?;
-        super::setup::require_memory(team, physics.solver, layout, 0)?;
+        super::setup::require_memory(team, super::plan::memory_per_rank(physics.solver, layout, 0))?;
         let block = Block::new(layout, team.rank());
         let coupler = Coupler::new(team, &Stencil::new(domain, kernel, false), block);
         Ok(Self { team: team.clone(), fluid: fluid::create(team, &physics, block, None), coupler })

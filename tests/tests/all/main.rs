@@ -3,6 +3,8 @@
 mod harness;
 
 mod accuracy;
+mod adaptive;
+mod auto_step;
 mod bad_input;
 mod cochlea;
 mod failures;
@@ -19,4 +21,6 @@ mod released;
 mod report;
 mod restart;
 mod scale;
+mod steering;
 mod time_step;
+mod trust;

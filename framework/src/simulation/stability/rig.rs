@@ -2,15 +2,21 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::sample_times;
 use crate::coupling::{Coupler, Kernel, Stencil};
 use crate::fluid::{self, Drive, Fluid, Physics};
 use crate::material::Tissue;
 use crate::pgas::{Block, Team};
 use crate::scheme::Oscillator;
-use crate::{Scheme, Vec3};
+use crate::{Domain, Scheme, Vec3};
 
 /// How far the points are displaced to find the stiffness, in cell widths.
-const NUDGE: f64 = 1e-5;
+pub(super) const NUDGE: f64 = 1e-5;
+
+/// A disturbance of one point. Its copies must get the same, so it comes from the point's index.
+pub(super) fn noise_at(domain: &Domain, id: u32) -> Vec3 {
+    domain.vector(|axis| xxh3_64_with_seed(&id.to_le_bytes(), axis as u64) as i64 as f64 / i64::MAX as f64)
+}
 
 /// A simulation's structures, in a periodic fluid that only they drive.
 pub(super) struct Rig<'a> {
@@ -36,41 +42,60 @@ impl<'a> Rig<'a> {
         Self { team, fluid: fluid::create(team, &physics, block, None), physics, tissue, coupler, time }
     }
 
-    /// Moves to the stiffest of some times up to `end`. Returns whether that is later than the start.
-    pub fn find_stiffest_time(&mut self, end: f64, dt: f64) -> bool {
+    /// Moves to the stiffest time that it can find from `start` to `end`.
+    pub fn find_stiffest_time(&mut self, [start, end]: [f64; 2], dt: f64) {
+        const SAMPLES: u32 = 48;
         let v = self.noise();
-        // Multiples of the golden ratio miss no period's peak.
-        let stiffness_at = |turn: u32| {
-            self.time = end * (f64::from(turn) * 0.618_033_988_75).fract();
+        let mut stiffer = |best: (f64, f64), time: f64| {
+            self.time = time.clamp(start, end);
             let force = self.restoring_force(&v, 2.0 / dt);
-            (self.work(&force, &v).abs(), self.time)
+            let stiffness = self.work(&force, &v).abs();
+            // Round-off must not decide: a later time is one at which a moving tether has left its point behind.
+            if stiffness > 1.001 * best.0 { (stiffness, self.time) } else { best }
         };
-        // Round-off must not decide: a later time is one at which a moving tether has left its point behind.
-        let stiffer = |best: (f64, f64), next: (f64, f64)| if next.0 > 1.001 * best.0 { next } else { best };
-        self.time = (0..16).map(stiffness_at).fold((0.0, 0.0), stiffer).1;
-        self.time > 0.0
+        // A ramp or a single twitch comes early in a long run.
+        let early = (1..8).map(|halvings| start + (end - start) / f64::from(SAMPLES << halvings));
+        let times = [start].into_iter().chain(early).chain(sample_times([start, end], SAMPLES));
+        let mut best = times.fold((0.0, start), &mut stiffer);
+        if best.1 > start {
+            for halvings in 0..10 {
+                let reach = (end - start) / f64::from(SAMPLES << halvings);
+                best = [best.1 - reach, best.1 + reach].into_iter().fold(best, &mut stiffer);
+            }
+        }
+        self.time = best.1;
     }
 
-    /// The longest step at this time, starting from a trial `dt`.
-    pub fn limit(&mut self, mut dt: f64) -> f64 {
-        let (solver, mut v) = (self.physics.solver, self.noise());
+    /// The longest step at this time, starting from a trial `dt`, and the modes that set it. The points are as they
+    /// are `now`.
+    pub fn limit(&mut self, mut dt: f64, now: f64) -> (f64, Vec<Oscillator>) {
+        let solver = self.physics.solver;
+        let mut v = self.noise();
+        let mut modes = Vec::new();
         for iterations in [3, 3, 6, 12] {
             let rate = self.power_iteration(&mut v, dt, iterations);
             if rate == 0.0 || !rate.is_finite() {
-                return 1.0 / rate;
+                return (1.0 / rate, Vec::new());
             }
             let kept = self.kept(&v, dt) / rate;
-            let mode = Oscillator::from_trial(solver, dt, rate, self.elastic_share(&v, dt), kept);
-            dt = mode.longest_step(solver);
+            modes = vec![Oscillator::from_trial(solver, dt, rate, self.elastic_share(&v, dt), kept)];
+            dt = modes[0].longest_step(solver);
             if !(dt > 0.0 && dt.is_finite()) {
-                return dt;
+                return (dt, Vec::new());
             }
         }
         if Scheme::of(solver).feeds_oscillations() && self.is_damped(dt) {
             let rate = self.power_iteration(&mut v, dt, 1);
-            dt = self.undamped_mode(rate, dt).map_or(dt, |mode| dt.min(mode.longest_step(solver)));
+            if let Some(mode) = self.undamped_mode(rate, dt) {
+                dt = dt.min(mode.longest_step(solver));
+                modes.push(mode);
+            }
         }
-        dt.min(self.unbalanced_limit(dt))
+        // Later on, the forces are in balance with a flow, whose speed is known.
+        if now == 0.0 {
+            dt = dt.min(self.unbalanced_limit(dt));
+        }
+        (dt, modes)
     }
 
     pub fn is_damped(&mut self, dt: f64) -> bool {
@@ -104,11 +129,12 @@ impl<'a> Rig<'a> {
         let own = self.noise().into_iter().zip(&self.tissue.owned);
         let mut force: Vec<Vec3> = own.map(|(noise, &owned)| noise * f64::from(owned)).collect();
         self.tissue.zero_at_anchors(&mut force);
-        let (mut before, mut found) = (force.clone(), None);
-        for turn in (0..40).rev() {
+        let mut before = force.clone();
+        let mut found = None;
+        for left in (0..40).rev() {
             let (v, size) = self.unit_response(&force, dt);
             let restoring = self.restoring_force(&v, -3.0 / dt);
-            if turn == 0 {
+            if left == 0 {
                 let rate = size * self.work(&restoring, &v) / self.work(&force, &v);
                 found = Some(Oscillator::from_trial(
                     self.physics.solver,
@@ -130,7 +156,8 @@ impl<'a> Rig<'a> {
     fn unbalanced_limit(&mut self, dt: f64) -> f64 {
         // At a later time the points will have moved to balance whatever force has come on.
         self.tissue.compute_forces(None, 0.0);
-        let (h, force) = (self.physics.domain.h, std::mem::take(&mut self.tissue.f));
+        let h = self.physics.domain.h;
+        let force = std::mem::take(&mut self.tissue.f);
         let u = self.respond(&force, dt, false);
         let mut fastest = [u.iter().map(|u| u.length().to_bits()).max().unwrap_or(0)];
         self.team.max(&mut fastest);
@@ -139,22 +166,19 @@ impl<'a> Rig<'a> {
             return 1.0 / speed;
         }
         // Each step adds as much again, until viscosity or stiffness holds it, or it has crossed the box.
-        let (v, later): (Vec<Vec3>, _) =
-            (u.iter().map(|u| *u / speed).collect(), self.respond(&vec![Vec3::ZERO; u.len()], dt, true));
+        let v: Vec<Vec3> = u.iter().map(|u| *u / speed).collect();
+        let later = self.respond(&vec![Vec3::ZERO; u.len()], dt, true);
         let restoring = self.restoring_force(&v, 2.0 / dt);
-        let (back, size) = (self.respond(&restoring, dt, false), self.dot(&v, &v));
+        let back = self.respond(&restoring, dt, false);
+        let size = self.dot(&v, &v);
         let viscous = 1.0 - self.dot(&later, &v) / (size * speed);
         let elastic = (dt * self.dot(&back, &v) / size).abs().sqrt();
         let free = (speed * dt / self.physics.domain.size().max_element()).sqrt();
         h / speed * viscous.max(elastic).max(free).min(1.0)
     }
 
-    /// Copies of a point must start alike, so its numbers come from its index.
     fn noise(&self) -> Vec<Vec3> {
-        let part = |id: u32, axis: usize| {
-            xxh3_64_with_seed(&id.to_le_bytes(), axis as u64) as i64 as f64 / i64::MAX as f64
-        };
-        self.tissue.ids.iter().map(|&id| self.physics.domain.vector(|axis| part(id, axis))).collect()
+        self.tissue.ids.iter().map(|&id| noise_at(&self.physics.domain, id)).collect()
     }
 
     /// Σ a·b over all points, counting each once.
@@ -174,7 +198,8 @@ impl<'a> Rig<'a> {
 
     /// The force against a displacement `v` whose velocity is `speed` times itself: 2/dt, if it turns round every step.
     fn restoring_force(&mut self, v: &[Vec3], speed: f64) -> Vec<Vec3> {
-        let (nudge, tissue) = (NUDGE * self.physics.domain.h, &mut *self.tissue);
+        let nudge = NUDGE * self.physics.domain.h;
+        let tissue = &mut *self.tissue;
         let u = std::mem::take(&mut tissue.u);
         let [ahead, behind] = [nudge, -nudge].map(|by| {
             let x: Vec<Vec3> = tissue.x.iter().zip(v).map(|(x, v)| *x + by * *v).collect();

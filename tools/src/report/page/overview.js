@@ -4,7 +4,7 @@ const SUMMARY = DATA.run.summary;
 
 const ENDINGS = new Map([
   ["stopped", "It was stopped before its end, and can go on with --resume."],
-  ["unstable", "It became unstable, so its last values mean nothing. Try a smaller time step."],
+  ["unstable", "It became unstable, so its last values mean nothing. Try a shorter or an adaptive time step."],
   ["unfinished", "It has no summary: it was still going when this page was made, or it was killed."],
 ]);
 
@@ -48,6 +48,7 @@ function heading() {
       html("span", { class: `badge ${status === "finished" ? "good" : "wary"}` }, status),
     ),
     ENDINGS.has(status) && note(ENDINGS.get(status)),
+    SUMMARY?.failure && note(`What stopped it: ${SUMMARY.failure}.`),
     facts([
       ["Cells", cells.join(" × ")],
       ["Box", box.join(" × ") + (length === "length" ? "" : ` ${length}`)],

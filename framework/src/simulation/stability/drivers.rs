@@ -1,0 +1,75 @@
+//! The speeds that a case gives its fluid.
+
+use super::sample_times;
+use crate::Vec3;
+use crate::simulation::Simulation;
+
+/// The times at which whatever varies is tried.
+const SAMPLES: u32 = 64;
+
+impl Simulation {
+    /// The greatest speed of the fluid as it is, of its walls, and of what the body force will make of it.
+    pub(super) fn steady_speed(&self) -> f64 {
+        let case = &self.case;
+        let domain = case.domain();
+        let walls = domain.all_faces().map(|(.., face)| face.sliding().length());
+        let width =
+            domain.size().to_array()[..domain.dimension].iter().copied().fold(f64::INFINITY, f64::min);
+        // A body force is taken to act until it reaches Poiseuille's speed, or the run ends.
+        let viscous = width * width / (8.0 * case.viscosity());
+        let speed_for_force = viscous.min(case.end().unwrap_or(f64::INFINITY) / case.density());
+        let strength = case.body_force(0.0).length();
+        let pushed = if strength > 0.0 { strength * speed_for_force } else { 0.0 };
+        walls.chain([self.speed, pushed, self.circulation.fastest_jet(&[self.time()])]).fold(0.0, f64::max)
+    }
+
+    /// The greatest speed of the sources' jets and of the tethers' targets, between two `times`.
+    pub(super) fn driven_speed(&mut self, times: [f64; 2]) -> f64 {
+        let jets = self.circulation.fastest_jet(&sample_times(times, 64 * SAMPLES));
+        jets.max(self.with_elements_started(|simulation| simulation.fastest_target(times)))
+    }
+
+    /// A target shows itself, whatever its material, in how the force on a point that stands still changes: by its
+    /// stiffness times the distance that the target has moved.
+    fn fastest_target(&mut self, [start, end]: [f64; 2]) -> f64 {
+        let Self { team, case, tissue, .. } = self;
+        if end <= start || !tissue.has_single_point_elements() {
+            return 0.0;
+        }
+        let nudge = 1e-5 * case.domain().h;
+        let shifted: Vec<Vec3> = tissue.x.iter().map(|x| *x + case.domain().vector(|_| nudge)).collect();
+        let mut stiffness = vec![0.0_f64; shifted.len()];
+        for time in [start, (start + end) / 2.0, end] {
+            let [here, there] = [None, Some(&shifted[..])].map(|x| tissue.single_point_forces(x, time));
+            for (stiffness, (here, there)) in stiffness.iter_mut().zip(here.iter().zip(there)) {
+                *stiffness =
+                    stiffness.max(here.distance(there) / (nudge * (case.domain().dimension as f64).sqrt()));
+            }
+        }
+        let mut mean_speed = |[from, to]: [f64; 2]| {
+            let [before, after] = [from, to].map(|time| tissue.single_point_forces(None, time));
+            let held = before.iter().zip(after).zip(&stiffness).filter(|(_, stiffness)| **stiffness > 0.0);
+            let mut farthest =
+                [held.map(|((before, after), k)| before.distance(after) / k).fold(0.0, f64::max)];
+            team.maximum(&mut farthest);
+            farthest[0] / (to - from)
+        };
+        // A long interval finds a short move, and halving it finds how fast that is. A short one follows an oscillation.
+        let times = [&[start][..], &sample_times([start, end], SAMPLES / 2), &[end]].concat();
+        let brief = 1e-6 * (end - start);
+        let intervals = times.windows(2).flat_map(|pair| [[pair[0], pair[1]], [pair[0], pair[0] + brief]]);
+        let faster = |a: (f64, [f64; 2]), b: (f64, [f64; 2])| if b.0 > a.0 { b } else { a };
+        let mut fastest =
+            intervals.map(|interval| (mean_speed(interval), interval)).fold((0.0, [start, end]), faster);
+        // A target that jumps has no speed to find, so the halving stops at a 32nd.
+        for _ in 0..5 {
+            let (speed, [from, to]) = fastest;
+            if speed == 0.0 {
+                break;
+            }
+            let halves = [[from, (from + to) / 2.0], [(from + to) / 2.0, to]];
+            fastest = halves.into_iter().map(|half| (mean_speed(half), half)).fold(fastest, faster);
+        }
+        fastest.0
+    }
+}
