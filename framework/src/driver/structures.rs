@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use crate::input::{from_table, require};
-use crate::material::{Layer, Materials, Points, Set, check_name, native};
-use crate::{Case, Error, Result, Structure, Team};
+use crate::material::{Materials, Points, check_name, native, split};
+use crate::{Case, Error, Grid, Recipe, Registry, Result, Structure, Team};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,19 +18,20 @@ struct StructureKeys {
     material: Vec<toml::Table>,
 }
 
-#[derive(Deserialize)]
-struct MaterialKeys {
-    r#type: String,
-    on: Option<Points>,
-    nodes: Option<Points>,
-    #[serde(default)]
-    point: toml::Table,
-}
+impl Registry {
+    /// Lets a `[[structure.material]]` have `type = name`. The grids that it adds need [`Registry::add_form`].
+    pub fn add_recipe<R: Recipe>(&mut self, name: &'static str) -> &mut Self {
+        self.materials.add_recipe::<R>(name);
+        self
+    }
 
-/// Reads the `own` keys of a table as `T`, and returns the rest.
-fn split<T: serde::de::DeserializeOwned>(table: toml::Table, own: &[&str]) -> Result<(T, toml::Table)> {
-    let (ours, rest) = table.into_iter().partition(|(key, _)| own.contains(&key.as_str()));
-    Ok((from_table(ours)?, rest))
+    /// Lets native structure files hold `G`, one of the grids of a [`Recipe`].
+    ///
+    /// Such grids may share a name, if the [`Grid::check`] of each refuses the others' properties.
+    pub fn add_form<G: Grid<N>, const N: usize>(&mut self) -> &mut Self {
+        self.materials.add_form::<G, N>();
+        self
+    }
 }
 
 /// Adds the structure that `table` describes to `all`; or with no points of its own, adds to its namesake there.
@@ -49,7 +50,8 @@ pub(super) fn add(
         false => (from_table(table)?, toml::Table::new()),
     };
     check_name(&keys.name)?;
-    let (domain, namesake) = (case.domain(), all.iter().position(|structure| structure.name == keys.name));
+    let domain = case.domain();
+    let namesake = all.iter().position(|structure| structure.name == keys.name);
     let made = match (&keys.file, &keys.format, &keys.positions) {
         (Some(file), Some(format), None) => {
             let path = case.document.path(&format!("{key}.file"), file);
@@ -85,40 +87,8 @@ pub(super) fn add(
         all[index].anchors.extend(set.nodes);
     }
     keys.material.into_iter().enumerate().try_for_each(|(entry, table)| {
-        add_material(materials, table, &mut all[index])
+        materials
+            .dress(&mut all[index], table, domain.dimension)
             .map_err(|fault| fault.for_key(format_args!("material[{entry}]")))
     })
-}
-
-fn add_material(materials: &Materials, table: toml::Table, structure: &mut Structure) -> Result<()> {
-    let (keys, settings) = split::<MaterialKeys>(table, &["type", "on", "nodes", "point"])?;
-    let material = materials.material(&keys.r#type, settings)?;
-    let (key, points) = match (keys.on, keys.nodes) {
-        (Some(points), None) => ("on", points),
-        (None, Some(points)) => ("nodes", points),
-        _ => {
-            return Err(Error::input(
-                "say where it goes, with either `on` (a set's name) or `nodes` (tuples of points)",
-            ));
-        }
-    };
-    require(
-        !structure.shared,
-        key,
-        "a structure that is read in blocks takes no further materials; put them in its first table",
-    )?;
-    let (Set { arity, nodes }, mut held) =
-        (points.resolve(structure).map_err(|fault| fault.for_key(key))?, material.no_elements()?);
-    let remedy = format_args!(
-        "`{}` joins {} point(s) at a time, and these tuples have {arity}",
-        keys.r#type,
-        held.arity()
-    );
-    require(arity == held.arity(), key, remedy)?;
-    held.nodes = nodes;
-    held.points.values =
-        material.point(keys.point).map_err(|fault| fault.for_key("point"))?.repeat(structure.count);
-    material.at_rest(&mut held, &structure.positions)?;
-    structure.layers.push(Layer { material, count: held.len(), held });
-    Ok(())
 }

@@ -5,6 +5,9 @@ use serde::de::DeserializeOwned;
 
 use crate::{Result, Vec3};
 
+/// How many elements [`Grid::batch_force`] takes at once.
+pub const BATCH: usize = 8;
+
 /// The local properties of a material, which vary from point to point.
 ///
 /// They are stored as columns of numbers, so the type must have a fixed shape: a struct of floats,
@@ -73,6 +76,17 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
     /// The name by which case files and structure files know this material.
     const NAME: &'static str;
 
+    /// Whether forces are to be asked of [`Grid::batch_force`].
+    const IS_BATCHED: bool = false;
+
+    /// 2 or 3 if its elements are cells that fill the plane or space, with their corners in VTK's order.
+    ///
+    /// Viewers then draw those cells, and a run reports one that [is inverted](Grid::is_inverted).
+    const CELL_DIMENSION: usize = 0;
+
+    /// The names of what [`Grid::measure`] gives for each cell, which snapshots can hold.
+    const MEASURES: &'static [&'static str] = &[];
+
     /// What each point carries.
     type Point: GridPoint;
 
@@ -84,6 +98,33 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
 
     /// The force that an element puts on each of its points: a force, not a density.
     fn force(&self, element: &Self::Element, nodes: [Node<Self::Point>; N], time: f64) -> [Vec3; N];
+
+    /// The forces of several elements, for a law with enough arithmetic to gain from vector instructions.
+    ///
+    /// An element's forces must not depend on its place in the batch, or on the others there.
+    fn batch_force(
+        &self,
+        elements: [&Self::Element; BATCH],
+        nodes: &[[Node<Self::Point>; N]; BATCH],
+        time: f64,
+    ) -> [[Vec3; N]; BATCH] {
+        std::array::from_fn(|member| self.force(elements[member], nodes[member], time))
+    }
+
+    /// Writes a number for each of [`Grid::MEASURES`].
+    fn measure(
+        &self,
+        _element: &Self::Element,
+        _nodes: [Node<Self::Point>; N],
+        _time: f64,
+        _into: &mut [f64],
+    ) {
+    }
+
+    /// Whether a cell has been turned inside out.
+    fn is_inverted(&self, _element: &Self::Element, _nodes: [Node<Self::Point>; N]) -> bool {
+        false
+    }
 
     /// Refuses global properties that make no sense, naming the key.
     fn check(&self) -> Result<()> {

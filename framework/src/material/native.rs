@@ -113,13 +113,18 @@ pub(crate) fn write(
         file.set_text(&group, "material", material.name())?;
         file.write_whole(&format!("{group}/settings"), &[], material.settings()?.as_bytes())?;
         file.write_whole(&format!("{group}/offsets"), &[3], cast_slice::<Vec3, f64>(&held.offsets))?;
-        write_table(
-            file,
-            team,
-            &format!("{group}/elements"),
-            *len,
-            &tissue.collect_elements(team, body, index)?,
-        )?;
+        // A field at a time, so that writing does not raise the peak of memory.
+        file.group(&format!("{group}/elements"))?;
+        for (name, place) in &held.elements.columns {
+            let own = team.agree(body.layers[index].law.field(place.clone()))?;
+            let block = body.in_input_order(team, index, &own, place.len());
+            drop(own);
+            file.write(
+                &format!("{group}/elements/{name}"),
+                &column_block(Some(team), *len, place.len()),
+                &block,
+            )?;
+        }
         write_table(file, team, &format!("{group}/points"), count, &held.points)?;
     }
     Ok(())

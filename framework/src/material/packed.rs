@@ -28,6 +28,7 @@ fn keep_block<T: Clone>(rows: Rows, values: &mut Vec<T>) {
 impl Packed {
     /// Checks a structure, and keeps this rank's blocks of it.
     pub fn new(team: &Team, domain: &Domain, mut structure: Structure) -> Result<Self> {
+        structure.arrays.clear();
         let Structure { count, layers, positions, shared, .. } = &mut structure;
         if !std::mem::replace(shared, true) {
             keep_block(Rows { team, len: *count, width: 1 }, positions);

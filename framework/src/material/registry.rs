@@ -1,13 +1,15 @@
 //! Materials and structure-file formats by name.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
+use super::dressing::{Column, columns};
 use super::grid::Grid;
 use super::law::{Material, Typed};
+use super::region::Region;
 use super::structure::Structure;
 use crate::input::{from_table, suggest};
 use crate::{Domain, Error, Result};
@@ -18,23 +20,60 @@ pub trait Format: DeserializeOwned {
     fn read(&self, path: &Path, domain: &Domain) -> Result<Structure>;
 }
 
+/// A `type` of `[[structure.material]]` that works out its own elements. Its fields are that table's further keys.
+///
+/// It serves where one [`Grid`] does not: for cells of several shapes, or values found from a whole region.
+pub trait Recipe: DeserializeOwned {
+    /// Adds elements on a region of `structure`, for a run of `dimension`.
+    fn add_to(&self, structure: &mut Structure, on: &Region, dimension: usize) -> Result<()>;
+}
+
+type FollowRecipe = fn(toml::Table, &mut Structure, &Region, usize) -> Result<()>;
 type MakeMaterial = fn(toml::Table) -> Result<Arc<dyn Material>>;
 type ReadStructure = fn(toml::Table, &Path, &Domain) -> Result<Structure>;
+
+/// A registered [`Grid`].
+#[derive(Clone)]
+pub(super) struct Entry {
+    make: MakeMaterial,
+    pub point_columns: fn() -> Vec<Column>,
+    pub element_columns: fn() -> Vec<Column>,
+}
+
+impl Entry {
+    fn of<G: Grid<N>, const N: usize>() -> Self {
+        let make: MakeMaterial = |settings| {
+            let grid: G = from_table(settings)?;
+            grid.check()?;
+            Ok(Arc::new(Typed::<G, N>(grid)))
+        };
+        Self { make, point_columns: columns::<G::Point>, element_columns: columns::<G::Element> }
+    }
+}
 
 /// The materials and file formats that a case may name.
 #[derive(Clone, Default)]
 pub(crate) struct Materials {
-    grids: BTreeMap<&'static str, MakeMaterial>,
+    /// A recipe's grids may share a name.
+    grids: BTreeMap<&'static str, Vec<Entry>>,
+    pub(super) recipes: BTreeMap<&'static str, FollowRecipe>,
     formats: BTreeMap<&'static str, ReadStructure>,
 }
 
 impl Materials {
     pub fn add<G: Grid<N>, const N: usize>(&mut self) {
-        self.grids.insert(G::NAME, |settings| {
-            let grid: G = from_table(settings)?;
-            grid.check()?;
-            Ok(Arc::new(Typed::<G, N>(grid)))
-        });
+        self.recipes.remove(G::NAME);
+        self.grids.insert(G::NAME, vec![Entry::of::<G, N>()]);
+    }
+
+    pub fn add_form<G: Grid<N>, const N: usize>(&mut self) {
+        self.grids.entry(G::NAME).or_default().insert(0, Entry::of::<G, N>());
+    }
+
+    pub fn add_recipe<R: Recipe>(&mut self, name: &'static str) {
+        let follow: FollowRecipe =
+            |keys, structure, on, dimension| from_table::<R>(keys)?.add_to(structure, on, dimension);
+        self.recipes.insert(name, follow);
     }
 
     pub fn add_format<F: Format>(&mut self, name: &'static str) {
@@ -42,11 +81,18 @@ impl Materials {
     }
 
     pub(crate) fn material(&self, name: &str, settings: toml::Table) -> Result<Arc<dyn Material>> {
-        let Some(make) = self.grids.get(name) else {
-            let hint = suggest(name, self.grids.keys().copied());
-            return Err(Error::input(format!("unknown material `{name}`; {hint}")).for_key("type"));
-        };
-        make(settings)
+        self.find(name, &settings).map(|(material, _)| material)
+    }
+
+    /// The first grid of this name that takes these settings.
+    pub(super) fn find(&self, name: &str, settings: &toml::Table) -> Result<(Arc<dyn Material>, &Entry)> {
+        let entries = self.grids.get(name).into_iter().flatten();
+        let attempts = entries.map(|entry| Ok(((entry.make)(settings.clone())?, entry)));
+        attempts.reduce(|first, next| if first.is_ok() { first } else { next }).unwrap_or_else(|| {
+            let names: BTreeSet<&str> = self.grids.keys().chain(self.recipes.keys()).copied().collect();
+            let hint = suggest(name, names);
+            Err(Error::input(format!("unknown material `{name}`; {hint}")).for_key("type"))
+        })
     }
 
     pub(crate) fn read(

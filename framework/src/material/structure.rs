@@ -27,6 +27,21 @@ pub(crate) struct Set {
     pub nodes: Vec<u32>,
 }
 
+/// The same count of numbers for each tuple of a set.
+#[derive(Clone, Debug)]
+pub(crate) struct Array {
+    pub width: usize,
+    pub values: Vec<f64>,
+    /// Whether a material that a case puts on the set takes these without being told to.
+    pub is_inherited: bool,
+}
+
+impl Array {
+    pub fn row(&self, index: usize) -> &[f64] {
+        &self.values[index * self.width..][..self.width]
+    }
+}
+
 /// An instrument that comes with a structure, on the set of its own name.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -49,22 +64,24 @@ pub struct Structure {
     pub(crate) layers: Vec<Layer>,
     pub(crate) anchors: Vec<u32>,
     pub(crate) sets: BTreeMap<String, Set>,
+    /// By set, and then by name. They serve only to build the structure.
+    pub(crate) arrays: BTreeMap<String, BTreeMap<String, Array>>,
     pub(crate) sites: Vec<(String, Site)>,
 }
 
 impl Structure {
     /// Points with nothing between them yet. In 2D, z must be 0.
     pub fn new(name: impl Into<String>, positions: Vec<Vec3>) -> Self {
-        let (layers, anchors, sets, sites) = Default::default();
         Self {
             name: name.into(),
             count: positions.len(),
             shared: false,
             positions,
-            layers,
-            anchors,
-            sets,
-            sites,
+            layers: Vec::new(),
+            anchors: Vec::new(),
+            sets: BTreeMap::new(),
+            arrays: BTreeMap::new(),
+            sites: Vec::new(),
         }
     }
 
@@ -116,7 +133,8 @@ impl Structure {
         const { assert!(N > 0, "an element joins at least one point") };
         grid.check()?;
         if !points.is_empty() && points.len() != self.count {
-            let (given, name, count) = (points.len(), &self.name, self.count);
+            let Self { name, count, .. } = self;
+            let given = points.len();
             return Err(Error::input(format!("`{name}` has {count} points, but {given} have properties")));
         }
         let material = Arc::new(Typed::<G, N>(grid));
@@ -178,8 +196,55 @@ impl Structure {
         tuples: impl IntoIterator<Item = [usize; N]>,
     ) -> Result<()> {
         const { assert!(N > 0, "a tuple holds at least one point") };
-        let nodes = tuples.into_iter().flatten().map(|index| self.checked(index)).collect::<Result<_>>()?;
-        self.sets.insert(name.into(), Set { arity: N, nodes });
+        self.name_tuples(name, N, tuples.into_iter().flatten())
+    }
+
+    /// As [`Structure::name_set`], from the `points` of one tuple after another, `arity` in each.
+    pub fn name_tuples(
+        &mut self,
+        name: impl Into<String>,
+        arity: usize,
+        points: impl IntoIterator<Item = usize>,
+    ) -> Result<()> {
+        let name = name.into();
+        let mut nodes = points.into_iter().map(|index| self.checked(index)).collect::<Result<Vec<_>>>()?;
+        if arity == 0 || nodes.len() % arity != 0 {
+            return Err(Error::input(format!("the points of `{name}` do not make tuples of {arity}")));
+        }
+        nodes.shrink_to_fit();
+        self.arrays.remove(&name);
+        self.sets.insert(name, Set { arity, nodes });
+        Ok(())
+    }
+
+    /// Gives each tuple of a named set, or each point of `"points"`, the same count of `values`.
+    ///
+    /// A [`Field`](crate::Field) can then name them, on that set or on any part of it.
+    pub fn add_array(&mut self, set: &str, name: impl Into<String>, values: Vec<f64>) -> Result<()> {
+        self.insert_array(set, name.into(), values, false)
+    }
+
+    /// As [`Structure::add_array`], for values that a file gives to elements whose law it leaves to the case.
+    ///
+    /// A material that a case puts on the set takes them for its elements' field of that name.
+    pub fn add_element_values(&mut self, set: &str, name: impl Into<String>, values: Vec<f64>) -> Result<()> {
+        self.insert_array(set, name.into(), values, true)
+    }
+
+    fn insert_array(&mut self, set: &str, name: String, values: Vec<f64>, is_inherited: bool) -> Result<()> {
+        let rows = match self.sets.get(set) {
+            Some(set) => set.nodes.len() / set.arity,
+            None if set == "points" => self.count,
+            None => return Err(Error::input(format!("there is no set `{set}` for the array `{name}`"))),
+        };
+        let width = values.len() / rows.max(1);
+        if width == 0 || width * rows != values.len() {
+            let given = values.len();
+            return Err(Error::input(format!(
+                "`{name}` has {given} numbers, for the {rows} tuples of `{set}`"
+            )));
+        }
+        self.arrays.entry(set.into()).or_default().insert(name, Array { width, values, is_inherited });
         Ok(())
     }
 
@@ -227,7 +292,7 @@ impl Structure {
 
     pub(crate) fn checked(&self, index: usize) -> Result<u32> {
         if index >= self.count.min(MOST_POINTS) {
-            let (name, count) = (&self.name, self.count);
+            let Self { name, count, .. } = self;
             return Err(Error::input(format!(
                 "`{name}` has {count} points, counted from 0; {index} is not one"
             )));

@@ -13,6 +13,7 @@ mod heart;
 mod instruments;
 mod kills;
 mod manual;
+mod meshes;
 mod native;
 mod output;
 mod partitions;

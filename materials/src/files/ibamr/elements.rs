@@ -71,10 +71,43 @@ fn warn_if_limp(parts: &[Part], kind: &str, key: &str, stiffnesses: impl Iterato
     }
 }
 
+/// A row of a `.spring` file.
+struct SpringRow {
+    points: [usize; 2],
+    stiffness: f64,
+    rest_length: f64,
+    /// Whether its law is left to the case.
+    is_lawless: bool,
+}
+
+/// Names a set of links, with their rows' values. A material on it takes those that would otherwise be lost.
+fn name_springs<'a>(
+    body: &mut Structure,
+    name: &str,
+    rows: impl Iterator<Item = &'a SpringRow>,
+) -> Result<()> {
+    let rows: Vec<&SpringRow> = rows.collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    body.name_set(name, rows.iter().map(|row| row.points))?;
+    let stiffnesses = rows.iter().map(|row| row.stiffness).collect();
+    let rest_lengths = rows.iter().map(|row| row.rest_length).collect();
+    for (field, values) in [("stiffness", stiffnesses), ("rest_length", rest_lengths)] {
+        if rows.iter().any(|row| row.is_lawless) {
+            body.add_element_values(name, field, values)?;
+        } else {
+            body.add_array(name, field, values)?;
+        }
+    }
+    Ok(())
+}
+
 impl Ibamr {
     pub(super) fn add_springs(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
         let whole = Numbering { base: 0, count: body.positions().len(), first: 0 };
-        let (mut springs, mut by_law) = (Vec::new(), BTreeMap::<usize, Vec<_>>::new());
+        let mut springs = Vec::new();
+        let mut by_law = BTreeMap::<usize, Vec<SpringRow>>::new();
         for (family, own) in parts {
             for (kind, numbering, stiffness, length) in [
                 ("spring", *own, self.uniform_spring_stiffness, self.uniform_spring_rest_length),
@@ -82,10 +115,13 @@ impl Ibamr {
             ] {
                 each((family, numbering), kind, &SPRING, |Record { line, points, values }| {
                     let id = line.whole(values.get(2).copied().unwrap_or(0.0))?;
-                    by_law.entry(id).or_default().push(points);
-                    let (k, rest) =
-                        (stiffness.unwrap_or(values[0]), length.unwrap_or(self.scale * values[1]));
-                    let k = match if id == 0 { Some(self.spring_law) } else { self.other_spring_laws } {
+                    let k = stiffness.unwrap_or(values[0]);
+                    let rest = length.unwrap_or(self.scale * values[1]);
+                    let law = if id == 0 { Some(self.spring_law) } else { self.other_spring_laws };
+                    let is_lawless = matches!(law, Some(SpringLaw::None));
+                    let row = SpringRow { points, stiffness: k, rest_length: rest, is_lawless };
+                    by_law.entry(id).or_default().push(row);
+                    let k = match law {
                         Some(SpringLaw::Length) => k,
                         Some(SpringLaw::Strain) if (k / rest).is_finite() => k / rest,
                         Some(SpringLaw::Strain) => {
@@ -105,14 +141,12 @@ impl Ibamr {
                 })?;
             }
         }
-        name_set(body, "springs", by_law.values().flatten().copied())?;
-        by_law.into_iter().try_for_each(|(id, links)| name_set(body, format!("springs_{id}"), links))?;
-        warn_if_limp(
-            parts,
-            "spring",
-            "uniform_spring_stiffness",
-            springs.iter().map(|link| link.1.stiffness),
-        );
+        name_springs(body, "springs", by_law.values().flatten())?;
+        for (id, rows) in &by_law {
+            name_springs(body, &format!("springs_{id}"), rows.iter())?;
+        }
+        let stiffnesses = by_law.values().flatten().map(|row| row.stiffness);
+        warn_if_limp(parts, "spring", "uniform_spring_stiffness", stiffnesses);
         body.add_elements(Spring::new(0.0), &[], springs)
     }
 
