@@ -21,6 +21,7 @@ mod bending;
 mod fiber;
 mod files;
 mod keys;
+mod load;
 mod mass;
 mod membrane;
 pub mod mesh;
@@ -28,7 +29,9 @@ mod muscle;
 mod ramp;
 mod route;
 mod shell;
+mod solid;
 mod spring;
+mod support;
 #[cfg(test)]
 mod tests;
 mod tether;
@@ -38,12 +41,15 @@ pub use activation::Activation;
 pub use beam::{Beam, BeamElement};
 pub use bending::{Bending, BendingElement};
 pub use fiber::{Fiber, FiberElement};
+pub use load::Pressure;
 pub use mass::{Mass, MassElement};
 pub use membrane::{Membrane, MembraneElement};
 pub use muscle::{Muscle, MuscleElement, MusclePoint, MuscleState};
 pub use route::Route;
 pub use shell::{Shell, ShellElement, ShellPoint};
+pub use solid::{Active, Bayer, Real, Solid, SolidLaw, Symmetric, TissueLaw};
 pub use spring::{Spring, SpringElement};
+pub use support::Support;
 pub use tether::{Tether, TetherElement};
 
 /// Lets case files name every material and file format of this crate.
@@ -52,5 +58,8 @@ pub fn register(registry: &mut chordae::Registry) {
     registry.add_material::<Spring, 2>().add_material::<Fiber, 2>().add_material::<Muscle, 2>();
     registry.add_material::<Beam, 3>().add_material::<Bending, 3>();
     registry.add_material::<Membrane, 3>().add_material::<Shell, 6>();
+    Solid::<TissueLaw>::register(registry);
+    load::register(registry);
+    support::register(registry);
     files::register(registry);
 }

@@ -3,8 +3,9 @@
 mod family;
 mod ib2d;
 mod ibamr;
+mod meshes;
 mod records;
-mod surface;
+
 mod text;
 
 use chordae::{Registry, Result, Structure};
@@ -14,7 +15,7 @@ pub(crate) use ib2d::laws;
 pub(crate) fn register(registry: &mut Registry) {
     registry.add_format::<ibamr::Ibamr>("ibamr");
     ib2d::register(registry);
-    surface::register(registry);
+    meshes::register(registry);
 }
 
 /// Names a set unless it is empty, so that a material put on nothing is an error and not a silence.

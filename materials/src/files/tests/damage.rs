@@ -1,9 +1,11 @@
 //! Files saved in other ways read the same, and damaged files never panic.
 
+use std::sync::LazyLock;
+
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::{contents, ib2d, ibamr, read, surfaces};
+use super::{contents, ib2d, ibamr, read, surfaces, volumes};
 use crate::tests::seeded;
 
 /// A format, its dimension, and its files.
@@ -51,6 +53,12 @@ fn resave(text: &str, has_comments: bool, [spelling, space, end, blank, encoding
     }
 }
 
+static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| {
+    let binaries = surfaces::binaries().into_iter().map(|(format, bytes)| (format, 3, vec![("a", bytes)]));
+    let volumes = volumes::samples().into_iter().map(|(format, files)| (format, 3, files));
+    text_samples().into_iter().chain(binaries).chain(volumes).collect()
+});
+
 const INSERTS: [&str; 12] =
     ["0", "-1", "9", "nan", "1e308", "1e-308", "4294967295", "\n", " ", ",", "/", "\u{FEFF}"];
 
@@ -69,7 +77,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(6000))]
+    #![proptest_config(seeded(9000))]
 
     #[test]
     fn damaged_files_are_refused_or_read_as_finite(
@@ -77,9 +85,7 @@ proptest! {
         file: Index,
         edits in prop::collection::vec((any::<Index>(), 0..5, any::<u8>()), 1..4),
     ) {
-        let binaries = surfaces::binaries().into_iter().map(|(format, bytes)| (format, 3, vec![("a", bytes)]));
-        let samples: Vec<Sample> = text_samples().into_iter().chain(binaries).collect();
-        let (format, dimension, mut files) = sample.get(&samples).clone();
+        let (format, dimension, mut files) = sample.get(&SAMPLES).clone();
         let (_, bytes) = file.get_mut(&mut files);
         for (at, edit, byte) in edits {
             let at = at.index(bytes.len() + 1);
@@ -91,7 +97,11 @@ proptest! {
             };
             bytes.splice(at..bytes.len().min(at + length), with);
         }
-        let keys = if dimension == 3 { "most_points = 2000\nwall = {stiffness = 1}" } else { "" };
+        let keys = match format {
+            "stl" | "obj" | "ply" => "most_points = 2000\nwall = {stiffness = 1}",
+            _ if dimension == 3 => "most_points = 2000\nspacing = 2",
+            _ => "",
+        };
         match read(format, dimension, keys, &files) {
             Ok(body) => assert!(!["NaN", "inf"].iter().any(|word| contents(&body).contains(word))),
             Err(error) => assert_eq!(error.exit_status(), 2),

@@ -4,13 +4,14 @@ mod damage;
 mod ib2d;
 mod ibamr;
 mod surfaces;
+mod volumes;
 
 use chordae::{Domain, Format, Grid, Result, Structure};
 
 use super::ib2d::Ib2d;
 use super::ib2d::laws::{DampedSpring, PowerSpring, TorsionalBeam};
 use super::ibamr::Ibamr;
-use super::surface::{Obj, Ply, Stl, Vtk};
+use super::meshes::MeshFile;
 use crate::{Beam, Mass, Spring, Tether};
 
 /// Reads the structure `a` from `files`, in a box of side 8 with cells of side 1.
@@ -24,10 +25,14 @@ fn read(format: &str, dimension: usize, keys: &str, files: &[(&str, impl AsRef<[
         "ibamr" => with::<Ibamr>,
         "ib2d-matlab" => with::<Ib2d<1>>,
         "ib2d-python" => with::<Ib2d<0>>,
-        "stl" => with::<Stl>,
-        "obj" => with::<Obj>,
-        "ply" => with::<Ply>,
-        "vtk" => with::<Vtk>,
+        "stl" => with::<MeshFile<0>>,
+        "obj" => with::<MeshFile<1>>,
+        "ply" => with::<MeshFile<2>>,
+        "vtk" => with::<MeshFile<3>>,
+        "vtu" => with::<MeshFile<4>>,
+        "vtp" => with::<MeshFile<5>>,
+        "msh" => with::<MeshFile<6>>,
+        "tetgen" => with::<MeshFile<7>>,
         _ => panic!("no format {format}"),
     };
     read(keys, &folder.path().join("a"), &Domain::new(&[8; 3][..dimension], &[8.0; 3][..dimension])?)

@@ -141,6 +141,13 @@ fn near_points_are_welded_and_leftovers_dropped() {
 }
 
 #[test]
+fn a_line_that_ends_in_a_backslash_goes_on() {
+    let points = "mtllib folder\\\nv 0 0 0\nv 1 0 \\\n0\nv 1 1 0 # \\\nv 0 1 0\n";
+    assert_near(sum(&obj(AS_READ, &format!("{points}f 1 2 \\\n 3 \\\n4")).unwrap(), area), 1.0, 1e-12);
+    refused(obj(AS_READ, &format!("{points}f 1 2 5")), &["a:7", "no vertex 5"]);
+}
+
+#[test]
 fn doubtful_surfaces_are_refused_with_the_cause() {
     let texts = texts();
     for (sample, from, to, words) in [
@@ -158,7 +165,7 @@ fn doubtful_surfaces_are_refused_with_the_cause() {
         (3, "1.5", "inf", ["a:7", "not a finite"]),
         (3, "POINTS 4", "POINTS 3", ["a:9", "more numbers"]),
         (3, "4 16", "3 16", ["a:10", "disagree"]),
-        (4, "5 5 5 5", "5 5 5 10", ["type 10", "extract the surface"]),
+        (4, "5 5 5 5", "5 5 5 42", ["type 42", "not supported"]),
     ] {
         let (format, text) = &texts[sample];
         refused(read(format, 3, "weld = 0", &[("a", text.replace(from, to))]), &words);

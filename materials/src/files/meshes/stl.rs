@@ -5,13 +5,13 @@ use std::path::Path;
 
 use chordae::{Error, Result, Vec3, decode_text};
 
-use super::triangles::Triangles;
+use super::listing::Listing;
 use crate::files::text::{lines, quoted};
 
 const HEADER: usize = 84;
 const FACET: usize = 50;
 
-pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
+pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Listing> {
     let count = bytes.get(HEADER - 4..).and_then(<[u8]>::first_chunk).map(|&four| u32::from_le_bytes(four));
     // Binary headers may start with "solid" too, so the length decides.
     let corners =
@@ -28,15 +28,18 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
             ascii(path, &text)?
         };
     // STL repeats a point for each triangle that meets there.
-    let (mut points, mut known) = (Vec::new(), HashMap::new());
-    let mut index = |point: Vec3| {
-        *known.entry((point + Vec3::ZERO).to_array().map(f64::to_bits)).or_insert_with(|| {
-            points.push(point);
-            points.len() - 1
-        })
-    };
-    let corners = corners.into_iter().map(|triangle| triangle.map(&mut index)).collect();
-    Ok(Triangles { points, corners })
+    let mut known = HashMap::new();
+    let mut surface = Listing::default();
+    for triangle in corners {
+        let face = triangle.map(|point| {
+            *known.entry((point + Vec3::ZERO).to_array().map(f64::to_bits)).or_insert_with(|| {
+                surface.points.push(point);
+                surface.points.len() - 1
+            })
+        });
+        surface.add_face(&face).map_err(|cause| Error::input(cause).in_file(path))?;
+    }
+    Ok(surface)
 }
 
 fn binary(path: &Path, facets: &[u8]) -> Result<Vec<[Vec3; 3]>> {

@@ -4,15 +4,42 @@ use std::path::Path;
 
 use chordae::{Result, Vec3, decode_text};
 
-use super::triangles::Triangles;
+use super::listing::Listing;
 use crate::files::text::{Line, lines, quoted};
 
 /// Statements about looks and grouping, which do not change the shape.
-const LOOKS: [&str; 10] = ["vt", "vn", "vp", "g", "o", "s", "mg", "usemtl", "mtllib", "usemap"];
+const LOOKS: &str =
+    "vt vn vp g o s mg usemtl mtllib usemap maplib bevel c_interp d_interp lod shadow_obj trace_obj";
 
-pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
-    let text = decode_text(bytes);
-    let (mut surface, mut faces, mut stray) = (Triangles::default(), Vec::new(), None);
+/// Joins each line that ends in a backslash to the next. Blank lines stand in for those, so that lines keep their numbers.
+fn join_continued(text: &str) -> String {
+    let mut joined = String::with_capacity(text.len());
+    let mut owed = 0;
+    let mut rest = text.lines().peekable();
+    while let Some(line) = rest.next() {
+        // A comment or a folder's name may end in a backslash too, and then a statement follows.
+        let next_word = rest.peek().and_then(|next| next.split_whitespace().next()).unwrap_or("");
+        let is_statement =
+            ["v", "f", "l", "p"].into_iter().chain(LOOKS.split(' ')).any(|word| word == next_word);
+        match line.trim_end().strip_suffix('\\') {
+            Some(start) if !line.contains('#') && !is_statement => {
+                joined.extend([start, " "]);
+                owed += 1;
+            }
+            _ => {
+                joined.push_str(line);
+                joined.extend(std::iter::repeat_n('\n', 1 + std::mem::take(&mut owed)));
+            }
+        }
+    }
+    joined
+}
+
+pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Listing> {
+    let text = join_continued(&decode_text(bytes));
+    let mut surface = Listing::default();
+    let mut faces = Vec::new();
+    let mut stray = None;
     for line in lines(path, &text, &['#']) {
         let (keyword, rest) = line.keyword();
         match keyword {
@@ -25,7 +52,7 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
             },
             "f" => faces.push((rest, surface.points.len())),
             "l" | "p" => stray = stray.or(Some(line)),
-            _ if LOOKS.contains(&keyword) => {}
+            _ if LOOKS.split(' ').any(|look| look == keyword) => {}
             _ => {
                 let keyword = quoted(keyword);
                 return Err(

@@ -5,7 +5,7 @@ use std::path::Path;
 use chordae::{Result, Vec3};
 
 use super::cursor::{Cursor, Encoding, Scalar};
-use super::triangles::Triangles;
+use super::listing::Listing;
 use crate::files::text::quoted;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,9 +37,10 @@ fn encoding(line: &str) -> Option<Encoding> {
     }
 }
 
-pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Triangles> {
+pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Listing> {
     let mut file = Cursor::new(path, bytes, encoding);
-    let (mut surface, mut faces) = (Triangles::default(), Vec::new());
+    let mut surface = Listing::default();
+    let mut faces = Vec::new();
     for element in header(&mut file)? {
         for _ in 0..element.count {
             let mut point = Vec3::ZERO;

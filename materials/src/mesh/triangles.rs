@@ -1,6 +1,6 @@
-//! The edges, hinges and patches of a triangle mesh.
-//!
-//! Triangles may be wound either way, and may carry periodic offsets, as those of a [`chordae::Lattice`] do.
+//! The edges, hinges, patches and rims of a triangle mesh.
+
+use std::collections::BTreeMap;
 
 use chordae::{Corners, Vec3};
 
@@ -15,13 +15,13 @@ struct Side {
     corner: usize,
 }
 
-struct Mesh {
+struct Sides {
     triangles: Vec<Corners<3>>,
     /// Sorted, so that the sides of one edge are neighbours.
     sides: Vec<Side>,
 }
 
-impl Mesh {
+impl Sides {
     fn new(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Self {
         let mut mesh = Self { triangles: triangles.into_iter().map(Into::into).collect(), sides: Vec::new() };
         for triangle in 0..mesh.triangles.len() {
@@ -61,14 +61,14 @@ fn corners<const N: usize>(images: [Image; N]) -> Corners<N> {
 
 /// Every edge, once.
 pub fn edges(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Vec<Corners<2>> {
-    let mesh = Mesh::new(triangles);
+    let mesh = Sides::new(triangles);
     let images = mesh.edges().map(|sides| mesh.images(sides[0].triangle, sides[0].corner));
     images.map(|[low, high, _]| corners([low, high])).collect()
 }
 
 /// The points on edges that belong to one triangle only, in rising order.
 pub fn boundary(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Vec<usize> {
-    let mesh = Mesh::new(triangles);
+    let mesh = Sides::new(triangles);
     let open = mesh.edges().filter(|sides| sides.len() == 1);
     let mut points: Vec<usize> = open.flat_map(|sides| [sides[0].key.0, sides[0].key.1]).collect();
     points.sort_unstable();
@@ -76,9 +76,49 @@ pub fn boundary(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> V
     points
 }
 
+/// The points around each opening, in order, the widest opening first. A rim runs as its triangles are wound.
+pub fn rims(triangles: impl IntoIterator<Item = [usize; 3]>, positions: &[Vec3]) -> Vec<Vec<usize>> {
+    let mesh = Sides::new(triangles);
+    let mut starts = Vec::new();
+    let mut neighbours = BTreeMap::<usize, Vec<usize>>::new();
+    for sides in mesh.edges() {
+        let [side] = sides else { continue };
+        let [from, to] = [1, 2].map(|step| mesh.triangles[side.triangle].points[(side.corner + step) % 3]);
+        starts.push([from, to]);
+        neighbours.entry(from).or_default().insert(0, to);
+        neighbours.entry(to).or_default().push(from);
+    }
+    let mut rims = Vec::new();
+    for [start, second] in starts {
+        if !neighbours[&start].contains(&second) {
+            continue;
+        }
+        let mut rim = vec![start];
+        let mut next = Some(second);
+        while let Some(to) = next {
+            let from = rim[rim.len() - 1];
+            neighbours.entry(from).or_default().retain(|&other| other != to);
+            neighbours.entry(to).or_default().retain(|&other| other != from);
+            if to == start {
+                rims.push(rim);
+                break;
+            }
+            rim.push(to);
+            next = neighbours[&to].first().copied();
+        }
+    }
+    let area = |rim: &[usize]| {
+        let from_first = |point: usize| positions[point] - positions[rim[0]];
+        rim.windows(2).map(|pair| from_first(pair[0]).cross(from_first(pair[1]))).sum::<Vec3>().length()
+    };
+    // In single precision, so that round-off does not decide between equal openings.
+    rims.sort_by_cached_key(|rim| std::cmp::Reverse((area(rim) as f32).to_bits()));
+    rims
+}
+
 /// Every edge between exactly two triangles: its two ends, and then the two corners across from it.
 pub fn hinges(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Vec<Corners<4>> {
-    let mesh = Mesh::new(triangles);
+    let mesh = Sides::new(triangles);
     mesh.edges()
         .filter(|sides| sides.len() == 2)
         .map(|sides| corners(mesh.hinge(&sides[0], &sides[1])))
@@ -89,7 +129,7 @@ pub fn hinges(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Vec
 ///
 /// Where that edge is not a hinge, the corner stands for the tip, and a [`Shell`](crate::Shell) folds freely.
 pub fn patches(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Vec<Corners<6>> {
-    let mesh = Mesh::new(triangles);
+    let mesh = Sides::new(triangles);
     let alone = |own: &Corners<3>| corners([0, 1, 2, 0, 1, 2].map(|k| (own.points[k], own.offsets[k])));
     let mut patches: Vec<Corners<6>> = mesh.triangles.iter().map(alone).collect();
     for sides in mesh.edges() {

@@ -1,0 +1,116 @@
+//! Contraction along a solid's fibers.
+
+use chordae::{Error, Field, Formula, Result, Vec3, require, require_not_negative};
+use serde::{Deserialize, Serialize};
+
+use super::real::Real;
+use crate::Activation;
+use crate::ramp::Ramp;
+
+/// A stress T a(t − delay) max(0, 1 + β (λ − 1)) along the fibers of a [`Solid`](super::Solid), at their stretch λ.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Active {
+    pub(super) tension: Field,
+    pub(super) delay: Option<Field>,
+    activation: Option<Activation>,
+    level: Option<Formula>,
+    #[serde(default)]
+    length_dependence: f64,
+    #[serde(default)]
+    ramp: f64,
+}
+
+impl Active {
+    /// A twitch in each period of `activation`, up to the second Piola stress `tension`.
+    pub fn new(tension: impl Into<Field>, activation: Activation) -> Self {
+        let activation = Some(activation);
+        Self {
+            tension: tension.into(),
+            delay: None,
+            activation,
+            level: None,
+            length_dependence: 0.0,
+            ramp: 0.0,
+        }
+    }
+
+    /// Makes each cell's twitch later by this time.
+    pub fn with_delay(self, delay: impl Into<Field>) -> Self {
+        Self { delay: Some(delay.into()), ..self }
+    }
+
+    /// Sets β, by which stretched fibers pull harder.
+    pub fn with_length_dependence(self, length_dependence: f64) -> Self {
+        Self { length_dependence, ..self }
+    }
+
+    pub(super) fn twitch(&self) -> Twitch {
+        Twitch {
+            activation: self.activation.clone(),
+            level: self.level.clone(),
+            length_dependence: self.length_dependence,
+            ramp: Ramp::new(self.ramp),
+            undelayed: None,
+        }
+    }
+}
+
+/// What all the cells of an [`Active`] solid share.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Twitch {
+    activation: Option<Activation>,
+    level: Option<Formula>,
+    length_dependence: f64,
+    ramp: Ramp,
+    /// The level of the cells that have no delay, once it is prepared.
+    #[serde(skip)]
+    undelayed: Option<f64>,
+}
+
+impl Twitch {
+    pub fn check(&self) -> Result<()> {
+        require_not_negative(self.length_dependence, "length_dependence")?;
+        require_not_negative(self.ramp.duration, "ramp")?;
+        match (&self.activation, &self.level) {
+            (Some(_), Some(_)) => Err(Error::input("give either `activation` or `level`")),
+            (Some(activation), None) => activation.check().map_err(|error| error.for_key("activation")),
+            (None, Some(level)) => {
+                require(
+                    !level.varies_in_space(),
+                    "level",
+                    "may depend only on t; `tension` may vary in space",
+                )?;
+                level.finite_at(Vec3::ZERO, 0.0).map(drop).map_err(|error| error.for_key("level"))
+            }
+            (None, None) => Ok(()),
+        }
+    }
+
+    pub fn prepare(&mut self, time: f64) {
+        self.ramp.prepare(time);
+        self.undelayed = None;
+        self.undelayed = Some(self.level(time, 0.0));
+    }
+
+    #[inline]
+    pub fn level(&self, time: f64, delay: f64) -> f64 {
+        let level = match (self.undelayed, &self.activation, &self.level) {
+            (Some(level), ..) if delay == 0.0 => return level,
+            (_, Some(activation), _) => activation.level(time - delay),
+            (_, _, Some(level)) => level.at(Vec3::ZERO, time - delay),
+            _ => 1.0,
+        };
+        self.ramp.factor() * level
+    }
+
+    /// The stress of fibers whose squared stretch is `c_ff`, and whose `tension` at rest length is this.
+    #[inline(always)]
+    pub fn stress<R: Real>(&self, tension: R, c_ff: R) -> R {
+        if self.length_dependence == 0.0 {
+            return tension;
+        }
+        tension * ((c_ff.sqrt() - 1.0) * self.length_dependence + 1.0).at_least(0.0)
+    }
+}

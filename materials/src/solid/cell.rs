@@ -1,0 +1,377 @@
+//! A solid's cells as elements: from their corners to a deformation, a stress, and the forces on those corners.
+//!
+//! Linear cells take the stress at one point, and bilinear and trilinear ones at their 4 and 8 Gauss points. In 2D the
+//! third direction keeps its length: plane strain.
+
+use std::marker::PhantomData;
+
+use chordae::{BATCH, Grid, Node, Result, Vec3, require, require_not_negative};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::active::Twitch;
+use super::laws::SolidLaw;
+use super::real::{Lanes, Real, Single};
+use super::stress::{MEASURES, Response, Strength};
+use super::tensor::Vector;
+use crate::mesh::Shape;
+use crate::mesh::cells::UNIT_CUBE;
+
+/// A shape of cell with `N` corners.
+pub(super) trait Form<const N: usize>: Clone + Send + Sync + 'static {
+    const SHAPE: Shape;
+    const NAME: &'static str;
+    const DIMENSION: usize;
+    /// Its edges after the first three.
+    type Edges: AsRef<[Vec3]> + AsMut<[Vec3]> + Clone + Default + Serialize + DeserializeOwned + Send + Sync;
+}
+
+macro_rules! forms {
+    ($($shape:ident: $name:literal, $dimension:literal, $corners:literal, $further_edges:literal;)*) => {$(
+        #[derive(Clone)]
+        pub(super) struct $shape;
+
+        impl Form<$corners> for $shape {
+            const SHAPE: Shape = Shape::$shape;
+            const NAME: &'static str = $name;
+            const DIMENSION: usize = $dimension;
+            type Edges = [Vec3; $further_edges];
+        }
+    )*};
+}
+
+forms! {
+    Triangle: "triangle", 2, 3, 0;
+    Quadrilateral: "quadrilateral", 2, 4, 1;
+    Tetrahedron: "tetrahedron", 3, 4, 0;
+    Hexahedron: "hexahedron", 3, 8, 4;
+}
+
+/// The slope of each corner's shape function along each axis of the unit square or cube, at each Gauss point.
+const fn gauss_slopes(dimension: usize) -> [[[f64; 3]; 8]; 8] {
+    /// (1 + 1/√3)/2: a corner's weight, along one axis, at the nearer Gauss point.
+    const NEAR: f64 = 0.788_675_134_594_812_9;
+    let mut slopes = [[[1.0; 3]; 8]; 8];
+    let mut index = 0;
+    while index < 8 * 8 * 3 * dimension {
+        let [point, corner, axis, along] = [index % 8, index / 8 % 8, index / 64 % 3, index / 192];
+        let side = UNIT_CUBE[corner][along];
+        slopes[point][corner][axis] *= match along == axis {
+            true => 2.0 * side as f64 - 1.0,
+            false if side == UNIT_CUBE[point][along] => NEAR,
+            false => 1.0 - NEAR,
+        };
+        index += 1;
+    }
+    slopes
+}
+
+static GAUSS_SLOPES: [[[[f64; 3]; 8]; 8]; 2] = [gauss_slopes(2), gauss_slopes(3)];
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Cell<Edges> {
+    /// From its first corner to each other one, and in 2D then the unit vector along z. They are at rest, and in the
+    /// frame of the fiber, the sheet and their normal. Apart, they take less memory to write.
+    first_edge: Vec3,
+    second_edge: Vec3,
+    third_edge: Vec3,
+    further_edges: Edges,
+    /// A factor on the passive stress.
+    pub stiffness: f64,
+    /// The greatest active stress, and how late it comes.
+    pub tension: f64,
+    pub delay: f64,
+}
+
+impl<Edges: AsRef<[Vec3]>> Cell<Edges> {
+    /// Zero beyond the last.
+    #[inline(always)]
+    fn edge(&self, index: usize) -> &Vec3 {
+        match index {
+            0 => &self.first_edge,
+            1 => &self.second_edge,
+            2 => &self.third_edge,
+            _ => self.further_edges.as_ref().get(index - 3).unwrap_or(&Vec3::ZERO),
+        }
+    }
+}
+
+/// The cells of one shape in a solid.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, bound = "L: SolidLaw")]
+pub(super) struct Cells<L, F> {
+    /// Tells the forms of one law apart in a structure file.
+    shape: String,
+    bulk_modulus: f64,
+    law: L,
+    active: Option<Twitch>,
+    #[serde(skip)]
+    form: PhantomData<F>,
+}
+
+/// A batch of cells, with one number from each in every `R`.
+struct Loaded<R, const N: usize> {
+    /// The edges at rest and now, as in a [`Cell`].
+    rest: [Vector<R>; N],
+    now: [Vector<R>; N],
+    strength: Strength<R>,
+}
+
+/// The deformation at one Gauss point.
+struct Deformation<R> {
+    /// The columns of F: what the fiber, the sheet and their normal have become.
+    f: [Vector<R>; 3],
+    /// The gradients, at rest, of the cell's own three coordinates.
+    gradients: [Vector<R>; 3],
+    /// The volume at rest that the point stands for; negative if the cell is wound the other way.
+    volume: R,
+}
+
+#[inline(always)]
+fn gauss_points<F: Form<N>, const N: usize>() -> usize {
+    if N == F::DIMENSION + 1 { 1 } else { N }
+}
+
+/// The rate of change of position along each of a cell's own coordinates.
+#[inline(always)]
+fn tangents<F: Form<N>, R: Real, const N: usize>(edges: &[Vector<R>; N], point: usize) -> [Vector<R>; 3] {
+    if gauss_points::<F, N>() == 1 {
+        return [edges[0], edges[1], edges[2]];
+    }
+    let slopes = &GAUSS_SLOPES[F::DIMENSION - 2][point];
+    let mut tangents = [edges[N - 1]; 3];
+    for axis in 0..F::DIMENSION {
+        tangents[axis] = edges[0].times(slopes[1][axis]);
+        for corner in 2..N {
+            tangents[axis] = tangents[axis] + edges[corner - 1].times(slopes[corner][axis]);
+        }
+    }
+    tangents
+}
+
+impl<R: Real, const N: usize> Loaded<R, N> {
+    #[inline(always)]
+    fn deformation<F: Form<N>>(&self, point: usize) -> Deformation<R> {
+        let ([a, b, c], size) = Vector::cofactor(tangents::<F, R, N>(&self.rest, point));
+        let inverse = size.constant(1.0) / size;
+        let [a, b, c] = [a * inverse, b * inverse, c * inverse];
+        let now = tangents::<F, R, N>(&self.now, point);
+        let mut f = now;
+        for (k, column) in f.iter_mut().enumerate() {
+            *column = Vector::combine(now, [a.0[k], b.0[k], c.0[k]]);
+        }
+        let share = match F::SHAPE {
+            Shape::Triangle => 1.0 / 2.0,
+            Shape::Tetrahedron => 1.0 / 6.0,
+            _ => 1.0 / N as f64,
+        };
+        Deformation { f, gradients: [a, b, c], volume: size * share }
+    }
+}
+
+impl<L: SolidLaw, F> Cells<L, F> {
+    pub fn new<const N: usize>(law: L, bulk_modulus: f64, active: Option<Twitch>) -> Self
+    where
+        F: Form<N>,
+    {
+        Self { shape: F::NAME.into(), bulk_modulus, law, active, form: PhantomData }
+    }
+
+    /// A cell at rest at `corners`, whose fiber, sheet and normal are `frame`. None if it is flat or folded.
+    pub fn cell<const N: usize>(&self, corners: [Vec3; N], frame: [Vec3; 3]) -> Option<Cell<F::Edges>>
+    where
+        F: Form<N>,
+    {
+        let mut cell = Cell::<F::Edges> { stiffness: 1.0, ..Cell::default() };
+        let edges = corners[1..].iter().map(|corner| *corner - corners[0]).chain([Vec3::Z]);
+        let first_three = [&mut cell.first_edge, &mut cell.second_edge, &mut cell.third_edge];
+        for (kept, edge) in first_three.into_iter().chain(cell.further_edges.as_mut()).zip(edges) {
+            *kept = Vec3::from_array(frame.map(|axis| axis.dot(edge)));
+        }
+        let nodes = corners.map(|corner| Node::new(corner, Vec3::ZERO, &()));
+        let loaded = self.load(Single, [&cell], &[nodes], 0.0);
+        let volumes = || (0..gauss_points::<F, N>()).map(|point| loaded.deformation::<F>(point).volume);
+        let is_sound = volumes().all(|volume| volume > 0.0) || volumes().all(|volume| volume < 0.0);
+        is_sound.then_some(cell)
+    }
+
+    #[inline(always)]
+    fn load<W: Lanes<B>, const N: usize, const B: usize>(
+        &self,
+        lanes: W,
+        cells: [&Cell<F::Edges>; B],
+        nodes: &[[Node<()>; N]; B],
+        time: f64,
+    ) -> Loaded<W::Real, N>
+    where
+        F: Form<N>,
+    {
+        macro_rules! gather {
+            (|$lane:ident| $value:expr) => {{
+                let mut values = [0.0; B];
+                for ($lane, value) in values.iter_mut().enumerate() {
+                    *value = $value;
+                }
+                lanes.load(values)
+            }};
+        }
+        let zero = lanes.load([0.0; B]);
+        let along_z = Vector([zero, zero, zero.constant(1.0)]);
+        let mut rest = [along_z; N];
+        for (edge, rest) in rest.iter_mut().enumerate().take(N + 2 - F::DIMENSION) {
+            for axis in 0..3 {
+                rest.0[axis] = gather!(|lane| cells[lane].edge(edge)[axis]);
+            }
+        }
+        let mut now = [along_z; N];
+        for corner in 1..N {
+            now[corner - 1].0[2] = zero;
+        }
+        for axis in 0..F::DIMENSION {
+            let first = gather!(|lane| nodes[lane][0].position[axis]);
+            for corner in 1..N {
+                now[corner - 1].0[axis] = gather!(|lane| nodes[lane][corner].position[axis]) - first;
+            }
+        }
+        let tension = match &self.active {
+            Some(twitch) => gather!(|lane| cells[lane].tension * twitch.level(time, cells[lane].delay)),
+            None => zero,
+        };
+        let stiffness = gather!(|lane| cells[lane].stiffness);
+        Loaded { rest, now, strength: Strength { stiffness, tension } }
+    }
+
+    #[inline(always)]
+    fn response(&self) -> Response<'_, L> {
+        Response { law: &self.law, bulk_modulus: self.bulk_modulus, active: self.active.as_ref() }
+    }
+
+    #[inline(always)]
+    fn forces<W: Lanes<B>, const N: usize, const B: usize>(
+        &self,
+        lanes: W,
+        cells: [&Cell<F::Edges>; B],
+        nodes: &[[Node<()>; N]; B],
+        time: f64,
+    ) -> [[Vec3; N]; B]
+    where
+        F: Form<N>,
+    {
+        let loaded = self.load(lanes, cells, nodes, time);
+        let mut sums = [Vector([lanes.load([0.0; B]); 3]); N];
+        for point in 0..gauss_points::<F, N>() {
+            let Deformation { f, gradients, volume } = loaded.deformation::<F>(point);
+            let p = self.response().piola(lanes, &f, &loaded.strength);
+            for axis in 0..F::DIMENSION {
+                let pull = Vector::combine(p, (gradients[axis] * -volume.abs()).0);
+                if gauss_points::<F, N>() == 1 {
+                    sums[axis + 1] = pull;
+                    continue;
+                }
+                for (sum, slopes) in sums.iter_mut().zip(&GAUSS_SLOPES[F::DIMENSION - 2][point]).skip(1) {
+                    *sum = *sum + pull.times(slopes[axis]);
+                }
+            }
+        }
+        for corner in 1..N {
+            sums[0] = sums[0] - sums[corner];
+        }
+        let mut forces = [[Vec3::ZERO; N]; B];
+        for (corner, sum) in sums.iter().enumerate() {
+            for axis in 0..F::DIMENSION {
+                for (forces, value) in forces.iter_mut().zip(lanes.store(sum.0[axis])) {
+                    forces[corner][axis] = value;
+                }
+            }
+        }
+        forces
+    }
+}
+
+impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
+    const NAME: &'static str = L::NAME;
+    const IS_BATCHED: bool = true;
+    const CELL_DIMENSION: usize = F::DIMENSION;
+    const MEASURES: &'static [&'static str] = &MEASURES;
+    type Point = ();
+    type Element = Cell<F::Edges>;
+
+    /// A flat cell has NaN for its stiffness, and is then refused.
+    fn element(&self, nodes: [Node<()>; N]) -> Self::Element {
+        let flat = || Cell { stiffness: f64::NAN, ..Cell::default() };
+        self.cell(nodes.map(|node| node.position), Vec3::AXES).unwrap_or_else(flat)
+    }
+
+    #[inline(never)]
+    fn force(&self, cell: &Self::Element, nodes: [Node<()>; N], time: f64) -> [Vec3; N] {
+        self.forces(Single, [cell], &[nodes], time)[0]
+    }
+
+    fn batch_force(
+        &self,
+        cells: [&Self::Element; BATCH],
+        nodes: &[[Node<()>; N]; BATCH],
+        time: f64,
+    ) -> [[Vec3; N]; BATCH] {
+        macro_rules! try_with {
+            ($level:ident) => {
+                if let Some(simd) = fearless_simd::Level::new().$level() {
+                    return simd.within(
+                        #[inline(always)]
+                        || self.forces(simd, cells, nodes, time),
+                    );
+                }
+            };
+        }
+        #[cfg(target_arch = "x86_64")]
+        try_with!(as_avx512);
+        #[cfg(target_arch = "x86_64")]
+        try_with!(as_avx2);
+        #[cfg(target_arch = "aarch64")]
+        try_with!(as_neon);
+        std::array::from_fn(|member| self.force(cells[member], nodes[member], time))
+    }
+
+    fn measure(&self, cell: &Self::Element, nodes: [Node<()>; N], time: f64, into: &mut [f64]) {
+        let loaded = self.load(Single, [cell], &[nodes], time);
+        let mut sums = [0.0; MEASURES.len()];
+        let mut whole = 0.0;
+        for point in 0..gauss_points::<F, N>() {
+            let Deformation { f, volume, .. } = loaded.deformation::<F>(point);
+            let own = self.response().measures(f, loaded.strength);
+            sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += volume * value);
+            whole += volume;
+        }
+        into.copy_from_slice(&sums.map(|sum| sum / whole));
+    }
+
+    fn is_inverted(&self, cell: &Self::Element, nodes: [Node<()>; N]) -> bool {
+        let corners = nodes.map(|node| node.position);
+        let now = std::array::from_fn(|k| {
+            Vector(corners.get(k + 1).map_or(Vec3::Z, |&x| x - corners[0]).to_array())
+        });
+        let rest = std::array::from_fn(|k| Vector(cell.edge(k).to_array()));
+        let size =
+            |edges: &[Vector<f64>; N], point: usize| Vector::cofactor(tangents::<F, f64, N>(edges, point)).1;
+        (0..gauss_points::<F, N>()).any(|point| size(&now, point) * size(&rest, point) <= 0.0)
+    }
+
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
+    fn check(&self) -> Result<()> {
+        require(
+            self.shape == F::NAME,
+            "shape",
+            "must be triangle, quadrilateral, tetrahedron or hexahedron",
+        )?;
+        require_not_negative(self.bulk_modulus, "bulk_modulus")?;
+        self.law.check().map_err(|error| error.for_key("law"))?;
+        self.active.iter().try_for_each(Twitch::check).map_err(|error| error.for_key("active"))
+    }
+
+    fn prepare(&mut self, time: f64) {
+        self.active.iter_mut().for_each(|twitch| twitch.prepare(time));
+    }
+}
