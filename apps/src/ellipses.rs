@@ -3,13 +3,20 @@
 use std::f64::consts::TAU;
 
 use chordae::{
-    Case, Lattice, Model, Result, Structure, Vec3, require, require_not_negative, require_positive,
-    require_room,
+    Case, CaseBuilder, Lattice, Model, Result, Solver, Structure, Vec3, require, require_not_negative,
+    require_positive, require_room,
 };
 use chordae_materials::{Spring, SpringElement};
 use serde::Deserialize;
 
 use crate::require_cells;
+
+// Points for each cell across the unit square: round a thin ellipse, round and through the thick one, and along the
+// cylinder. Each leaves neighbours under half a cell apart.
+const ROUND_THIN: f64 = 4.75;
+const ROUND_THICK: f64 = 75.0 / 16.0;
+const THROUGH_THICK: f64 = 3.0 / 8.0;
+const ALONG_CYLINDER: f64 = 3.0;
 
 /// Point `index` of `count` on an ellipse about the middle of the unit square.
 fn on_ellipse(radii: [f64; 2], index: usize, count: usize) -> Vec3 {
@@ -21,7 +28,8 @@ fn on_ellipse(radii: [f64; 2], index: usize, count: usize) -> Vec3 {
 fn points_along(case: &Case, per_cell: f64, key: &str) -> Result<usize> {
     require_positive(per_cell, key)?;
     let points = (per_cell / case.domain().spacing()).round().max(3.0);
-    require_room(points, key).map(|()| points as usize)
+    require_room(points, key)?;
+    Ok(points as usize)
 }
 
 fn check(cells: usize, radii: [f64; 2], stiffness: f64) -> Result<()> {
@@ -30,7 +38,10 @@ fn check(cells: usize, radii: [f64; 2], stiffness: f64) -> Result<()> {
     require_positive(stiffness, "stiffness")
 }
 
-const FLUID: &str = "[fluid]\nsolver = \"gm\"\ndensity = 1.0\nviscosity = 0.01";
+/// A periodic box of the fluid that all these models share.
+fn fluid_box(cells: &[usize], size: &[f64]) -> CaseBuilder {
+    CaseBuilder::new(cells, size).fluid(Solver::Gm, 1.0, 0.01)
+}
 
 /// Rings of zero rest length, whose force density is σ·∂²X/∂s².
 fn rings(name: &str, corners: &[Vec3], radii: [f64; 2], count: usize, stiffness: f64) -> Result<Structure> {
@@ -64,11 +75,12 @@ points_per_cell = 4.75    # points round the ellipse, over `cells`";
 
     fn defaults(&self) -> Result<String> {
         check(self.cells, self.radii, self.stiffness)?;
-        let (n, dt) = (self.cells, 0.02 / self.cells as f64 / self.stiffness.sqrt());
-        Ok(format!(
-            "[domain]\ncells = [{n}, {n}]\nsize = [1.0, 1.0]\n\n{FLUID}\n\n[time]\ndt = {dt:?}\nend = 1.0\n\n\
-             [[gauge]]\nname = \"ellipse\"\nstructure = \"ellipse\"\npoints = \"first\"\n\n[output]\nevery = {n}"
-        ))
+        fluid_box(&[self.cells; 2], &[1.0; 2])
+            .dt(0.02 / self.cells as f64 / self.stiffness.sqrt())
+            .end(1.0)
+            .gauge("ellipse", "ellipse", "first")
+            .snapshot_every(self.cells as u64)
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
@@ -102,20 +114,22 @@ stiffness = 1.0";
             "copies",
             "must be from 1 to 1024",
         )?;
-        let (size, cells, dt) =
-            (self.copies, self.copies.map(|copies| copies * self.cells), 0.01 / self.cells as f64);
-        Ok(format!(
-            "[domain]\ncells = {cells:?}\nsize = {size:?}\n\n{FLUID}\ninitial_velocity = [0.5, {:?}]\n\n[time]\ndt = {dt:?}\nend = 1.0\n\n\
-             [[gauge]]\nname = \"ellipse\"\nstructure = \"ellipses\"\npoints = \"first\"\n\n[output]\nevery = {}",
-            0.75f64.sqrt(),
-            5 * self.cells
-        ))
+        let cells = self.copies.map(|copies| copies * self.cells);
+        let size = self.copies.map(|copies| copies as f64);
+        fluid_box(&cells, &size)
+            .initial_velocity(Vec3::new(0.5, 0.75f64.sqrt(), 0.0))
+            .dt(0.01 / self.cells as f64)
+            .end(1.0)
+            .gauge("ellipse", "ellipses", "first")
+            .snapshot_every(5 * self.cells as u64)
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let corners: Vec<Vec3> =
             Lattice::new(self.copies).places().map(|[x, y]| Vec3::new(x as f64, y as f64, 0.0)).collect();
-        Ok(vec![rings("ellipses", &corners, self.radii, points_along(case, 4.75, "cells")?, self.stiffness)?])
+        let count = points_along(case, ROUND_THIN, "cells")?;
+        Ok(vec![rings("ellipses", &corners, self.radii, count, self.stiffness)?])
     }
 }
 
@@ -140,19 +154,19 @@ stiffness = 1.0           # the mean over the fibers; it falls to 0 at both face
     fn defaults(&self) -> Result<String> {
         check(self.cells, self.radii, self.stiffness)?;
         require_positive(self.thickness, "thickness")?;
-        let (n, dt) = (self.cells, 0.04 / self.cells as f64 / self.stiffness.sqrt());
-        Ok(format!(
-            "[domain]\ncells = [{n}, {n}]\nsize = [1.0, 1.0]\n\n{FLUID}\n\n[time]\ndt = {dt:?}\nend = 0.4\n\n[output]\nevery = {n}"
-        ))
+        fluid_box(&[self.cells; 2], &[1.0; 2])
+            .dt(0.04 / self.cells as f64 / self.stiffness.sqrt())
+            .end(0.4)
+            .snapshot_every(self.cells as u64)
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let (around, across) =
-            (points_along(case, 75.0 / 16.0, "cells")?, points_along(case, 3.0 / 8.0, "cells")?);
+        let around = points_along(case, ROUND_THICK, "cells")?;
+        let across = points_along(case, THROUGH_THICK, "cells")?;
         require_room((around * across) as f64, "cells")?;
-        let (lattice, depth) = (Lattice::new([around, across]).joined(0, Vec3::ZERO), |fiber: usize| {
-            (fiber as f64 + 0.5) / across as f64
-        });
+        let lattice = Lattice::new([around, across]).joined(0, Vec3::ZERO);
+        let depth = |fiber: usize| (fiber as f64 + 0.5) / across as f64;
         let place = |[s, fiber]: [usize; 2]| {
             on_ellipse(self.radii.map(|radius| radius + self.thickness * (depth(fiber) - 0.5)), s, around)
         };
@@ -189,26 +203,29 @@ axial_stiffness = 1.0     # 0 leaves the axial fibers out";
 
     fn defaults(&self) -> Result<String> {
         check(self.cells, self.radii, self.stiffness)?;
-        let (n, dt) = (self.cells, 0.04 / self.cells as f64 / self.stiffness.sqrt());
-        Ok(format!(
-            "[domain]\ncells = [{n}, {n}, {n}]\nsize = [1.0, 1.0, 1.0]\n\n{FLUID}\n\n[time]\ndt = {dt:?}\nsteps = 100"
-        ))
+        fluid_box(&[self.cells; 3], &[1.0; 3])
+            .dt(0.04 / self.cells as f64 / self.stiffness.sqrt())
+            .steps(100)
+            .to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let (around, along) = (points_along(case, 4.75, "cells")?, points_along(case, 3.0, "cells")?);
+        let around = points_along(case, ROUND_THIN, "cells")?;
+        let along = points_along(case, ALONG_CYLINDER, "cells")?;
         require_room((around * along) as f64, "cells")?;
         require_not_negative(self.axial_stiffness, "axial_stiffness")?;
-        let (length, weave) = (case.domain().size().x, around as f64 / along as f64);
+        let length = case.domain().size().x;
+        // A spring's stiffness is σ times the gap between its fibers, over its own length, both in material coordinates.
+        let gap_ratio = around as f64 / along as f64;
         let lattice = Lattice::new([around, along]).joined(0, Vec3::ZERO).joined(1, length * Vec3::X);
         let place = |[s, ring]: [usize; 2]| {
             let section = on_ellipse(self.radii, s, around);
             Vec3::new(length * ring as f64 / along as f64, section.x, section.y)
         };
         let mut tube = Structure::new("cylinder", lattice.places().map(place).collect());
-        tube.add(Spring::new(self.stiffness * weave).with_rest_length(0.0), lattice.runs(0))?;
+        tube.add(Spring::new(self.stiffness * gap_ratio).with_rest_length(0.0), lattice.runs(0))?;
         if self.axial_stiffness > 0.0 {
-            tube.add(Spring::new(self.axial_stiffness / weave), lattice.runs(1))?;
+            tube.add(Spring::new(self.axial_stiffness / gap_ratio), lattice.runs(1))?;
         }
         Ok(vec![tube])
     }

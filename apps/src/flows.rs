@@ -2,10 +2,15 @@
 
 use std::f64::consts::TAU;
 
-use chordae::{Model, Result, Vec3, require, require_not_negative, require_positive};
+use chordae::{
+    CaseBuilder, Model, Result, Solver, Tap, Vec3, require, require_not_negative, require_positive,
+};
 use serde::Deserialize;
 
 use crate::require_cells;
+
+/// The middle of the unit square.
+const MIDDLE: Vec3 = Vec3::new(0.5, 0.5, 0.0);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,13 +29,15 @@ reynolds = 100.0          # the lid moves at speed 1";
     fn defaults(&self) -> Result<String> {
         require_cells(self.cells)?;
         require_positive(self.reynolds, "reynolds")?;
-        let (n, viscosity, dt) = (self.cells, 1.0 / self.reynolds, 0.25 / self.cells as f64);
-        Ok(format!(
-            "[domain]\ncells = [{n}, {n}]\nsize = [1.0, 1.0]\n\n[walls.x]\n\n[walls.y]\nhigh_velocity = [1.0, 0.0]\n\n\
-             [fluid]\nsolver = \"gm\"\ndensity = 1.0\nviscosity = {viscosity:?}\n\n[time]\ndt = {dt:?}\nend = 30.0\n\n\
-             [[tap]]\nname = \"centre\"\nposition = [0.5, 0.5]\nvelocity = true\n\n[output]\nevery = {}",
-            6 * n
-        ))
+        CaseBuilder::new(&[self.cells; 2], &[1.0; 2])
+            .walls(0, [Vec3::ZERO; 2])
+            .walls(1, [Vec3::ZERO, Vec3::X])
+            .fluid(Solver::Gm, 1.0, 1.0 / self.reynolds)
+            .dt(0.25 / self.cells as f64)
+            .end(30.0)
+            .tap(Tap::new("centre", MIDDLE).with_velocity())
+            .snapshot_every(6 * self.cells as u64)
+            .to_toml()
     }
 }
 
@@ -54,17 +61,17 @@ period = 0.0              # of the force, which follows a cosine; 0 is steady";
         require_cells(self.cells)?;
         require_not_negative(self.period, "period")?;
         require(self.pressure_gradient.is_finite(), "pressure_gradient", "must be finite")?;
-        let (n, force, dt) = (self.cells, self.pressure_gradient, 0.25 / self.cells as f64);
-        let pulse = if self.period > 0.0 {
-            format!("\nbody_force_period = {:?}", self.period)
-        } else {
-            String::new()
-        };
-        Ok(format!(
-            "[domain]\ncells = [{n}, {n}]\nsize = [1.0, 1.0]\n\n[walls.y]\n\n\
-             [fluid]\nsolver = \"gm\"\ndensity = 1.0\nviscosity = 0.1\nbody_force = [{force:?}, 0.0]{pulse}\n\n\
-             [time]\ndt = {dt:?}\nend = 20.0\n\n[[tap]]\nname = \"mean\"\nposition = [0.5, 0.5]\nsize = [1.0, 1.0]\nvelocity = true"
-        ))
+        let mut case = CaseBuilder::new(&[self.cells; 2], &[1.0; 2])
+            .walls(1, [Vec3::ZERO; 2])
+            .fluid(Solver::Gm, 1.0, 0.1)
+            .body_force(Vec3::new(self.pressure_gradient, 0.0, 0.0))
+            .dt(0.25 / self.cells as f64)
+            .end(20.0)
+            .tap(Tap::new("mean", MIDDLE).size(Vec3::ONE).with_velocity());
+        if self.period > 0.0 {
+            case = case.body_force_period(self.period);
+        }
+        case.to_toml()
     }
 }
 
@@ -85,12 +92,11 @@ dimension = 2             # or 3, in which the vortices also vary along z";
     fn defaults(&self) -> Result<String> {
         require_cells(self.cells)?;
         require(matches!(self.dimension, 2 | 3), "dimension", "must be 2 or 3")?;
-        let (cells, size, dt) =
-            (vec![self.cells; self.dimension], vec![1.0; self.dimension], 0.125 / self.cells as f64);
-        Ok(format!(
-            "[domain]\ncells = {cells:?}\nsize = {size:?}\n\n[fluid]\nsolver = \"projection\"\ndensity = 1.0\nviscosity = 0.01\n\n\
-             [time]\ndt = {dt:?}\nend = 0.5"
-        ))
+        CaseBuilder::new(&vec![self.cells; self.dimension], &vec![1.0; self.dimension])
+            .fluid(Solver::Projection, 1.0, 0.01)
+            .dt(0.125 / self.cells as f64)
+            .end(0.5)
+            .to_toml()
     }
 
     fn initial_velocity(&self, position: Vec3) -> Vec3 {

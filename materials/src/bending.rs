@@ -57,7 +57,8 @@ impl Joint {
     #[inline]
     fn new(nodes: [Node<()>; 3]) -> Self {
         let [p, q, r] = nodes.map(|node| node.position);
-        let (a, b) = (q - p, r - q);
+        let a = q - p;
+        let b = r - q;
         let signed = [p.z, q.z, r.z] == [0.0; 3];
         let axis = if signed { Vec3::Z } else { a.cross(b).normalize_or_zero() };
         Self { a, b, axis, angle: a.cross(b).dot(axis).atan2(a.dot(b)), signed }
