@@ -6,7 +6,7 @@
 use chordae::{Case, Grid, Lattice, Node, Result, Scheme, Structure, Vec3, require_room};
 use serde::{Deserialize, Serialize};
 
-use super::duct::{Duct, LIP};
+use super::duct::{Duct, LIP, Section};
 
 /// The (ω dt)² of a cell of fluid on its tether. Leapfrog is stable below 4.
 const FIRMNESS: f64 = 3.4;
@@ -48,33 +48,20 @@ impl Bone {
     }
 
     pub fn wall(&self, duct: &Duct, case: &Case) -> Result<Structure> {
-        let (domain, h) = (case.domain(), duct.h);
+        let domain = case.domain();
+        let h = duct.h;
         let [nx, ny, nz] = domain.cells();
-        require_room(
-            8.0 * duct.length * duct.radii[0].max(duct.radii[1]) * duct.wall() / h.powi(3),
-            "cell_size",
-        )?;
-        let thickness = if duct.is_coiled() { duct.wall() } else { f64::INFINITY };
+        require_room(8.0 * duct.length * duct.widest() * duct.wall() / h.powi(3), "cell_size")?;
         let mut points = Vec::new();
         for [x, y] in Lattice::new([nx, ny]).places() {
             let foot = domain.origin() + h * Vec3::new(x as f64, y as f64, 0.0);
             let crossings = duct.crossings(foot).into_iter();
             let sections: Vec<_> = crossings.map(|distance| (distance, duct.section(distance))).collect();
-            points.extend((0..nz).map(|z| foot + h * z as f64 * Vec3::Z).filter(|place| {
-                let mut walled = false;
-                for (distance, section) in &sections {
-                    // Nodes on the very surface are bone, whichever way they were rounded.
-                    let depth = place.distance(section.centre) - section.radius + 1e-6 * h;
-                    if depth < 0.0 && *distance < duct.length - 1e-6 * h {
-                        return false;
-                    }
-                    walled |= depth < thickness;
-                }
-                walled
-            }));
+            let nodes = (0..nz).map(|z| foot + h * z as f64 * Vec3::Z);
+            points.extend(nodes.filter(|&node| is_bone(duct, &sections, node)));
         }
         let count = points.len();
-        let lining = line(duct, &mut points);
+        let lining = add_lining(duct, &mut points);
         let mut wall = Structure::new("bone", points);
         self.hold(&mut wall, (0..count).map(|point| (point, h.powi(3))))?;
         wall.name_set("draw_bone", lining.triangles().map(|corners| corners.points))?;
@@ -82,8 +69,25 @@ impl Bone {
     }
 }
 
+/// Whether a place is in the wall, given the `sections` in whose planes it lies, each with its distance from the base.
+fn is_bone(duct: &Duct, sections: &[(f64, Section)], place: Vec3) -> bool {
+    // Nodes on the very surface are bone, whichever way they were rounded.
+    let slack = 1e-6 * duct.h;
+    let thickness = if duct.is_coiled() { duct.wall() } else { f64::INFINITY };
+    let mut is_in_wall = false;
+    for (distance, section) in sections {
+        let depth = place.distance(section.centre) - section.radius + slack;
+        let is_in_duct = depth < 0.0 && *distance < duct.length - slack;
+        if is_in_duct {
+            return false;
+        }
+        is_in_wall |= depth < thickness;
+    }
+    is_in_wall
+}
+
 /// Adds markers on the wall's inner face, to draw it by.
-fn line(duct: &Duct, points: &mut Vec<Vec3>) -> Lattice<2> {
+fn add_lining(duct: &Duct, points: &mut Vec<Vec3>) -> Lattice<2> {
     const AROUND: usize = 24;
     const ALONG: usize = 200;
     let lining = Lattice::new([AROUND, ALONG + 2]).joined(0, Vec3::ZERO).starting_at(points.len());

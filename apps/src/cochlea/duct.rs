@@ -90,15 +90,16 @@ impl Duct {
             let angle = place.y.atan2(place.x) + TAU * f64::from(turn);
             self.length * (1.0 - (-angle / self.winding()).exp()) / (1.0 - NARROWING)
         };
-        let mut all = match self.is_coiled() {
-            true => (0..=self.turns as i32 + 1).map(distance).collect(),
-            false => vec![place.x],
+        let mut all = if self.is_coiled() {
+            (0..=self.turns as i32 + 1).map(distance).collect()
+        } else {
+            vec![place.x]
         };
         all.retain(|distance| (-LIP * self.h..self.length + self.wall()).contains(distance));
         all
     }
 
-    fn widest(&self) -> f64 {
+    pub fn widest(&self) -> f64 {
         self.radii[0].max(self.radii[1])
     }
 
@@ -123,21 +124,22 @@ impl Duct {
         let turns = self.turns == 0.0 || (0.5..=5.0).contains(&self.turns);
         require(turns, "duct.turns", "must be 0, for a straight duct, or from 0.5 to 5")?;
         self.radii.iter().try_for_each(|radius| require_within(*radius, [0.01, 0.5], "duct.radius"))?;
-        let apart = |distance: f64| {
-            let here = self.section(distance);
-            let others = self
-                .crossings(here.centre)
-                .into_iter()
-                .filter(|other| (distance + self.h..self.length).contains(other));
-            let gap = |other: Section| other.centre.distance(here.centre) - other.radius - here.radius;
-            let from_axis = here.centre.truncate().length() - here.radius;
-            others.map(|other| gap(self.section(other))).fold(2.0 * from_axis, f64::min) >= 3.0 * self.h
-        };
+        let is_walled = |step: i32| self.thinnest_bone(self.length * f64::from(step) / 100.0) >= 3.0 * self.h;
         require(
-            !self.is_coiled() || (0..=100).all(|step| apart(self.length * f64::from(step) / 100.0)),
+            !self.is_coiled() || (0..=100).all(is_walled),
             "duct",
             "its turns leave under 3 cells of bone between them; lower duct.turns, duct.radius or cell_size",
         )
+    }
+
+    /// The least bone between a section of the spiral and the later turns, or the other side of the axis.
+    fn thinnest_bone(&self, distance: f64) -> f64 {
+        let here = self.section(distance);
+        let across_axis = 2.0 * (here.centre.truncate().length() - here.radius);
+        let mut later_turns = self.crossings(here.centre);
+        later_turns.retain(|other| (distance + self.h..self.length).contains(other));
+        let gap = |other: Section| other.centre.distance(here.centre) - other.radius - here.radius;
+        later_turns.into_iter().map(|other| gap(self.section(other))).fold(across_axis, f64::min)
     }
 }
 

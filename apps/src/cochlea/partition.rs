@@ -6,17 +6,24 @@ use std::f64::consts::TAU;
 use chordae::{Lattice, Result, Structure, Vec3, require, require_room};
 use chordae_materials::{Tether, TetherElement};
 
+use super::MEMBRANE;
 use super::bone::Bone;
 use super::duct::Duct;
-use super::envelope::MEMBRANE;
 use super::plate::{self, Plate};
-use super::probe::Probe;
 use crate::require_within;
 
 /// The shelf is as stiff as so many cells of wall. More would be unstable where the two overlap.
 const SHELF: f64 = 0.5;
 /// The rows of shelf between the windows and the membrane.
-const THRESHOLD: usize = 4;
+const BASAL_ROWS: usize = 4;
+/// The rows of shelf between the membrane and the helicotrema.
+const APICAL_ROWS: usize = 2;
+/// The points for which the shell goes on into the bone.
+const CLAMP_POINTS: usize = 2;
+/// Points closer than this, in cells, need a shorter step than a plate's usual one. Tuned for stability.
+const CLOSE_GAP: f64 = 0.39;
+/// The points in each row of the set `sections`: each shelf's far edge, and seven across the membrane.
+const SECTION_POINTS: usize = 9;
 
 pub struct Partition {
     /// The membrane's, at the base and at the apex.
@@ -44,7 +51,7 @@ impl Partition {
         require_within(self.helicotrema, [0.0, duct.length / 2.0], "duct.helicotrema")
     }
 
-    /// The rate, in rad/s, at which the membrane would ring under a layer of water as deep as it is wide.
+    /// The rate, in rad/s, at which the membrane would ring under water as deep as it is wide.
     fn rate(&self, distance: f64) -> f64 {
         TAU * self.base_frequency * (-distance / self.octave_length).exp2()
     }
@@ -64,91 +71,136 @@ impl Partition {
             // Where its points are close, those next to the clamp are stiffer than any wave on the grid.
             let gap = duct.graded(self.widths, distance) / self.across(duct) as f64;
             plate::stable_dt(self.rigidity(duct, distance), duct.h)
-                * (gap / (0.39 * duct.h)).powf(1.5).min(1.0)
+                * (gap / (CLOSE_GAP * duct.h)).powf(1.5).min(1.0)
         };
         (0..=100).map(|step| limit(duct.length * f64::from(step) / 100.0)).fold(f64::INFINITY, f64::min)
     }
 
-    /// Its probes listen for `frequency`.
-    pub fn build(
-        &self,
-        duct: &Duct,
-        bone: &Bone,
-        plate: &Plate,
-        frequency: Option<f64>,
-    ) -> Result<Structure> {
-        let (h, length) = (duct.h, duct.length - self.helicotrema);
-        // The shelves reach a cell into the wall, which seals them to it.
-        let shelf = |end: usize| duct.cuts(duct.radii[end] + h - self.widths[end] / 2.0);
-        let (rows, shelf) = (duct.cuts(length) + 1, shelf(0).max(shelf(1)));
-        let across = self.across(duct);
-        let (middle, sheet) = (shelf + across / 2, Lattice::new([2 * shelf + across, rows]));
-        require_room(10.0 * (middle * rows) as f64, "cell_size")?;
-
-        let distance = |row: usize| length * row as f64 / (rows - 1) as f64;
-        let place = |[column, row]: [usize; 2]| {
-            let (section, width) = (duct.section(distance(row)), duct.graded(self.widths, distance(row)));
-            let (out, step) = (column.abs_diff(middle), width / across as f64);
-            let clamp = (across / 2 + 1) as f64 * step;
-            let offset = match out.checked_sub(across / 2 + 1) {
-                None => out as f64 * step,
-                Some(beyond) => clamp + (section.radius + h - clamp) * beyond as f64 / (shelf - 1) as f64,
-            };
-            section.at(if column < middle { -offset } else { offset }, 0.0)
-        };
-        let mut places: Vec<[usize; 2]> = sheet.places().collect();
-        let mut points: Vec<Vec3> = places.iter().copied().map(place).collect();
-        let within = |point: usize, margin: usize| {
-            let [column, row] = places[point];
-            column.abs_diff(middle) < across / 2 + margin
-                && row + margin >= THRESHOLD
-                && row + 2 < rows + margin
-        };
-        let triangles: Vec<[usize; 3]> = sheet.triangles().map(|corners| corners.points).collect();
+    pub fn build(&self, duct: &Duct, bone: &Bone, plate: &Plate) -> Result<Structure> {
+        let sheet = Sheet::new(self, duct);
+        require_room(10.0 * (sheet.middle() * sheet.rows) as f64, "cell_size")?;
+        let lattice = sheet.lattice();
+        let mut places: Vec<[usize; 2]> = lattice.places().collect();
+        let mut points: Vec<Vec3> = places.iter().map(|&place| sheet.position(place)).collect();
+        let triangles: Vec<[usize; 3]> = lattice.triangles().map(|corners| corners.points).collect();
         let areas = plate::areas(&points, &triangles);
-        let (mut elastic, bony): (Vec<_>, Vec<_>) =
-            triangles.into_iter().partition(|corners| corners.iter().all(|point| within(*point, 2)));
-        let (free, held): (Vec<_>, Vec<_>) = (0..points.len()).partition(|point| within(*point, 0));
 
-        // The shell goes on for two points into the bone, and is clamped by anchored copies of them. Tethers
-        // would yield to its moment, and the place of a tone would then depend on the time step.
-        let clamped: Vec<usize> = held.iter().copied().filter(|point| within(*point, 2)).collect();
+        let is_free = |point: &usize| sheet.is_near_membrane(places[*point], 0);
+        let is_in_shell = |point: &usize| sheet.is_near_membrane(places[*point], CLAMP_POINTS);
+        let (mut elastic, bony): (Vec<_>, Vec<_>) =
+            triangles.into_iter().partition(|corners| corners.iter().all(is_in_shell));
+        let (free, held): (Vec<_>, Vec<_>) = (0..points.len()).partition(is_free);
+
+        // Where the shell goes on into the bone, it is clamped by anchored copies of the points. Tethers would yield
+        // to its moment, and the place of a tone would then depend on the time step.
+        let clamped: Vec<usize> = held.iter().copied().filter(is_in_shell).collect();
+        let first_copy = points.len();
         for point in elastic.as_flattened_mut() {
-            *point = clamped.binary_search(point).map_or(*point, |copy| areas.len() + copy);
+            if let Ok(copy) = clamped.binary_search(point) {
+                *point = first_copy + copy;
+            }
         }
         for point in clamped {
             places.push(places[point]);
             points.push(points[point]);
         }
 
+        let distance_of = |point: usize| sheet.distance(places[point][1]);
         // Dashpots stand for the losses in the organ of Corti.
         let dashpot = |point: usize| {
-            let distance = distance(places[point][1]);
+            let distance = distance_of(point);
             let drag = self.damping * duct.graded(self.widths, distance) * self.rate(distance);
             ([point], TetherElement::new(0.0, drag * areas[point], points[point]))
         };
         let mut partition = Structure::new(MEMBRANE, points.clone());
-        partition.anchor(areas.len()..points.len())?;
-        plate.add_to(
-            &mut partition,
-            places.iter().map(|[_, row]| self.rigidity(duct, distance(*row))),
-            &elastic,
-        )?;
+        partition.anchor(first_copy..points.len())?;
+        let rigidities = (0..points.len()).map(|point| self.rigidity(duct, distance_of(point)));
+        plate.add_to(&mut partition, rigidities, &elastic)?;
         partition.add_elements(Tether::new(0.0), &[], free.into_iter().map(dashpot))?;
-        bone.hold(&mut partition, held.into_iter().map(|point| (point, SHELF * h * areas[point])))?;
-        let midline = (0..rows).map(|row| [sheet.index([middle, row])]);
-        partition.add(Probe { direction: Vec3::NEG_Z, frequency }, midline)?;
-
-        // The report draws the wave from these: each shelf's far edge, and seven points across the membrane.
-        let columns: [usize; 9] = from_fn(|at| match at {
-            0 => 0,
-            8 => 2 * middle,
-            _ => middle.saturating_add_signed((at as isize - 4) * (across / 2) as isize / 3),
-        });
-        partition
-            .name_set("sections", (0..rows).map(|row| columns.map(|column| sheet.index([column, row]))))?;
+        bone.hold(&mut partition, held.into_iter().map(|point| (point, SHELF * duct.h * areas[point])))?;
+        partition.name_set("sections", sheet.sections())?;
         partition.name_set("draw_membrane", elastic)?;
         partition.name_set("draw_shelf", bony)?;
         Ok(partition)
+    }
+}
+
+/// The points along the middle of a partition that has been built, from the base.
+pub fn midline(partition: &Structure) -> Option<Vec<usize>> {
+    let sections = partition.set::<SECTION_POINTS>("sections")?;
+    Some(sections.iter().map(|section| section[SECTION_POINTS / 2]).collect())
+}
+
+/// The partition's points: rows from the base, each with a shelf, the membrane and another shelf.
+struct Sheet<'a> {
+    duct: &'a Duct,
+    widths: [f64; 2],
+    length: f64,
+    rows: usize,
+    shelf_columns: usize,
+    membrane_columns: usize,
+}
+
+impl<'a> Sheet<'a> {
+    fn new(partition: &Partition, duct: &'a Duct) -> Self {
+        let widths = partition.widths;
+        let length = duct.length - partition.helicotrema;
+        // The shelves reach a cell into the wall, which seals them to it.
+        let shelf_at = |end: usize| duct.cuts(duct.radii[end] + duct.h - widths[end] / 2.0);
+        Self {
+            duct,
+            widths,
+            length,
+            rows: duct.cuts(length) + 1,
+            shelf_columns: shelf_at(0).max(shelf_at(1)),
+            membrane_columns: partition.across(duct),
+        }
+    }
+
+    fn lattice(&self) -> Lattice<2> {
+        Lattice::new([2 * self.shelf_columns + self.membrane_columns, self.rows])
+    }
+
+    /// The column on the midline.
+    fn middle(&self) -> usize {
+        self.shelf_columns + self.membrane_columns / 2
+    }
+
+    fn distance(&self, row: usize) -> f64 {
+        self.length * row as f64 / (self.rows - 1) as f64
+    }
+
+    fn position(&self, [column, row]: [usize; 2]) -> Vec3 {
+        let section = self.duct.section(self.distance(row));
+        let gap = self.duct.graded(self.widths, self.distance(row)) / self.membrane_columns as f64;
+        let from_middle = column.abs_diff(self.middle());
+        let first_of_shelf = self.membrane_columns / 2 + 1;
+        let offset = if from_middle < first_of_shelf {
+            from_middle as f64 * gap
+        } else {
+            let shelf_start = first_of_shelf as f64 * gap;
+            let shelf_width = section.radius + self.duct.h - shelf_start;
+            shelf_start
+                + shelf_width * (from_middle - first_of_shelf) as f64 / (self.shelf_columns - 1) as f64
+        };
+        section.at(if column < self.middle() { -offset } else { offset }, 0.0)
+    }
+
+    /// Whether a place is on the part of the membrane that moves, or within `margin` points of it.
+    fn is_near_membrane(&self, [column, row]: [usize; 2], margin: usize) -> bool {
+        column.abs_diff(self.middle()) < self.membrane_columns / 2 + margin
+            && row + margin >= BASAL_ROWS
+            && row + APICAL_ROWS < self.rows + margin
+    }
+
+    /// The points of each row from which the report draws the wave.
+    fn sections(&self) -> impl Iterator<Item = [usize; SECTION_POINTS]> {
+        let half_width = (self.membrane_columns / 2) as isize;
+        let mut columns: [usize; SECTION_POINTS] =
+            from_fn(|at| self.middle().saturating_add_signed((at as isize - 4) * half_width / 3));
+        columns[0] = 0;
+        columns[SECTION_POINTS - 1] = 2 * self.middle();
+        let lattice = self.lattice();
+        (0..self.rows).map(move |row| columns.map(|column| lattice.index([column, row])))
     }
 }

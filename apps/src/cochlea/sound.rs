@@ -84,7 +84,8 @@ impl Grid<1> for Sound {
         require(self.pressure.is_finite(), "pressure", "must be a finite number")?;
         match self.signal {
             Signal::Tone { frequency, ramp } => {
-                require_positive(frequency, "frequency").and(require_positive(ramp, "ramp"))
+                require_positive(frequency, "frequency")?;
+                require_positive(ramp, "ramp")
             }
             Signal::Click { duration } => require_positive(duration, "duration"),
             Signal::Recording { rate, .. } => require_positive(rate, "rate"),

@@ -51,17 +51,21 @@ impl Channel {
         stiffness: impl Fn(f64) -> f64,
         load: impl Fn(Complex64) -> Complex64,
     ) -> Vec<Complex64> {
-        let long = self.omega * (2.0 * self.density / (stiffness(0.0) * self.depth)).sqrt();
-        let (mut x, mut k) = (0.0, self.wavenumber(stiffness(0.0), long.into()));
-        let mut swing = -Complex64::I * load(k) / (stiffness(0.0).powi(2) * self.slope(k));
-        let step = |&next: &f64| {
-            let ahead = self.wavenumber(stiffness(next), k);
-            swing *= stiffness(x) / stiffness(next) * (self.slope(k) / self.slope(ahead)).sqrt();
-            swing *= (-Complex64::I * (k + ahead) / 2.0 * (next - x)).exp();
-            (x, k) = (next, ahead);
-            swing
-        };
-        distances.iter().map(step).collect()
+        // That of a long wave with no viscosity.
+        let guess = self.omega * (2.0 * self.density / (stiffness(0.0) * self.depth)).sqrt();
+        let mut x = 0.0;
+        let mut k = self.wavenumber(stiffness(x), guess.into());
+        let mut swing = -Complex64::I * load(k) / (stiffness(x).powi(2) * self.slope(k));
+        let mut swings = Vec::new();
+        for &next_x in distances {
+            let next_k = self.wavenumber(stiffness(next_x), k);
+            swing *= stiffness(x) / stiffness(next_x) * (self.slope(k) / self.slope(next_k)).sqrt();
+            swing *= (-Complex64::I * (k + next_k) / 2.0 * (next_x - x)).exp();
+            swings.push(swing);
+            x = next_x;
+            k = next_k;
+        }
+        swings
     }
 }
 

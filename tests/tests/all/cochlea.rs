@@ -13,12 +13,26 @@ const COIL: &str = "cochlea model.duct.length=0.5 model.duct.turns=0.65 model.du
                     model.membrane.width=[0.05,0.05] model.duct.helicotrema=0.04";
 const QUIET: &str = "output.every=0 --no-report";
 
-fn envelope(desk: &Desk, out: &str) -> Results {
+pub fn envelope(desk: &Desk, out: &str) -> Results {
     let text = desk.read(&format!("{out}/envelope.csv"));
     let column = |at: usize| {
         text.lines().skip(1).map(|row| row.split(',').nth(at).unwrap().parse().unwrap()).collect()
     };
     text.lines().next().unwrap().split(',').enumerate().map(|(at, name)| (name.into(), column(at))).collect()
+}
+
+/// The widest gap between two envelopes' swings, or their changes, over the second's peak.
+/// Where nothing moves, a phase alone is only round-off.
+pub fn envelope_gap(found: &Results, wanted: &Results) -> f64 {
+    assert_eq!(found["distance"], wanted["distance"]);
+    let parts = |wave: &Results, at: usize| {
+        let (sin, cos) = wave["phase"][at].sin_cos();
+        [wave["amplitude"][at] * cos, wave["amplitude"][at] * sin, wave["change"][at]]
+    };
+    let pairs =
+        (0..wanted["distance"].len()).flat_map(|at| parts(found, at).into_iter().zip(parts(wanted, at)));
+    let widest = pairs.map(|(found, wanted)| (found - wanted).abs()).max_by(f64::total_cmp).unwrap();
+    widest / wanted["amplitude"][peak(&wanted["amplitude"])]
 }
 
 fn peak(values: &[f64]) -> usize {
@@ -122,6 +136,23 @@ fn the_response_is_linear_and_its_envelope_survives_a_change_of_ranks() {
     let [quiet, loud] = ["quiet", "loud"].map(|out| envelope(&desk, out).remove("amplitude").unwrap());
     assert!(quiet.iter().zip(&loud).all(|(quiet, at)| (50.0 * quiet - at).abs() < 1e-3 * loud[peak(&loud)]));
     assert!(loud[peak(&loud)] > 1e-7);
+}
+
+#[test]
+fn a_resumed_run_has_the_envelope_of_an_unbroken_one_even_with_another_step() {
+    let desk = Desk::new();
+    for solver in ["upwind", "midpoint", "projection"] {
+        let case = format!("cochlea-strip model.cells=128 model.frequency=400 fluid.solver={solver} {QUIET}");
+        desk.run(1, "whole", &format!("{case} model.cycles=3 --overwrite"));
+        desk.run(1, "parts", &format!("{case} model.cycles=1.6 --overwrite"));
+        desk.run(1, "parts", &format!("{case} model.cycles=3 --resume"));
+        assert_eq!(desk.read("parts/envelope.csv"), desk.read("whole/envelope.csv"), "{solver}");
+    }
+    let case = format!("cochlea-strip model.cells=128 model.frequency=400 {QUIET}");
+    desk.run(2, "parts", &format!("{case} model.cycles=2.4 time.dt=5e-6 --overwrite"));
+    desk.run(3, "parts", &format!("{case} model.cycles=3 time.dt=2e-5 --resume"));
+    let gap = envelope_gap(&envelope(&desk, "parts"), &envelope(&desk, "whole"));
+    assert!(gap < 0.02, "{gap}");
 }
 
 #[test]
