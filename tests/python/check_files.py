@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from time import sleep
 
 import h5py
 import numpy as np
@@ -81,6 +82,35 @@ def structures_move_through_the_series(folder):
         assert grid.GetCell(0).GetNumberOfPoints() == (2 if lines else 3) and lines in (None, grid.GetNumberOfCells())
 
 
+def blocks_keep_their_names_through_time(folder):
+    markers = '--set=structure=[{name="fluid",positions=[[0.1,0.1]]}]'
+    fields = '--set=output.fields=["velocity","vorticity","structures","forces"]'
+    chordae(folder, "run", "ellipse", "--set=model.cells=16", "--set=time.steps=4", "--set=output.every=2", markers, fields)
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(folder / "out/snapshots.xmf"))
+    reader.UpdateInformation()
+    for time in reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()):
+        reader.UpdateTimeStep(time)
+        whole = reader.GetOutputDataObject(0)
+        names = [whole.GetMetaData(block).Get(whole.NAME()) for block in range(whole.GetNumberOfBlocks())]
+        assert names == ["fluid", "ellipse", "fluid (structure)"], names
+        assert values(whole.GetBlock(0), "vorticity").shape == (256,) and values(whole.GetBlock(1), "force").any()
+
+
+def the_index_of_a_killed_run_opens_and_costs_little(folder):
+    arguments = ["run", "taylor-green", "--set=model.cells=8", "--set=time.steps=1000000", "--set=output.every=1"]
+    with subprocess.Popen([PROGRAM, *arguments], cwd=folder, stdout=subprocess.DEVNULL) as run:
+        written = []
+        for step in (100, 400):
+            while not (folder / f"out/snapshot_{step:08}.h5").exists():
+                assert run.poll() is None
+                sleep(0.002)
+            written.append(int(Path(f"/proc/{run.pid}/io").read_text().split()[3]) / len(list(folder.glob("out/*.h5"))))
+        run.kill()
+    times, _ = read(folder / "out/snapshots.xmf")
+    assert len(times) >= 400 and written[1] < 1.3 * written[0], written
+
+
 def a_partition_can_be_coloured(folder):
     chordae(folder, "partition", "fiber-wall", "--set=model.cells=32", "--parts=5")
     _, [grid] = read(folder / "partition-5.xmf")
@@ -105,6 +135,8 @@ if __name__ == "__main__":
     checks = [
         fluid_is_where_the_index_says,
         structures_move_through_the_series,
+        blocks_keep_their_names_through_time,
+        the_index_of_a_killed_run_opens_and_costs_little,
         a_partition_can_be_coloured,
         h5py_can_write_a_structure,
     ]

@@ -24,8 +24,8 @@ pub struct Regulator {
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Memory {
     calls: u64,
-    /// The integral of the pressure's error.
-    error: f64,
+    /// The pump's rate, which follows the pressure's error slowly.
+    rate: f64,
     /// The greatest x that the first point has had.
     farthest: f64,
 }
@@ -41,7 +41,7 @@ impl Model for Regulator {
             .fluid(Solver::Projection, 1.0, 0.5)
             .kernel("composite43")
             .dt(0.002)
-            .steps(1500)
+            .steps(2500)
             .source(Source::new("pump", MIDDLE).rate(0.0))
             .tap(Tap::new("inside", MIDDLE + 0.05 * Vec3::X))
             .to_toml()
@@ -62,9 +62,9 @@ impl Model for Regulator {
             let pressure =
                 readings.iter().find(|(name, _)| name == "inside.pressure").map_or(f64::NAN, |found| found.1);
             memory.calls += 1;
-            memory.error += (self.target - pressure) * simulation.dt();
+            memory.rate += (0.05 * (self.target - pressure) - memory.rate) * simulation.dt() / 0.1;
             memory.farthest = memory.farthest.max(simulation.positions("ring", &[0])?[0].x);
-            simulation.set_source("pump", "rate", 0.02 * (self.target - pressure) + 0.002 * memory.error)
+            simulation.set_source("pump", "rate", memory.rate)
         })?;
         // Once only, so that a resumed run has it from the checkpoint.
         if simulation.steps() == 3 {

@@ -74,7 +74,7 @@ impl Whole {
             Method::Fluid => hosts(domain, layout, &self.x),
             Method::RoundRobin => self.round_robin(ranks),
             Method::Metis | Method::File(_) => {
-                seat(graph::cut(domain, self, ranks)?, &hosts(domain, layout, &self.x), ranks)
+                match_to_ranks(graph::cut(domain, self, ranks)?, &hosts(domain, layout, &self.x), ranks)
             }
         })
     }
@@ -124,21 +124,21 @@ fn hosts(domain: &Domain, layout: Layout, x: &[Vec3]) -> Vec<u32> {
 }
 
 /// Renames parts after ranks, so that those with most in common with a rank's fluid get that rank.
-fn seat(mut parts: Vec<u32>, hosts: &[u32], ranks: usize) -> Vec<u32> {
+fn match_to_ranks(mut parts: Vec<u32>, hosts: &[u32], ranks: usize) -> Vec<u32> {
     let mut common = BTreeMap::<(u32, u32), usize>::new();
     parts.iter().zip(hosts).for_each(|(part, host)| *common.entry((*part, *host)).or_default() += 1);
     let mut common: Vec<_> = common.into_iter().collect();
     common.sort_by_key(|&(_, points)| std::cmp::Reverse(points));
-    let (mut seats, mut taken) = (vec![None; ranks], vec![false; ranks]);
+    let (mut rank_of, mut taken) = (vec![None; ranks], vec![false; ranks]);
     for ((part, host), _) in common {
-        if seats[part as usize].is_none() && !std::mem::replace(&mut taken[host as usize], true) {
-            seats[part as usize] = Some(host);
+        if rank_of[part as usize].is_none() && !std::mem::replace(&mut taken[host as usize], true) {
+            rank_of[part as usize] = Some(host);
         }
     }
     let mut free = (0..ranks as u32).filter(|&rank| !taken[rank as usize]);
-    let seats: Vec<u32> =
-        seats.into_iter().map(|seat| seat.or_else(|| free.next()).expect("a rank for each part")).collect();
-    parts.iter_mut().for_each(|part| *part = seats[*part as usize]);
+    let rank_of: Vec<u32> =
+        rank_of.into_iter().map(|rank| rank.or_else(|| free.next()).expect("a rank for each part")).collect();
+    parts.iter_mut().for_each(|part| *part = rank_of[*part as usize]);
     parts
 }
 

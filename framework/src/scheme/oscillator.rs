@@ -58,6 +58,11 @@ impl Oscillator {
 
     /// NaN if no step is short enough.
     pub fn longest_step(&self, solver: Solver) -> f64 {
+        self.longest_step_allowing(HARMLESS, solver)
+    }
+
+    /// The longest step in which the mode grows by no more than the share `growth`.
+    pub fn longest_step_allowing(&self, growth: f64, solver: Solver) -> f64 {
         /// The steps tried are this far apart, and start at a twentieth of the mode's quickest time.
         const RATIO: f64 = 1.04;
         let Self { stiffness, viscosity, damping } = *self;
@@ -65,7 +70,7 @@ impl Oscillator {
             return if damping < 1.0 { 2.0 * (1.0 - damping) / stiffness } else { f64::NAN };
         }
         let scheme = Scheme::of(solver);
-        let grows = |dt: &f64| scheme.grows(stiffness * dt * dt, viscosity * dt, damping * dt);
+        let grows = |dt: &f64| scheme.grows(growth, stiffness * dt * dt, viscosity * dt, damping * dt);
         let quickest = stiffness.sqrt().max(damping);
         let mut tried = (0..400).map(|rung| 0.05 * RATIO.powi(rung) / quickest);
         tried.find(grows).unwrap_or(3e5 / quickest) / RATIO
@@ -96,10 +101,10 @@ impl Scheme {
         }
     }
 
-    /// Whether a mode grows, for `stiffness` (ω·dt)², `viscous` γ·dt and `damping` c·dt.
-    fn grows(self, stiffness: f64, viscous: f64, damping: f64) -> bool {
+    /// Whether a mode grows by more than the share `allowed`, for `stiffness` (ω·dt)², `viscous` γ·dt and `damping` c·dt.
+    fn grows(self, allowed: f64, stiffness: f64, viscous: f64, damping: f64) -> bool {
         let [x, u, before] =
-            Vec3::AXES.map(|unit| self.step_mode(unit, stiffness, viscous, damping) / (1.0 + HARMLESS));
+            Vec3::AXES.map(|unit| self.step_mode(unit, stiffness, viscous, damping) / (1.0 + allowed));
         // Jury's test that the roots of the step's polynomial, λ³ + aλ² + bλ + c, lie within the unit circle.
         let a = -(x.x + u.y + before.z);
         let b =
@@ -127,7 +132,7 @@ mod tests {
             (Scheme::AdamsBashforth, [1.0, 0.0, 0.35], [1.0, 0.0, 0.32]),
             (Scheme::AdamsBashforth, [1.0, 0.0, 1.95], [1.0, 0.0, 2.05]),
         ] {
-            assert_eq!([inside, outside].map(|[s, v, d]| scheme.grows(s, v, d)), [false, true], "{scheme:?}");
+            assert_eq!([inside, outside].map(|[s, v, d]| scheme.grows(HARMLESS, s, v, d)), [false, true], "{scheme:?}");
             for ([s, v, d], grows) in [(inside, false), (outside, true)] {
                 let last =
                     (0..2000).fold(Vec3::new(1.0, 0.3, 0.3), |state, _| scheme.step_mode(state, s, v, d));

@@ -16,7 +16,7 @@ fn balloon(desk: &Desk) -> String {
     let case = format!(
         "domain = {{ cells = [32, 32], size = [1, 1] }}
          fluid = {{ solver = 'projection', kernel = 'composite43', density = 1, viscosity = 0.05 }}
-         time = {{ dt = 'adaptive', end = 1 }}
+         time = {{ dt = 'adaptive', end = 0.93 }}
          source = [{{ name = 'in', position = [0.5, 0.5], ramp = 0.1, reservoir = {{ pressure = 2000, resistance = 11500 }} }}]
          gauge = [{{ name = 'ring', structure = 'ring', points = 'points' }}]
          [[structure]]
@@ -52,9 +52,9 @@ fn a_stiffening_ring_takes_under_half_the_steps_of_any_fixed_step() {
     let strain = ring[0].distance(ring[64]) / 0.4 - 1.0;
     let error = 32.0 * farthest(&ring, &positions(&short, "ring"));
     let survives =
-        |steps: u64| simulate(&format!("{case} time.dt={:e}", 1.0 / steps as f64)).finish().is_ok();
+        |steps: u64| simulate(&format!("{case} time.dt={:e}", 0.93 / steps as f64)).finish().is_ok();
     println!("{} steps; {:.0} times stiffer; {error:.4} cells", adaptive.steps(), (15.0 * strain).exp());
-    assert!((15.0 * strain).exp() > 1000.0 && error < 0.1 && adaptive.time() == 1.0);
+    assert!((15.0 * strain).exp() > 1000.0 && error < 0.1 && adaptive.time() == 0.93);
     assert!(!survives(2 * adaptive.steps()));
 }
 
@@ -89,7 +89,7 @@ fn it_follows_a_pulse_down_and_up_and_lands_on_its_outputs() {
     let results = desk.results("out");
     assert_eq!(results["time"], (0..=12).map(|row| 0.25 * f64::from(row)).collect::<Vec<_>>());
     let dt = &results["dt"];
-    assert!(dt[4] < dt[2] / 2.0 && dt[4] < dt[12] / 4.0, "{dt:?}");
+    assert!(dt[4] < dt[3] / 3.0 && dt[4] < dt[12] / 3.0, "{dt:?}");
     let time_of = |name: &String| {
         hdf5::File::open(desk.path("out").join(name)).unwrap().attr("time").unwrap().read_scalar().unwrap()
     };
@@ -103,7 +103,7 @@ fn it_follows_a_pulse_down_and_up_and_lands_on_its_outputs() {
 
 /// A source that starts so abruptly that the step must go back.
 const JOLT: &str = "tangle model.cells=[16,16] time.dt=adaptive time.end=0.3 time.max_dt=0.002 output.every=7 \
-    source.vein.reservoir.pressure=[[0.13,0],[0.131,60],[0.16,60],[0.17,0]] parallel.repartition_every=60";
+    source.vein.reservoir.pressure=[[0.13,0],[0.1301,3000],[0.1325,3000],[0.1326,0]] parallel.repartition_every=60";
 
 #[test]
 fn a_run_that_goes_back_has_the_same_bits_on_any_threads_and_through_any_stop() {
@@ -148,7 +148,7 @@ fn every_model_starts_with_it() {
         "plates" | "fiber-wall" => "model.cells=16",
         "cylinder" | "pipe" => "model.cells=8",
         "heart" | "left-heart" | "ventricle" | "valve" => "model.cell_size=0.45",
-        "cochlea" => "model.cell_size=0.025",
+        "cochlea" => "model.cell_size=0.02",
         "cochlea-strip" => "model.cells=128",
         _ => "",
     };

@@ -44,7 +44,7 @@ fn material() -> impl Strategy<Value = String> {
             runs(2)
         )),
         scale(1.0, 1e3).prop_map(|k| format!("type = 'beam', {}, stiffness = {k}", runs(3))),
-        scale(1e-5, 1e-2).prop_map(|k| format!("type = 'bending', {}, stiffness = {k}", runs(3))),
+        scale(1e-5, 1e-2).prop_map(|k| format!("type = 'bending', {}, rigidity = {k}", runs(3))),
         (scale(1.0, 1e3), route).prop_map(|(k, route)| format!("type = 'tether', on = 'points', stiffness = {k}{route}")),
         (scale(1e-4, 0.1), scale(1.0, 1e3), 0.0..10.0)
             .prop_map(|(m, k, g)| format!("type = 'mass', on = 'points', mass = {m}, stiffness = {k}, gravity = [0, -{g}]")),

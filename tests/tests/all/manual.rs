@@ -99,6 +99,7 @@ fn the_case_reference_has_every_key() {
         ("`[drain]`", "drain.?=0"),
         ("`[[tap]]`", "tap.still.?=0"),
         ("`[[meter]]`", "meter.mouth.?=0"),
+        ("`[[load]]`", "load=[{'?'=0}]"),
         ("`[parallel]`", "parallel.?=0"),
         ("`[checkpoint]`", "checkpoint.?=0"),
         ("`[output]`", "output.?=0"),

@@ -17,7 +17,7 @@ fn a_model_holds_a_pressure_by_reading_a_tap_and_setting_a_source() {
     desk.run(1, "out", "regulator");
     let pressure = *desk.results("out")["inside.pressure"].last().unwrap();
     assert!((pressure / 2.0 - 1.0).abs() < 0.03, "{pressure}");
-    assert!(memory(&desk, "out")["calls"] == 1500 && memory(&desk, "out")["farthest"].as_f64() > Some(0.75));
+    assert!(memory(&desk, "out")["calls"] == 2500 && memory(&desk, "out")["farthest"].as_f64() > Some(0.75));
 }
 
 #[test]

@@ -7,10 +7,10 @@ use super::landing::Landing;
 use crate::case::End;
 use crate::simulation::Simulation;
 use crate::simulation::stability::{Calibration, Estimate};
-use crate::{Error, Result};
+use crate::{Error, Result, Solver};
 
-/// The share of the tissue's limit that is taken. It leaves room for tissue to stiffen by half or more within a leg.
-const MARGIN: f64 = 0.7;
+/// The most that a material is expected to stiffen by within a leg, from how it did in the last.
+const MOST_FORESEEN: f64 = 4.0;
 /// By default the step is at most this many times the one that suits the whole run, so that no event is stepped over.
 const LONGEST_OVER_STEADY: f64 = 16.0;
 /// And a run has at least this many steps.
@@ -22,7 +22,7 @@ const OVERRUN: f64 = 1.25;
 /// The roughness, in cells, that the step is shortened to keep to. It is about the error in a point's move.
 const SMOOTH: f64 = 2e-3;
 /// Steps are chosen from this many for each doubling, so that they seldom change, and not by round-off.
-const RUNGS: f64 = 8.0;
+const RUNGS: f64 = 16.0;
 /// The first and the longest wait between calibrations, in steps. Each costs about a hundred.
 const WAITS: [u64; 2] = [500, 8000];
 const MOST_CALIBRATIONS: usize = 32;
@@ -91,7 +91,7 @@ impl Controller {
         if simulation.time() > self.trouble {
             self.retreats_in_a_row = 0;
             // The more often the run has gone back, the less its own estimates are trusted.
-            self.ceiling *= 1.0 + 0.25 / (self.retreats.max(1) as f64).sqrt();
+            self.ceiling *= 1.0 + 0.1 / (self.retreats.max(1) as f64).sqrt();
         }
         let longest =
             simulation.case.max_dt.unwrap_or(self.longest).min(GROWTH * self.wanted).min(self.ceiling);
@@ -102,9 +102,7 @@ impl Controller {
             dt = dt.min(smooth.max(self.wanted / GROWTH));
         }
         if simulation.points() > 0 {
-            let limit = self.elastic_limit(simulation, dt)?;
-            self.shortest[1] = self.shortest[1].min(0.9 * limit);
-            dt = dt.min(MARGIN * limit);
+            dt = dt.min(self.elastic_step(simulation, dt)?);
         }
         if !(dt > 1e-13 * simulation.time() && dt > 0.0) {
             let time = simulation.time();
@@ -121,42 +119,60 @@ impl Controller {
         self.shortest[0] = self.shortest[0].min(dt);
     }
 
-    /// The longest stable step through a leg whose steps are at most `dt` long.
-    fn elastic_limit(&mut self, simulation: &mut Simulation, dt: f64) -> Result<f64> {
+    /// A step that the tissue will bear through a leg whose steps are at most `dt` long.
+    fn elastic_step(&mut self, simulation: &mut Simulation, dt: f64) -> Result<f64> {
         // A muscle stiffens by the clock, so it is asked about the leg's end; the last leg asked about now.
         let time = simulation.time() + LEG as f64 * dt.min(self.wanted);
         let ahead = simulation.with_elements_started(|simulation| simulation.stiffnesses(time));
         if ahead.iter().any(|stiffness| !stiffness.is_finite()) {
             // Trouble that is met will be named; trouble that is only foreseen may lie beyond the run's end.
-            return Ok(self.wanted / MARGIN);
+            return Ok(self.wanted);
         }
-        let mut stiffnesses = std::mem::replace(&mut self.stiffnesses, ahead.clone());
-        stiffnesses.resize(ahead.len(), 0.0);
-        stiffnesses.iter_mut().zip(&ahead).for_each(|(stiffness, ahead)| *stiffness = stiffness.max(*ahead));
+        self.calibrate_if_need_be(simulation, &ahead, time)?;
+        let last = std::mem::replace(&mut self.stiffnesses, ahead.clone());
+        let last = if last.len() == ahead.len() { &last } else { &ahead };
+        let present: Vec<f64> = ahead.iter().zip(last).map(|(ahead, last)| ahead.max(*last)).collect();
+        // Tissue that is being stretched goes on stiffening.
+        let foresee = |(present, last): (&f64, &f64)| present * (present / last).min(MOST_FORESEEN);
+        let foreseen: Vec<f64> = present.iter().zip(last).map(foresee).collect();
 
         let solver = simulation.case.solver();
+        let Some(calibration) = self.best_calibration(solver, &foreseen) else { return Ok(self.wanted) };
+        let limit = calibration.limit(solver, &present);
+        let step = calibration.safe_step(solver, &present, &foreseen);
+        self.shortest[1] = self.shortest[1].min(0.9 * limit);
+        Ok(step)
+    }
+
+    /// Each calibration errs on the safe side for materials that have stiffened unevenly. So of those whose modes
+    /// still have the right shape, the one that allows most is the best; and failing any, the nearest.
+    fn best_calibration(&self, solver: Solver, stiffnesses: &[f64]) -> Option<&Calibration> {
+        let ranked = self.calibrations.iter().map(|known| {
+            let [_, together] = distances(known, stiffnesses);
+            (together.max(1.0), known.limit(solver, stiffnesses), known)
+        });
+        let usable = ranked.filter(|(_, limit, _)| *limit > 0.0);
+        usable.min_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1))).map(|(.., known)| known)
+    }
+
+    /// Finds the modes afresh if no calibration is near the `stiffnesses` at `time`: when one is due, or at once if
+    /// the step would otherwise collapse.
+    fn calibrate_if_need_be(&mut self, simulation: &mut Simulation, stiffnesses: &[f64], time: f64) -> Result<()> {
+        const COLLAPSE: f64 = 8.0;
         let [due, wait] = self.next_calibration;
-        let is_loose =
-            simulation.steps() >= due && self.calibrations.iter().all(|known| is_far(known, &ahead));
-        let is_useless =
-            self.calibrations.iter().all(|known| known.limit(solver, &ahead) < self.wanted / 8.0);
-        if is_loose || is_useless {
-            let found = simulation.calibrate(None, time, self.wanted)?;
-            if self.calibrations.len() == MOST_CALIBRATIONS {
-                self.calibrations.remove(0);
-            }
-            self.calibrations.push(found.calibration);
-            self.next_calibration = [simulation.steps() + wait, (2 * wait).min(WAITS[1])];
+        let solver = simulation.case.solver();
+        let is_far = self.calibrations.iter().all(|known| distances(known, stiffnesses).iter().any(|far| *far > 1.0));
+        let collapses = || self.calibrations.iter().all(|known| known.limit(solver, stiffnesses) < self.wanted / COLLAPSE);
+        if !is_far || (simulation.steps() < due && !collapses()) {
+            return Ok(());
         }
-        // A calibration whose materials have all stiffened alike is the one to trust. Any other gives too short a step.
-        let near = self.calibrations.iter().filter(|known| !is_far(known, &stiffnesses));
-        let of_near = near.map(|known| known.limit(solver, &stiffnesses)).reduce(f64::max);
-        let nearest = self
-            .calibrations
-            .iter()
-            .min_by(|a, b| distance(a, &stiffnesses).total_cmp(&distance(b, &stiffnesses)));
-        let limit = of_near.or(nearest.map(|known| known.limit(solver, &stiffnesses)));
-        Ok(limit.filter(|limit| *limit > 0.0).unwrap_or(self.wanted / MARGIN))
+        let found = simulation.calibrate(None, time, self.wanted)?;
+        if self.calibrations.len() == MOST_CALIBRATIONS {
+            self.calibrations.remove(0);
+        }
+        self.calibrations.push(found.calibration);
+        self.next_calibration = [simulation.steps() + wait, (2 * wait).min(WAITS[1])];
+        Ok(())
     }
 
     /// Shortens the step if the flow has outrun it.
@@ -166,6 +182,12 @@ impl Controller {
         if self.wanted > OVERRUN * suits {
             self.want(rung_below(suits));
         }
+    }
+
+    /// Shortens the step a little, for a shaking that is too slight to go back for.
+    pub(super) fn ease(&mut self) {
+        const EASING: f64 = 0.8;
+        self.ceiling = EASING * self.wanted;
     }
 
     /// Makes ready to try again what failed at `time` with steps of `dt`.
@@ -180,16 +202,12 @@ impl Controller {
     }
 }
 
-/// How far from a calibration some stiffnesses are; 1 is as far as it is trusted.
-fn distance(calibration: &Calibration, stiffnesses: &[f64]) -> f64 {
+/// How far some stiffnesses are from a calibration's: in their unevenness, and all together. It is trusted up to 1.
+fn distances(calibration: &Calibration, stiffnesses: &[f64]) -> [f64; 2] {
     /// The materials may differ by this factor in how they have stiffened.
     const UNEVEN: f64 = 2.0;
     /// All together they may stiffen or soften by this one, before the limiting mode has another shape.
-    const TOGETHER: f64 = 8.0;
+    const TOGETHER: f64 = 4.0;
     let [least, greatest] = calibration.stiffening(stiffnesses);
-    ((greatest / least).log(UNEVEN).min(4.0)).max(greatest.log(TOGETHER).abs())
-}
-
-fn is_far(calibration: &Calibration, stiffnesses: &[f64]) -> bool {
-    distance(calibration, stiffnesses) > 1.0
+    [(greatest / least).log(UNEVEN), greatest.log(TOGETHER).abs()]
 }

@@ -115,6 +115,9 @@ impl Simulation {
         if let Some(found) = roughness.follow(self, to_check) {
             found.check(self, controller.roughness)?;
             if to_leg_end == 0 {
+                if found.is_creeping(controller.roughness) {
+                    controller.ease();
+                }
                 controller.roughness = found.cells;
             }
         }

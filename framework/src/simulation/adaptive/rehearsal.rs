@@ -45,7 +45,6 @@ impl Simulation {
         let start = self.save_point(true, None);
         let rehearsed = self.case.for_rehearsal(longest, end);
         let case = std::mem::replace(&mut self.case, rehearsed);
-        let before_step = self.before_step.take();
         let mut controller = Controller::new(self, estimate, longest);
         controller.wanted = longest;
         self.adaptive = Some(Adaptive::new(controller));
@@ -62,7 +61,6 @@ impl Simulation {
         let needs =
             Needs { wanted: wanted.min(longest), limit, reached: self.time(), has_failed: outcome.is_err() };
         self.case = case;
-        self.before_step = before_step;
         self.tissue.fault = None;
         self.return_to(&start);
         Some(needs)

@@ -53,6 +53,11 @@ impl Roughness {
 }
 
 impl Found {
+    /// Whether quick oscillations are much of the motion, and have grown since the roughness was `before`.
+    pub fn is_creeping(&self, before: f64) -> bool {
+        self.cells > NEGLIGIBLE && self.cells > self.moved / 10.0 && self.cells > 1.1 * before
+    }
+
     /// Refuses motion that is too rough; or that is mostly roughness, and has grown since it was `before`.
     pub fn check(&self, simulation: &Simulation, before: f64) -> Result<()> {
         let is_growing =

@@ -61,8 +61,25 @@ impl Calibration {
 
     /// The longest stable step at these `stiffnesses`, if every material has stiffened as much as any has.
     pub fn limit(&self, solver: Solver, stiffnesses: &[f64]) -> f64 {
+        self.least_over_modes(stiffnesses, |mode| mode.longest_step(solver))
+    }
+
+    /// A step that is stable at the `present` stiffnesses, and in which nothing grows fast at rather more than those
+    /// `foreseen`. Adams-Bashforth's limit in thin fluid is a gentle one, so this is then close to it.
+    pub fn safe_step(&self, solver: Solver, present: &[f64], foreseen: &[f64]) -> f64 {
+        const MARGIN: f64 = 0.97;
+        const STIFFER: f64 = 1.25;
+        /// Over a leg of steps this is a factor of under 3.
+        const SLOW_GROWTH: f64 = 0.02;
+        let stiffer: Vec<f64> = foreseen.iter().map(|stiffness| STIFFER * stiffness).collect();
+        let if_stiffer = self.least_over_modes(&stiffer, |mode| mode.longest_step_allowing(SLOW_GROWTH, solver));
+        if_stiffer.min(MARGIN * self.limit(solver, present))
+    }
+
+    fn least_over_modes(&self, stiffnesses: &[f64], step_for: impl Fn(Oscillator) -> f64) -> f64 {
         let [_, factor] = self.stiffening(stiffnesses);
-        if factor == 0.0 || (self.modes.is_empty() && factor <= 1.0) {
+        // With no modes, nothing that was stiff could move.
+        if factor == 0.0 || (self.modes.is_empty() && factor <= 1.0 / NEGLIGIBLE) {
             return f64::INFINITY;
         }
         if self.modes.is_empty() || !factor.is_finite() {
@@ -76,7 +93,7 @@ impl Calibration {
                 ..*mode
             })
         });
-        let of_modes = scaled.map(|mode| mode.longest_step(solver)).fold(f64::INFINITY, f64::min);
+        let of_modes = scaled.map(step_for).fold(f64::INFINITY, f64::min);
         (self.bearing * of_modes).min(self.damped_step / super::MARGIN / factor.max(1.0))
     }
 }
