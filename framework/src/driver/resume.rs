@@ -12,7 +12,7 @@ use crate::material::Site;
 use crate::material::native::{self, group_of};
 use crate::pgas::SharedFile;
 use crate::simulation::{Setup, Signature, changed};
-use crate::{Error, Result, Simulation, Structure, Team};
+use crate::{Case, Error, Result, Simulation, Structure, Team};
 
 /// The tables that cannot change a result.
 const HOUSEKEEPING: [&str; 3] = ["output", "checkpoint", "parallel"];
@@ -29,6 +29,9 @@ pub(super) struct Origin {
     model_files: Option<String>,
     /// The structures in order, each with the meters and sources that came with it.
     structures: Vec<(String, Vec<(String, Site)>)>,
+    /// Keys whose defaults have changed since the release that began the run, as they were then.
+    #[serde(default)]
+    former_defaults: Table,
     /// A hash of each structure as it was built. These are stored with the structures.
     #[serde(skip)]
     pub fingerprints: Vec<u64>,
@@ -43,6 +46,7 @@ impl Origin {
             structures: structures
                 .map(|structure| (structure.name.clone(), structure.sites.clone()))
                 .collect(),
+            former_defaults: Table::new(),
             fingerprints: setup.fingerprints(),
         }
     }
@@ -80,9 +84,20 @@ impl Origin {
         Ok(Self {
             model: Supplied { default_parameters: Table::clone(&parameters), parameters, case },
             structures: file.members("/structures").into_iter().map(with_meters).collect(),
+            former_defaults: defaults_of_version_1(&job.case),
             ..Self::default()
         })
     }
+}
+
+/// The first release took `gm_length` from the box's shortest side alone.
+fn defaults_of_version_1(case: &Case) -> Table {
+    let sides = case.document.table["domain"]["size"].as_array().into_iter().flatten().filter_map(as_number);
+    let length = (sides.fold(f64::INFINITY, f64::min) * case.domain().h).sqrt() / 2.0;
+    if length == case.physics.gm_length {
+        return Table::new();
+    }
+    Table::from_iter([("fluid".into(), Table::from_iter([("gm_length".into(), length.into())]).into())])
 }
 
 fn read_toml(file: &SharedFile, name: &str) -> Result<Table> {
@@ -129,6 +144,10 @@ impl Job {
         let earlier = team.agree(Origin::read(file, self, &saved_case))?;
         let mut job = team.agree(self.inheriting(&earlier, &saved_case, file))?;
         job.keep_starting_values(&saved_case);
+        if !earlier.former_defaults.is_empty() {
+            job.case.document.underlay(earlier.former_defaults.clone());
+            job.case = Case::new(job.case.document, &job.registry.kernels)?;
+        }
         team.agree(Setup::check_fluid(&job.case, file))?;
 
         let built = job.setup(team);
@@ -150,6 +169,7 @@ impl Job {
             }
         };
         let mut origin = Origin::new(&job, &setup);
+        origin.former_defaults = earlier.former_defaults;
         let fingerprint = |(name, _): &(String, _)| file.number(&group_of(name), "fingerprint");
         origin.fingerprints = team.agree(origin.structures.iter().map(fingerprint).collect())?;
         let mut simulation = setup.resume(file)?;

@@ -132,7 +132,11 @@ mod tests {
             (Scheme::AdamsBashforth, [1.0, 0.0, 0.35], [1.0, 0.0, 0.32]),
             (Scheme::AdamsBashforth, [1.0, 0.0, 1.95], [1.0, 0.0, 2.05]),
         ] {
-            assert_eq!([inside, outside].map(|[s, v, d]| scheme.grows(HARMLESS, s, v, d)), [false, true], "{scheme:?}");
+            assert_eq!(
+                [inside, outside].map(|[s, v, d]| scheme.grows(HARMLESS, s, v, d)),
+                [false, true],
+                "{scheme:?}"
+            );
             for ([s, v, d], grows) in [(inside, false), (outside, true)] {
                 let last =
                     (0..2000).fold(Vec3::new(1.0, 0.3, 0.3), |state, _| scheme.step_mode(state, s, v, d));

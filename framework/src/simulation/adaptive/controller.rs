@@ -157,12 +157,20 @@ impl Controller {
 
     /// Finds the modes afresh if no calibration is near the `stiffnesses` at `time`: when one is due, or at once if
     /// the step would otherwise collapse.
-    fn calibrate_if_need_be(&mut self, simulation: &mut Simulation, stiffnesses: &[f64], time: f64) -> Result<()> {
+    fn calibrate_if_need_be(
+        &mut self,
+        simulation: &mut Simulation,
+        stiffnesses: &[f64],
+        time: f64,
+    ) -> Result<()> {
         const COLLAPSE: f64 = 8.0;
         let [due, wait] = self.next_calibration;
         let solver = simulation.case.solver();
-        let is_far = self.calibrations.iter().all(|known| distances(known, stiffnesses).iter().any(|far| *far > 1.0));
-        let collapses = || self.calibrations.iter().all(|known| known.limit(solver, stiffnesses) < self.wanted / COLLAPSE);
+        let is_far =
+            self.calibrations.iter().all(|known| distances(known, stiffnesses).iter().any(|far| *far > 1.0));
+        let collapses = || {
+            self.calibrations.iter().all(|known| known.limit(solver, stiffnesses) < self.wanted / COLLAPSE)
+        };
         if !is_far || (simulation.steps() < due && !collapses()) {
             return Ok(());
         }

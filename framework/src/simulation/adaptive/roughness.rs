@@ -61,7 +61,7 @@ impl Found {
     /// Refuses motion that is too rough; or that is mostly roughness, and has grown since it was `before`.
     pub fn check(&self, simulation: &Simulation, before: f64) -> Result<()> {
         let is_growing =
-            self.cells > NEGLIGIBLE && self.cells > self.moved / 2.0 && self.cells > 4.0 * before;
+            self.is_creeping(before) && self.cells > self.moved / 2.0 && self.cells > 4.0 * before;
         if self.cells <= UNSOUND && !is_growing {
             return Ok(());
         }

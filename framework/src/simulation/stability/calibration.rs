@@ -72,7 +72,8 @@ impl Calibration {
         /// Over a leg of steps this is a factor of under 3.
         const SLOW_GROWTH: f64 = 0.02;
         let stiffer: Vec<f64> = foreseen.iter().map(|stiffness| STIFFER * stiffness).collect();
-        let if_stiffer = self.least_over_modes(&stiffer, |mode| mode.longest_step_allowing(SLOW_GROWTH, solver));
+        let if_stiffer =
+            self.least_over_modes(&stiffer, |mode| mode.longest_step_allowing(SLOW_GROWTH, solver));
         if_stiffer.min(MARGIN * self.limit(solver, present))
     }
 
