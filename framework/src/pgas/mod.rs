@@ -13,6 +13,7 @@ mod field;
 mod file;
 mod halo;
 mod layout;
+mod lending;
 mod panics;
 mod rows;
 mod selection;
@@ -20,6 +21,7 @@ mod team;
 mod threads;
 mod transpose;
 mod wire;
+mod world;
 
 pub use array::{Entry, GlobalArray};
 pub(crate) use buffer::Buffer;

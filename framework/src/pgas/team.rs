@@ -12,6 +12,7 @@ use super::wire::{Inbox, Wire};
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 1024;
+pub(super) const STACK_BYTES: usize = 8 << 20;
 
 /// The MPI ranks of a run, and this rank's threads. Clones are the same team.
 #[derive(Clone)]
@@ -38,27 +39,42 @@ impl Team {
     /// Joins the ranks that `mpirun` or `srun` started; without either, this process runs alone.
     ///
     /// With no `threads` given, the ranks of a node share out the cores that they may run on.
-    /// Call it once: MPI ends when the last clone is dropped.
+    /// Call it once: MPI ends when the last clone is dropped, unless the program started MPI itself.
     pub fn join(threads: Option<usize>) -> Result<Self> {
-        Self::over(Wire::join()?, threads)
+        Self::over(Arc::new(Wire::join()?), threads)
     }
 
     /// This process alone, whatever started it.
     pub fn alone(threads: usize) -> Result<Self> {
-        Self::over(Wire::alone(), Some(threads))
+        Self::over(Arc::new(Wire::alone()), Some(threads))
     }
 
-    fn over(wire: Wire, threads: Option<usize>) -> Result<Self> {
+    /// The same ranks with new `threads`, counted as for [`Team::join`]. Every rank calls it.
+    pub fn with_threads(&self, threads: Option<usize>) -> Result<Self> {
+        Self::over(self.wire.clone(), threads)
+    }
+
+    /// Ends MPI now, for a program that cannot drop every clone. Every rank calls it, and uses the team no more.
+    pub fn leave(&self) {
+        self.wire.leave();
+    }
+
+    /// Ends this process and every other rank at once, with an exit `status`.
+    pub fn abort(&self, status: i32) -> ! {
+        self.wire.abort(status)
+    }
+
+    fn over(wire: Arc<Wire>, threads: Option<usize>) -> Result<Self> {
         let mask = cores::affinity();
         let (users, ranks_on_node) = wire.count_on_node(&mask);
         let threads = threads.unwrap_or_else(|| cores::default_threads(&mask, &users));
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("a rank runs from 1 to {MOST_THREADS} threads, not {threads}")));
         }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool = Arc::new(pool.map_err(|fault| Error::system(format!("cannot start threads: {fault}")))?);
         let advice = cores::advice(threads, &mask, &users);
-        Ok(Self { wire: Arc::new(wire), pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
+        Ok(Self { wire, pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
     }
 
     /// This process's number, from 0.
@@ -182,7 +198,7 @@ impl Team {
 
     /// Runs `work` with this team's threads behind every parallel loop in it.
     pub(crate) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.pool.install(work)
+        if self.is_on_this_thread() { work() } else { self.pool.install(work) }
     }
 
     pub(super) fn wire(&self) -> &Wire {

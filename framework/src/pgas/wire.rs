@@ -1,14 +1,15 @@
 //! Messages between ranks, over rsmpi. Each is cut into pieces that MPI's 32-bit counts can describe.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicI32, AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
 use mpi::request::{Request, Scope, scope};
-use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 
+use super::world::{self, world};
 use crate::{Error, Result};
 
 /// Set by mpirun, mpiexec or srun in the processes that they start.
@@ -23,8 +24,8 @@ const EXCHANGE: i32 = 2;
 pub(crate) type Inbox<T> = BTreeMap<usize, Vec<T>>;
 
 pub(super) struct Wire {
-    /// Finalises MPI when dropped.
-    _universe: Option<mpi::environment::Universe>,
+    /// Finalises MPI when dropped. There is none if the program started MPI itself.
+    universe: Mutex<Option<mpi::environment::Universe>>,
     pub rank: usize,
     pub size: usize,
     longest: usize,
@@ -32,10 +33,6 @@ pub(super) struct Wire {
     pub messages: AtomicU64,
     pub bytes: AtomicU64,
     pub collectives: AtomicU64,
-}
-
-fn world() -> SimpleCommunicator {
-    SimpleCommunicator::world()
 }
 
 /// Drops the requests that are done, and lets MPI move the others on.
@@ -48,7 +45,7 @@ impl Wire {
     pub fn alone() -> Self {
         let (deliveries, messages, bytes, collectives) = Default::default();
         Self {
-            _universe: None,
+            universe: Mutex::new(None),
             rank: 0,
             size: 1,
             longest: LONGEST_PIECE,
@@ -64,13 +61,7 @@ impl Wire {
         if !LAUNCHER_MARKS.iter().any(|mark| std::env::var_os(mark).is_some()) {
             return Ok(Self::alone());
         }
-        // MPI is called from one thread at a time, which is a pool thread during a step.
-        let Some((universe, level)) = mpi::initialize_with_threading(mpi::Threading::Serialized) else {
-            return Err(Error::input("a process can join its team only once; clone the first Team"));
-        };
-        if level < mpi::Threading::Serialized {
-            return Err(Error::system("this MPI library has no thread support; load one that has"));
-        }
+        let universe = world::join()?;
         let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
         let longest = number("CHORDAE_MESSAGE_BYTES").unwrap_or(LONGEST_PIECE).clamp(64, LONGEST_PIECE);
         let (rank, size) = (world().rank() as usize, world().size() as usize);
@@ -81,7 +72,13 @@ impl Wire {
                  use the launcher of the MPI that this program was built with"
             )));
         }
-        Ok(Self { _universe: Some(universe), rank, size, longest, ..Self::alone() })
+        Ok(Self { universe: Mutex::new(universe), rank, size, longest, ..Self::alone() })
+    }
+
+    pub fn leave(&self) {
+        if let Ok(mut universe) = self.universe.lock() {
+            *universe = None;
+        }
     }
 
     pub fn abort(&self, status: i32) -> ! {
