@@ -6,7 +6,7 @@
 //! - A [`Simulation`] steps structures in that fluid, on a [`Team`] of ranks and threads.
 //!   The ranks can share arrays of their own, as [`GlobalArray`]s.
 //! - A [`Model`] builds a case and its structures from a few parameters. A [`Job`] runs one, or a case file,
-//!   into an output folder, finding what they name in a [`Registry`].
+//!   into an output folder, finding what they name in a [`Registry`]. A [`Runner`] lets a program steer that run.
 
 // From the ground up: a module uses only those above it in this list.
 mod error;
@@ -41,7 +41,7 @@ pub mod measure;
 pub use case::{Case, CaseBuilder, Source, Tap, Units, Windkessel};
 pub use coupling::Kernel;
 pub use domain::Domain;
-pub use driver::{Job, Model, Outcome, Registry, RunOptions};
+pub use driver::{Job, Model, Outcome, Registry, RunOptions, Runner};
 pub use error::{Error, ErrorKind, Result};
 pub use fluid::Solver;
 pub use formula::Formula;
@@ -53,7 +53,7 @@ pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node,
 pub use memory::require_room;
 pub use pgas::{Entry, GlobalArray, Team};
 pub use scheme::Scheme;
-pub use simulation::{Simulation, StokesFlow};
+pub use simulation::{Hooks, Simulation, StokesFlow};
 pub use text::decode_text;
 
 /// Property tests draw the same cases every time.

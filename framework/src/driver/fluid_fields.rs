@@ -18,7 +18,11 @@ pub(super) struct FluidField<'a> {
 
 /// Those that the case asks for, and that the last step left.
 pub(super) fn fluid_fields(simulation: &Simulation) -> Vec<FluidField<'_>> {
-    let wanted = |output| simulation.case.output.fields.contains(&output);
+    fields_among(simulation, |output| simulation.case.output.fields.contains(&output))
+}
+
+/// Those that are `wanted`, and that the last step left.
+pub(super) fn fields_among(simulation: &Simulation, wanted: impl Fn(Output) -> bool) -> Vec<FluidField<'_>> {
     let mut fields = Vec::new();
     if wanted(Output::Velocity) {
         let centred = centred_velocity(simulation);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use toml::Table;
 
+use super::building::to_table;
 use super::registry::{AnyModel, ModelEntry, Registry};
 use super::structures;
 use crate::case::{Document, carry_over};
@@ -23,6 +24,8 @@ pub struct Job {
     /// The files that the model's parameters name.
     pub(super) model_files: Vec<PathBuf>,
     pub(super) registry: Registry,
+    /// Those that a program has built.
+    own_structures: Arc<Vec<Structure>>,
     /// The case as the user gave it, and its overrides.
     given: (Document, Vec<String>),
 }
@@ -54,6 +57,25 @@ impl Job {
         Self::new(registry, document, overrides, None)
     }
 
+    /// As [`Job::load`], from the `keys` that a case file would hold. Its paths lead from the working folder.
+    pub fn from_keys(
+        registry: &Registry,
+        keys: &impl Serialize,
+        overrides: &[impl AsRef<str>],
+    ) -> Result<Self> {
+        let mut document = Document::parse(Path::new("case"), "")?;
+        document.table = to_table(keys)?;
+        let overrides = overrides.iter().map(|set| set.as_ref().to_owned()).collect();
+        Self::new(registry, document, overrides, None)
+    }
+
+    /// The same job with a program's own `structures`, which the case's `[[structure]]` tables may add to.
+    /// Every rank gives the same, whole.
+    #[must_use]
+    pub fn with_structures(self, structures: Vec<Structure>) -> Self {
+        Self { own_structures: Arc::new(structures), ..self }
+    }
+
     /// With `earlier`, the model supplies what it did then, but for what follows from changed parameters.
     fn new(
         registry: &Registry,
@@ -77,6 +99,7 @@ impl Job {
             supplied: applied.supplied,
             model_files: applied.files,
             registry: registry.clone(),
+            own_structures: Arc::default(),
             given: (given, overrides),
         })
     }
@@ -84,14 +107,23 @@ impl Job {
     /// The user's own keys, over what the model supplied to an `earlier` launch.
     pub(super) fn continuing(&self, earlier: &Supplied) -> Result<Self> {
         let (document, overrides) = self.given.clone();
-        Self::new(&self.registry, document, overrides, Some(earlier))
+        self.remade(document, overrides, earlier)
     }
 
     /// The job whose case is `table`, with paths leading where this one's do.
     pub(super) fn with_case(&self, table: Table) -> Result<Self> {
         let mut document = self.case.document.clone();
         document.table = table;
-        Self::new(&self.registry, document, Vec::new(), Some(&Supplied::default()))
+        self.remade(document, Vec::new(), &Supplied::default())
+    }
+
+    fn remade(&self, document: Document, overrides: Vec<String>, earlier: &Supplied) -> Result<Self> {
+        let job = Self::new(&self.registry, document, overrides, Some(earlier))?;
+        Ok(Self { own_structures: self.own_structures.clone(), ..job })
+    }
+
+    pub(super) fn has_own_structures(&self) -> bool {
+        !self.own_structures.is_empty()
     }
 
     /// The case, with the model's defaults and the overrides in it.
@@ -130,13 +162,14 @@ impl Job {
         Ok(setup)
     }
 
-    /// The model's structures, then the case's own. Native files may be read `in_blocks`.
+    /// The model's structures, then the program's, then the case's own. Native files may be read `in_blocks`.
     pub(super) fn structures(&self, team: &Team, in_blocks: bool) -> Result<Vec<Structure>> {
         let mut all = match &self.model {
             Some(model) => catching(|| model.structures(&self.case))?
                 .map_err(|fault| self.case.document.locate(fault.for_key("model")))?,
             None => Vec::new(),
         };
+        all.extend(self.own_structures.iter().cloned());
         self.add_structures(team, in_blocks, &mut all, |_| true)?;
         Ok(all)
     }

@@ -22,7 +22,7 @@ const STARTING_VALUES: [&[&str]; 2] =
     [&["fluid", "initial_velocity"], &["source", "*", "windkessel", "pressure"]];
 
 /// How a run was set up, beyond its case and its structures. Each of its checkpoints passes this on.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Origin {
     model: Supplied,
     /// A hash of the files that the model's parameters name.
@@ -155,7 +155,7 @@ impl Job {
         let matches = signature.clone().and_then(|signature| team.agree(signature.check_against(file)));
         let setup = match matches {
             Ok(()) => built?,
-            Err(refusal) if job.model.is_none() => return Err(refusal),
+            Err(refusal) if job.model.is_none() || job.has_own_structures() => return Err(refusal),
             Err(refusal) => {
                 drop(built);
                 if !job.only_the_model_changed(team, signature.ok(), &earlier, &saved_case) {

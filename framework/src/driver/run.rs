@@ -10,11 +10,13 @@ use super::job::Job;
 use super::progress::describe;
 use super::recorder::Recorder;
 use super::resume::Origin;
+use super::runner::{Begun, Standing};
 use super::stepping::{record_start, step_to_end};
 use super::summary::{Ledger, Status, says_finished};
 use super::{checkpoints, geometry, placement};
-use crate::simulation::Advice;
-use crate::{Error, ErrorKind, Result, Simulation, Team};
+use crate::pgas::SharedFile;
+use crate::simulation::{Advice, Setup};
+use crate::{Error, ErrorKind, Hooks, Result, Team};
 
 /// How to run a job.
 #[derive(Clone, Debug)]
@@ -52,8 +54,19 @@ pub enum Outcome {
 impl Job {
     /// Runs the case, writing its series, snapshots, checkpoints and summary.
     pub fn run(&self, team: &Team, options: &RunOptions) -> Result<Outcome> {
+        self.run_on(team, options, None, &mut None)
+    }
+
+    /// Goes on with what has `begun`, if anything has. A program that gives `hooks` keeps it, whatever happens.
+    pub(super) fn run_on(
+        &self,
+        team: &Team,
+        options: &RunOptions,
+        hooks: Option<&Hooks>,
+        begun: &mut Option<Begun>,
+    ) -> Result<Outcome> {
         let launched = Instant::now();
-        let outcome = team.install(|| self.launch(team, options, launched))?;
+        let outcome = team.install(|| self.launch(team, options, hooks, begun, launched))?;
         match outcome {
             Outcome::Finished => log::info!(
                 "finished in {:.1} s; the results are in {}",
@@ -65,48 +78,66 @@ impl Job {
         Ok(outcome)
     }
 
-    fn launch(&self, team: &Team, options: &RunOptions, launched: Instant) -> Result<Outcome> {
-        let (job, mut simulation, mut recorder) = self.open(team, options)?;
-        let mut ledger = Ledger::new(&simulation, launched);
-        let outcome = match step_to_end(&mut simulation, &mut recorder, &mut ledger, options, launched) {
+    fn launch(
+        &self,
+        team: &Team,
+        options: &RunOptions,
+        hooks: Option<&Hooks>,
+        slot: &mut Option<Begun>,
+        launched: Instant,
+    ) -> Result<Outcome> {
+        let mut recorder = self.open(team, options, slot)?;
+        let begun = slot.as_mut().expect("opening has begun it");
+        let is_steered = begun.standing == Standing::InUse || hooks.is_some_and(Hooks::steer);
+        let mut ledger = Ledger::new(&begun.simulation, launched);
+        let stepped = begun.stepping(hooks.unwrap_or(&Hooks::default()), |simulation| {
+            step_to_end(simulation, &mut recorder, &mut ledger, options, launched)
+        });
+        let Begun { job, simulation, standing, .. } = begun;
+        let outcome = match stepped {
             Ok(outcome) => outcome,
             Err(fault) if fault.kind() == ErrorKind::Unstable => {
                 // The instability is the news, even if its record cannot be written.
-                let has_snapshot =
-                    simulation.is_finite() && recorder.snapshot_of_failure(&mut simulation).is_ok();
-                let _ = recorder.close(&simulation);
-                let _ = ledger.write(&simulation, Status::Unstable(&fault), &options.out);
-                let advice = job.advice_after(simulation);
+                let has_snapshot = simulation.is_finite() && recorder.snapshot_of_failure(simulation).is_ok();
+                let _ = recorder.close(simulation);
+                let _ = ledger.write(simulation, Status::Unstable(&fault), &options.out);
+                let job = job.clone();
+                let failed_at = [simulation.dt(), simulation.time()];
+                if hooks.is_none() {
+                    *slot = None;
+                }
+                let advice = job.advice_after(team, failed_at, is_steered);
                 let kept = if has_snapshot { ", with a snapshot of this step" } else { "" };
                 return Err(Error::unstable(format!("{fault}. {advice}The output up to here is kept{kept}")));
             }
             Err(fault) => return Err(fault),
         };
-        recorder.close(&simulation)?;
-        match outcome {
-            // A run that had finished already keeps the summary of the launch that did the work.
-            Outcome::Finished if team.any(says_finished(&options.out)) => {}
-            Outcome::Finished => {
-                if let Some(model) = &job.model {
-                    team.agree(model.finish(&mut simulation, &options.out))?;
-                }
-                ledger.write(&simulation, Status::Finished, &options.out)?;
+        recorder.close(simulation)?;
+        if outcome == Outcome::Stopped {
+            return ledger.write(simulation, Status::Stopped, &options.out).map(|()| outcome);
+        }
+        *standing = Standing::Finished;
+        // A run that had finished already keeps the summary of the launch that did the work.
+        if !team.any(says_finished(&options.out)) {
+            if let Some(model) = &job.model {
+                team.agree(model.finish(simulation, &options.out))?;
             }
-            Outcome::Stopped => ledger.write(&simulation, Status::Stopped, &options.out)?,
+            ledger.write(simulation, Status::Finished, &options.out)?;
         }
         Ok(outcome)
     }
 
-    /// What to try in place of a fixed step that has `failed`, in whole sentences.
-    fn advice_after(&self, failed: Simulation) -> String {
+    /// What to try in place of a fixed step that failed at a time, in whole sentences.
+    fn advice_after(&self, team: &Team, [old, time]: [f64; 2], is_steered: bool) -> String {
         if self.case.is_adaptive {
             return String::new();
         }
-        let team = failed.team.clone();
-        let [old, time] = [failed.dt(), failed.time()];
-        drop(failed);
+        // A trial would lack what the program has done.
+        if is_steered {
+            return format!("Try a shorter time.dt than {old:e}. ");
+        }
         let advice =
-            self.setup(&team).and_then(|setup| setup.advice(&|x| self.initial_velocity(x), old, time));
+            self.setup(team).and_then(|setup| setup.advice(&|x| self.initial_velocity(x), old, time));
         let Advice { dt, tried_to, is_hopeless } =
             advice.unwrap_or(Advice { dt: old / 4.0, tried_to: Some(0.0), is_hopeless: false });
         let doubt = match tried_to {
@@ -119,38 +150,75 @@ impl Job {
         format!("Try time.dt = {dt:.1e} in place of {old:e}, or \"adaptive\"{doubt}. ")
     }
 
-    /// The job as it is to run, its simulation and its output. Nothing in the folder is touched until the case and
-    /// its structures are known to be sound.
-    fn open(&self, team: &Team, options: &RunOptions) -> Result<(Self, Simulation, Recorder)> {
+    /// The output, with the run in `slot` ready to step. Nothing in the folder is touched until the case and its
+    /// structures are known to be sound.
+    fn open(&self, team: &Team, options: &RunOptions, slot: &mut Option<Begun>) -> Result<Recorder> {
         team.advice().inspect(|advice| log::warn!("{advice}"));
         let mut claimed = None;
         if options.resume && team.any(team.leads() && options.out.is_dir()) {
             let folder = Folder::claim(team, &options.out)?;
             if let Some(checkpoint) = checkpoints::newest(team, &folder)? {
-                let (job, simulation, origin) = self.resume(team, &checkpoint)?;
-                log::info!("{}", describe(&simulation));
-                let recorder = Recorder::new(folder, &simulation, origin, Some(&checkpoint))?;
-                if !simulation.is_finished() {
-                    self.remove_results(team, &recorder.folder)?;
-                }
-                log::info!("resuming at step {}, from {}", simulation.steps(), checkpoint.path().display());
-                return Ok((job, simulation, recorder));
+                return self.reopen(team, folder, &checkpoint, slot);
             }
             claimed = Some(folder);
         }
+        let setup = match slot {
+            Some(begun) => begun.require_unfinished().map(|()| None)?,
+            None => Some(self.checked_setup(team)?),
+        };
+        let folder = claimed.map_or_else(|| Folder::claim(team, &options.out), Ok)?;
+        team.on_leader(|| self.require_leave_to_clear(&folder, options))?;
+        if let Some(setup) = setup {
+            *slot = Some(self.begin(setup)?);
+        }
+        let Begun { simulation, origin, .. } = slot.as_mut().expect("it has begun");
+        // An adaptive step must not go back to before the output's start.
+        simulation.keep_change();
+        log::info!("{}", describe(simulation));
+        self.remove_results(team, &folder)?;
+        let mut recorder = Recorder::new(folder, simulation, origin.clone(), None)?;
+        record_start(simulation, &mut recorder)?;
+        Ok(recorder)
+    }
+
+    /// The same, for a run that goes on from a `checkpoint`.
+    fn reopen(
+        &self,
+        team: &Team,
+        folder: Folder,
+        checkpoint: &SharedFile,
+        slot: &mut Option<Begun>,
+    ) -> Result<Recorder> {
+        let is_programs = slot.is_some();
+        // What can be made again need not take memory meanwhile.
+        slot.take_if(|begun| begun.standing == Standing::AsBuilt);
+        let (job, mut simulation, origin) = self.resume(team, checkpoint)?;
+        if is_programs && !checkpoint.has("/last_step/pressure") {
+            simulation.forget_pressure();
+        }
+        log::info!("{}", describe(&simulation));
+        let recorder = Recorder::new(folder, &simulation, origin.clone(), Some(checkpoint))?;
+        if !simulation.is_finished() {
+            self.remove_results(team, &recorder.folder)?;
+        }
+        log::info!("resuming at step {}, from {}", simulation.steps(), checkpoint.path().display());
+        *slot = Some(Begun { job, simulation, origin, standing: Standing::AsBuilt });
+        Ok(recorder)
+    }
+
+    /// The setup, with warnings of what looks like a mistake.
+    pub(super) fn checked_setup(&self, team: &Team) -> Result<Setup> {
         let setup = self.setup_with(team, || {
             self.structures(team, true).inspect(|structures| geometry::warn(self.case.domain(), structures))
         })?;
         placement::warn(&setup);
-        let folder = claimed.map_or_else(|| Folder::claim(team, &options.out), Ok)?;
-        team.on_leader(|| self.require_leave_to_clear(&folder, options))?;
+        Ok(setup)
+    }
+
+    pub(super) fn begin(&self, setup: Setup) -> Result<Begun> {
         let origin = Origin::new(self, &setup);
-        let mut simulation = setup.start(&|x| self.initial_velocity(x))?;
-        log::info!("{}", describe(&simulation));
-        self.remove_results(team, &folder)?;
-        let mut recorder = Recorder::new(folder, &simulation, origin, None)?;
-        record_start(&mut simulation, &mut recorder)?;
-        Ok((self.clone(), simulation, recorder))
+        let simulation = setup.start(&|x| self.initial_velocity(x))?;
+        Ok(Begun { job: self.clone(), simulation, origin, standing: Standing::AsBuilt })
     }
 
     /// A new run clears its folder. It may if it is told to, or if the folder holds its own start and no more.

@@ -22,15 +22,17 @@ struct Due {
 }
 
 impl Due {
-    /// At `step`, which goes from one of `times` to the other.
+    /// At `step`, which goes from one of `times` to the other. They are the same where a run starts.
     fn at(simulation: &Simulation, step: u64, [from, to]: [f64; 2]) -> Self {
         let output = &simulation.case.output;
         let is_last = simulation.ends_at(step, to);
-        let passes = |interval: f64| step == 0 || intervals_in(to, interval) > intervals_in(from, interval);
-        let sample = output.series_interval.map_or(step.is_multiple_of(output.series_every), passes);
+        let is_first = from == to;
+        let passes = |interval: f64| is_first || intervals_in(to, interval) > intervals_in(from, interval);
+        let falls_on = |every: u64| is_first || step.is_multiple_of(every);
+        let sample = output.series_interval.map_or(falls_on(output.series_every), passes);
         let snapshot = match (output.interval, output.every) {
             (Some(interval), _) => is_last || passes(interval),
-            (None, Some(every)) => every > 0 && (is_last || step.is_multiple_of(every)),
+            (None, Some(every)) => every > 0 && (is_last || falls_on(every)),
             (None, None) => is_last,
         };
         Self { is_last, sample: sample || is_last, snapshot }
@@ -91,8 +93,9 @@ pub(super) fn step_to_end(
         let seconds_needed = launched.elapsed().as_secs_f64() + 2.0 * (seconds_to_save + seconds_to_step);
         let is_out_of_time = options.max_wall_time.is_some_and(|most| seconds_needed >= most.as_secs_f64());
         let is_overdue = keys.every_seconds > 0.0 && saved_at.elapsed().as_secs_f64() >= keys.every_seconds;
+        let is_asked_to_stop = options.stop.load(Relaxed) || simulation.is_asked_to_stop();
         // Clocks and signals differ between ranks, so these ride on the step's own reduction.
-        let mut flags = [options.stop.load(Relaxed) || is_out_of_time, is_overdue].map(u64::from);
+        let mut flags = [is_asked_to_stop || is_out_of_time, is_overdue].map(u64::from);
         simulation.step(measure, &mut flags)?;
         let [must_stop, is_overdue] = flags.map(|flag| flag > 0);
         if simulation.steps() < step {
@@ -106,6 +109,7 @@ pub(super) fn step_to_end(
         seconds_to_step = started.elapsed().as_secs_f64();
         progress.show(step, simulation.last_step(), simulation.time());
 
+        let must_stop = must_stop || simulation.can_stop_at_once();
         let stops = must_stop && !due.is_last && simulation.settle_after(first);
         if simulation.steps() < step {
             recorder.rewind(simulation)?;

@@ -18,6 +18,7 @@ mod running;
 mod structure;
 mod table;
 mod tissue;
+mod whole;
 
 pub(crate) use dressing::split;
 pub use grid::{BATCH, Corners, Grid, GridPoint, Node};

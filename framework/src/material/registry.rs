@@ -84,6 +84,17 @@ impl Materials {
         self.find(name, &settings).map(|(material, _)| material)
     }
 
+    /// The name and width of each field of a material's elements. A recipe has none of its own.
+    pub fn element_fields(&self, name: &str) -> Result<Option<Vec<(String, usize)>>> {
+        if self.recipes.contains_key(name) {
+            return Ok(None);
+        }
+        let Some(entry) = self.grids.get(name).and_then(|entries| entries.first()) else {
+            return self.find(name, &toml::Table::new()).map(|_| None);
+        };
+        Ok(Some((entry.element_columns)().into_iter().map(|(field, place)| (field, place.len())).collect()))
+    }
+
     /// The first grid of this name that takes these settings.
     pub(super) fn find(&self, name: &str, settings: &toml::Table) -> Result<(Arc<dyn Material>, &Entry)> {
         let entries = self.grids.get(name).into_iter().flatten();

@@ -217,6 +217,12 @@ impl Structure {
         Ok(())
     }
 
+    /// Forgets a named set and its arrays. Elements that were made on it stay.
+    pub fn remove_set(&mut self, name: &str) {
+        self.sets.remove(name);
+        self.arrays.remove(name);
+    }
+
     /// Gives each tuple of a named set, or each point of `"points"`, the same count of `values`.
     ///
     /// A [`Field`](crate::Field) can then name them, on that set or on any part of it.

@@ -4,6 +4,7 @@ mod adaptive;
 mod balance;
 mod first_step;
 mod health;
+mod hooks;
 mod model_state;
 mod observe;
 mod plan;
@@ -18,6 +19,7 @@ mod stokes;
 mod timeline;
 
 pub(crate) use adaptive::{Advice, LEG};
+pub use hooks::Hooks;
 pub(crate) use plan::{choose_layout, memory_for, workload};
 pub(crate) use setup::{Setup, pack, require_memory};
 pub(crate) use signature::{Signature, changed};
@@ -79,6 +81,7 @@ pub struct Simulation {
     warned_of_walls: bool,
     pub(crate) balance: balance::Balance,
     pub(crate) before_step: Option<BeforeStep>,
+    hooked: hooks::Hooked,
     is_in_model: bool,
     model_state: model_state::ModelState,
 }

@@ -103,6 +103,7 @@ impl Setup {
             is_measured: true,
             forces_measured: vec![0.0; 3 + loads.columns.len()],
             before_step,
+            hooked: Default::default(),
             is_in_model: false,
             model_state: Default::default(),
             loads,

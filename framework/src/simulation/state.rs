@@ -141,7 +141,7 @@ impl Simulation {
         if !self.circulation.changes().is_empty() {
             write_leaders(file, team, "/model/source_changes", &encode(self.circulation.changes())?)?;
         }
-        if self.before_step.is_some() {
+        if self.calls_before_step().next().is_some() {
             file.write_whole("/last_step/flows", &[], crate::fluid::Sources::flows(&self.circulation))?;
         }
         if self.model_reads_pressure() {

@@ -23,15 +23,23 @@ impl Simulation {
         if self.is_in_model {
             return Err(Error::input("the call before a step cannot take steps of its own"));
         }
-        let Some(BeforeStep { call, .. }) = self.before_step.clone() else { return Ok(()) };
-        self.is_in_model = true;
-        let result = call(self);
-        self.is_in_model = false;
-        self.team.agree(result)
+        let calls = [self.before_step.clone(), self.hooked.hooks.before_step.clone()];
+        for BeforeStep { call, .. } in calls.into_iter().flatten() {
+            self.is_in_model = true;
+            let result = call(self);
+            self.is_in_model = false;
+            self.team.agree(result)?;
+        }
+        Ok(())
+    }
+
+    /// The model's, and then the program's.
+    pub(super) fn calls_before_step(&self) -> impl Iterator<Item = &BeforeStep> {
+        self.before_step.iter().chain(&self.hooked.hooks.before_step)
     }
 
     pub(super) fn model_reads_pressure(&self) -> bool {
-        self.before_step.as_ref().is_some_and(|call| call.reads_pressure)
+        self.calls_before_step().any(|call| call.reads_pressure)
     }
 
     /// Sets one `field` of every element of a structure that is of this `material`.
@@ -53,6 +61,12 @@ impl Simulation {
     /// The rows of one `field`, as [`Simulation::set_elements`] takes them, whole on every rank.
     pub fn elements(&self, structure: &str, material: &str, field: &str) -> Result<Vec<f64>> {
         self.tissue.field(&self.team, structure, material, field)
+    }
+
+    /// How many of a structure's elements are of this `material`.
+    pub fn element_count(&self, structure: &str, material: &str) -> Result<usize> {
+        let layers = &self.tissue.bodies[self.tissue.find(structure)?].packed.structure.layers;
+        Ok(layers.iter().filter(|layer| layer.material.name() == material).map(|layer| layer.count).sum())
     }
 
     /// Sets a number of the source `name`, by its key in a case: `rate` or `windkessel.resistance`, say.

@@ -11,6 +11,7 @@ impl Simulation {
         self.set_sources()?;
         self.predict_positions();
         self.compute_forces();
+        self.add_hooks_forces(self.force_time())?;
         self.spread_forces();
         let speed = self.advance_fluid();
         self.fill_windkessels();

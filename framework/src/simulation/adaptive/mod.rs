@@ -140,7 +140,7 @@ impl Simulation {
     }
 
     /// A change from outside could not be made again, so the run must not go back past it.
-    pub(super) fn keep_change(&mut self) {
+    pub(crate) fn keep_change(&mut self) {
         if let Some(adaptive) = self.adaptive.as_mut().filter(|_| !self.is_in_model) {
             adaptive.safe = None;
         }
