@@ -2,14 +2,28 @@
 
 MODEL ?= left-heart
 OUT ?= out
+PYTHON ?= python3
+# The Python package's environment, for its tests and the scripts.
+VENV := $(abspath $(or $(CARGO_TARGET_DIR),target))/python
 
-.PHONY: run test stress validation performance against-release build setup
+.PHONY: run test test-rust test-python python stress validation performance against-release build setup
 
 run: build
 	target/release/chordae run $(MODEL) --out $(OUT) --overwrite
 
-test: setup
-	cargo test --release --locked --workspace
+test: test-rust test-python
+
+test-rust: setup
+	cargo test --release --locked --workspace --exclude chordae-python
+
+test-python: python
+	"$(VENV)/bin/python" -m pytest
+
+# It is built in the same target folder as the command, and so shares all that is compiled for that.
+python:
+	@PYTHON="$(PYTHON)" tools/scripts/setup.sh --python
+	@[ -x "$(VENV)/bin/maturin" ] || { "$(PYTHON)" -m venv "$(VENV)" && "$(VENV)/bin/pip" install --quiet maturin; }
+	PATH="$(VENV)/bin:$$PATH" pip install --quiet --no-build-isolation ".[test]"
 
 # A hundred kills, a full disk, two hosts, many ranks, a soak, and whole heartbeats.
 stress: setup

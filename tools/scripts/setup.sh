@@ -1,6 +1,9 @@
 #!/bin/sh
 # Installs the system packages that are missing, on Debian and Ubuntu. Elsewhere, names them.
+# With --python, also those that the Python package's tests need. With --check, it only names them.
 set -eu
+
+option=${1:-}
 
 have() { command -v "$1" >/dev/null 2>&1; }
 have_package() { have pkg-config && pkg-config --exists "$1"; }
@@ -20,6 +23,10 @@ have_parallel_hdf5() {
     [ -n "${HDF5_DIR:-}" ] || have_package "hdf5-$mpi" || { have h5pcc && ! have dpkg; }
 }
 
+have_python() {
+    "${PYTHON:-python3}" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1
+}
+
 find_missing() {
     missing=
     have cc || missing="$missing build-essential"
@@ -29,6 +36,7 @@ find_missing() {
     have_package fftw3 || missing="$missing libfftw3-dev"
     have_parallel_hdf5 || missing="$missing libhdf5-$mpi-dev"
     have_libclang || missing="$missing libclang-dev"
+    [ "$option" != --python ] || have_python || missing="$missing python3-venv"
 }
 
 if ! have cargo; then
@@ -39,17 +47,22 @@ fi
 find_missing
 [ -n "$missing" ] || exit 0
 
-if have apt-get && { [ "$(id -u)" = 0 ] || have sudo; }; then
+if [ "$option" != --check ] && have apt-get && { [ "$(id -u)" = 0 ] || have sudo; }; then
     [ "$(id -u)" = 0 ] && root=env || root=sudo
     echo "Installing:$missing"
     $root apt-get update -qq
     # shellcheck disable=SC2086
     $root DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
+    [ "$option" != --python ] || have_python || {
+        echo "The Python package needs Python 3.11 or later. Name one, as in: make test PYTHON=python3.12" >&2
+        exit 1
+    }
     exit 0
 fi
 
 cat >&2 <<END
-chordae needs a C compiler, pkg-config, MPI, FFTW 3, HDF5 built for that MPI, and libclang.
+chordae needs a C compiler, pkg-config, MPI, FFTW 3, HDF5 built for that MPI, and libclang;
+and for its Python package, Python 3.11 or later.
 Missing here, by their Debian names:$missing
 
   Debian, Ubuntu  apt-get install$missing
