@@ -5,6 +5,7 @@ mod cochlea;
 mod ellipses;
 mod flows;
 mod heart;
+mod open_flows;
 mod pipe;
 
 use chordae::{Registry, Result, require};
@@ -15,6 +16,7 @@ pub fn register(registry: &mut Registry) {
     registry.add_model::<ellipses::EllipseArray>().add_model::<ellipses::Cylinder>();
     registry.add_model::<flows::Cavity>().add_model::<flows::Channel>().add_model::<flows::TaylorGreen>();
     registry.add_model::<pipe::Pipe>();
+    registry.add_model::<open_flows::CylinderFlow>().add_model::<open_flows::BackwardStep>();
     heart::register(registry);
     cochlea::register(registry);
     registry.add_model::<benchmarks::Plates>().add_model::<benchmarks::FiberWall>();

@@ -59,6 +59,10 @@ impl Face {
         Self { normal: Normal::Sealed, tangential: Tangential::Uniform(velocity) }
     }
 
+    pub fn is_wall(&self) -> bool {
+        self.normal == Normal::Sealed && matches!(self.tangential, Tangential::Uniform(_))
+    }
+
     /// The velocity along the face, if that is one constant; otherwise zero.
     pub fn sliding(&self) -> Vec3 {
         if let Tangential::Uniform(velocity) = self.tangential { velocity } else { Vec3::ZERO }
@@ -150,6 +154,14 @@ impl Domain {
         self.vector(|axis| self.cells[axis] as f64 * self.h)
     }
 
+    pub(crate) fn shortest_side(&self) -> f64 {
+        self.h * self.cells[..self.dimension].iter().copied().fold(usize::MAX, usize::min) as f64
+    }
+
+    pub(crate) fn longest_side(&self) -> f64 {
+        self.size().max_element()
+    }
+
     /// A vector with the given parts along the box's axes, and no z part in 2D.
     pub(crate) fn vector(&self, mut part: impl FnMut(usize) -> f64) -> Vec3 {
         Vec3::from_array(std::array::from_fn(|axis| if axis < self.dimension { part(axis) } else { 0.0 }))
@@ -165,6 +177,7 @@ impl Domain {
     /// A position from a case file, which must not be beyond a wall.
     pub(crate) fn read_place(&self, parts: &[f64], key: &str) -> Result<Vec3> {
         let place = self.read_vector(parts, key)?;
+        require(self.in_cells(place).abs().max_element() <= 1e9, key, "must be within 1e9 cells of the box")?;
         require(!self.beyond_wall(place), key, "this is beyond a wall; move it into the box")?;
         require(
             self.left_through(place, ROUND_OFF).is_none(),

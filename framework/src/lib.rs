@@ -38,7 +38,7 @@ mod driver;
 #[doc(hidden)]
 pub mod measure;
 
-pub use case::{Case, CaseBuilder, Source, Tap, Units, Windkessel};
+pub use case::{Case, CaseBuilder, Face, Port, Source, Tap, Units, Windkessel};
 pub use coupling::Kernel;
 pub use domain::Domain;
 pub use driver::{Job, Model, Outcome, Registry, RunOptions, Runner};

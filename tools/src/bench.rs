@@ -129,6 +129,9 @@ fn further_cases() -> Vec<(String, &'static str, Vec<String>)> {
         (format!("{name}, fluid alone"), "taylor-green", vec!["model.dimension=3".into(), solver(name)])
     };
     let mut cases = Vec::from(["upwind", "midpoint", "projection", "gm", "stokes"].map(alone));
+    let faces = "faces={x_low.velocity=[0.5,0,0],x_high.pressure=0,y_low={},y_high={},z_low={},z_high={}}";
+    let (_, model, own) = alone("projection");
+    cases.push(("projection, fluid alone, six faces".into(), model, [own, vec![faces.into()]].concat()));
     cases.push(("upwind, fiber-wall".into(), "fiber-wall", Vec::new()));
     cases.push(("projection, cylinder".into(), "cylinder", vec![solver("projection")]));
     cases

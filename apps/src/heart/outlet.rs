@@ -87,6 +87,28 @@ fn add_cusp(body: &mut Body, frame: Frame, leaflets: &Leaflets, angle: f64) -> V
 
 /// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Forward is up the frame's axis.
 pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Ring, leaflets: &Leaflets) {
+    build_in(body, parts, frame, ring, leaflets, root);
+}
+
+/// The same, but with a straight vessel past the sinuses, which ends open at the height `top`.
+pub fn build_open(body: &mut Body, parts: [&'static str; 2], ring: &Ring, leaflets: &Leaflets, top: f64) {
+    let [_, neck_height] = root(0.0, 0.5);
+    let vessel = |turn: f64, rise: f64| {
+        let height = rise * top;
+        if height < neck_height { root(turn, height / neck_height / 2.0) } else { [1.0, height] }
+    };
+    build_in(body, parts, Frame::UPRIGHT, ring, leaflets, vessel);
+}
+
+/// `vessel` gives a radius and a height, as [`root`] does.
+fn build_in(
+    body: &mut Body,
+    parts: [&'static str; 2],
+    frame: Frame,
+    ring: &Ring,
+    leaflets: &Leaflets,
+    vessel: impl Fn(f64, f64) -> [f64; 2],
+) {
     let [valve_part, vessel_part] = parts;
     for third in 0..3 {
         let net = add_cusp(body, frame, leaflets, f64::from(third) * PI / 1.5);
@@ -99,7 +121,7 @@ pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Rin
         leaflets.weave(body, valve_part, &net);
     }
     let vessel = body.sweep([Some(ring), None], |turn, rise| {
-        let [width, height] = root(turn, rise);
+        let [width, height] = vessel(turn, rise);
         frame.around(turn, leaflets.radius * width, leaflets.radius * height)
     });
     body.hold(&vessel.triangles);

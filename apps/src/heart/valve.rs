@@ -1,6 +1,8 @@
 //! One valve in a still tube between two reservoirs, which push it open and then shut.
 
-use chordae::{Case, Formula, Model, Result, Source, Structure, Vec3, require_positive};
+use chordae::{
+    Case, CaseBuilder, Face, Formula, Model, Port, Result, Source, Structure, Vec3, require_positive,
+};
 use chordae_materials::{Activation, Muscle, MuscleState};
 use serde::Deserialize;
 
@@ -53,10 +55,21 @@ enum Kind {
     Mitral,
 }
 
+/// How the reservoirs reach the tube.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Drive {
+    /// In its closed ends, in a periodic box.
+    Sources,
+    /// Through two open faces, on which it ends.
+    Ports,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Valve {
     kind: Kind,
+    drive: Drive,
     detail: Detail,
     cell_size: Option<f64>,
     leaflets: Leaflets,
@@ -85,16 +98,68 @@ impl Valve {
         Ok(source.reservoir(Formula::from_rows(pressures)?, self.resistance))
     }
 
-    fn add_aortic(&self, body: &mut Body, ring: &Ring) {
-        let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
-        self.tube(body, ring, &below);
-        outlet::build(body, ["aortic", "aorta"], Frame::UPRIGHT, ring, &self.leaflets);
+    /// A port on the axis, at the bottom (0) or the top (1) of the box, with its `radius` in radii of the valve.
+    fn port(
+        &self,
+        name: &str,
+        case: &Case,
+        side: usize,
+        radius: f64,
+        pressures: &[[f64; 2]],
+    ) -> Result<Port> {
+        let position = self.ends(case)[side] * self.leaflets.radius * Vec3::Z;
+        let port = Port::new(name, ["z_low", "z_high"][side], position, radius * self.leaflets.radius);
+        Ok(port.reservoir(Formula::from_rows(pressures)?, self.resistance))
     }
 
-    fn add_mitral(&self, body: &mut Body, ring: &Ring) {
+    /// The heights of the box's bottom and top, in radii.
+    fn ends(&self, case: &Case) -> [f64; 2] {
+        let bottom = case.domain().origin().z;
+        [bottom, bottom + case.domain().size().z].map(|height| height / self.leaflets.radius)
+    }
+
+    fn with_ports(
+        &self,
+        case: CaseBuilder,
+        opening: &[[f64; 2]],
+        closing: &[[f64; 2]],
+    ) -> Result<CaseBuilder> {
+        let bare = case.build()?;
+        let (upstream, downstream) = match self.kind {
+            Kind::Aortic => (
+                self.port("upstream", &bare, 0, 1.0, opening)?,
+                self.port("downstream", &bare, 1, 1.0, closing)?,
+            ),
+            Kind::Mitral => (
+                self.port("upstream", &bare, 1, 1.0, opening)?,
+                self.port("downstream", &bare, 0, CHAMBER_RADIUS, closing)?,
+            ),
+        };
+        let open = Face::Pressure(0.0.into());
+        Ok(case.faces(2, [open.clone(), open]).port(upstream).port(downstream))
+    }
+
+    fn add_aortic(&self, body: &mut Body, ring: &Ring, [bottom, top]: [f64; 2]) {
+        let parts = ["aortic", "aorta"];
+        if self.drive == Drive::Ports {
+            self.tube(body, ring, &[[1.0, bottom], [1.0, 0.0]]);
+            return outlet::build_open(body, parts, ring, &self.leaflets, top);
+        }
+        let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
+        self.tube(body, ring, &below);
+        outlet::build(body, parts, Frame::UPRIGHT, ring, &self.leaflets);
+    }
+
+    fn add_mitral(&self, body: &mut Body, ring: &Ring, [bottom, top]: [f64; 2]) {
         let radius = self.leaflets.radius;
-        self.tube(body, ring, &INLET);
-        let chamber = self.tube(body, ring, &CHAMBER);
+        let (inlet, chamber) = match self.drive {
+            Drive::Sources => (INLET.to_vec(), CHAMBER.to_vec()),
+            Drive::Ports => {
+                (vec![INLET[0], [1.0, top]], vec![[CHAMBER_RADIUS, bottom], CHAMBER[2], CHAMBER[3]])
+            }
+        };
+        self.tube(body, ring, &inlet);
+        let chamber = self.tube(body, ring, &chamber);
         let foot = |turn: f64| Frame::UPRIGHT.around(turn, CHAMBER_RADIUS * radius, -FOOT_DEPTH * radius);
         let taut = MuscleState::new(PAPILLARY_MODULUS, PAPILLARY_REST_RATIO);
         let papillaries = Papillaries {
@@ -112,6 +177,7 @@ impl Model for Valve {
     const ABOUT: &str = "An aortic or a mitral valve in a tube, pushed open and then shut (3D, CGS)";
     const PARAMETERS: &str = r#"
 kind = "aortic"                 # three cusps; or "mitral": two leaflets, with chordae
+drive = "sources"               # in a closed tube; or "ports", at the ends of an open one
 detail = "preview"              # or "full"
 # cell_size = 0.25              # cm, in place of the one that `detail` gives
 leaflets.radius = 1.4           # cm
@@ -147,9 +213,11 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
         // The back pressure comes on gently at first, as a ventricle's does, so that the valve does not slam.
         let back = self.back_pressure_mmhg * MMHG;
         let closing = [[EASING, 0.0], [(EASING + SHUT) / 2.0, back / 5.0], [SHUT, back]];
-        resolution
-            .case(hull, END, SNAPSHOT_RATE)
-            .source(self.reservoir("upstream", upstream, &opening)?)
+        let case = resolution.case(hull, END, SNAPSHOT_RATE);
+        if self.drive == Drive::Ports {
+            return self.with_ports(case, &opening, &closing)?.to_toml();
+        }
+        case.source(self.reservoir("upstream", upstream, &opening)?)
             .source(self.reservoir("downstream", downstream, &closing)?)
             .to_toml()
     }
@@ -160,9 +228,9 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
         let mut body = Body::new(resolution, AREA * radius * radius)?;
         let mut ring = body.ring(|turn| Frame::UPRIGHT.around(turn, radius, 0.0));
         match self.kind {
-            Kind::Aortic => self.add_aortic(&mut body, &ring),
+            Kind::Aortic => self.add_aortic(&mut body, &ring, self.ends(case)),
             Kind::Mitral => {
-                self.add_mitral(&mut body, &ring);
+                self.add_mitral(&mut body, &ring, self.ends(case));
                 // Its forward flow is downwards.
                 ring.reverse();
             }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use toml::{Table, Value};
 
-use crate::domain::AXES;
+use crate::domain::{AXES, FACES};
 use crate::{Case, Error, Formula, Result, Solver, Vec3};
 
 /// Keys and their values. The first value that TOML cannot hold is kept, to be reported at the end.
@@ -135,6 +135,33 @@ impl CaseBuilder {
         builder
     }
 
+    /// The boundary conditions on the low and the high face of `axis` (0 for x).
+    ///
+    /// # Panics
+    /// If `axis` is above 2.
+    pub fn faces(mut self, axis: usize, faces: [Face; 2]) -> Self {
+        for (name, face) in FACES[axis].into_iter().zip(faces) {
+            let table = format!("faces.{name}");
+            self = match face {
+                Face::Wall => self.set(&table, Table::new()),
+                Face::Slip => self.set(&format!("{table}.slip"), true),
+                Face::Pressure(pressure) => self.set(&format!("{table}.pressure"), pressure),
+                Face::Velocity(parts) => self.set(&format!("{table}.velocity"), parts),
+            };
+        }
+        self
+    }
+
+    /// Adds a port.
+    pub fn port(self, port: Port) -> Self {
+        self.push("port", port.keys)
+    }
+
+    /// Adds a load: the fluid's force and torque on a whole structure.
+    pub fn load(self, name: &str, structure: &str) -> Self {
+        self.push("load", Keys::default().with("name", name).with("structure", structure))
+    }
+
     /// The solver, and the fluid's density and dynamic viscosity.
     pub fn fluid(self, solver: Solver, density: f64, viscosity: f64) -> Self {
         self.set("fluid.solver", solver).set("fluid.density", density).set("fluid.viscosity", viscosity)
@@ -240,6 +267,38 @@ fn on_set(name: &str, structure: &str, set: &str) -> Keys {
     Keys::default().with("name", name).with("structure", structure).with("points", set)
 }
 
+/// The methods that say what drives a source or a port.
+macro_rules! drives {
+    () => {
+        /// Its volume per time.
+        pub fn rate(self, rate: impl Into<Formula>) -> Self {
+            Self { keys: self.keys.with("rate", rate.into()) }
+        }
+
+        /// A reservoir at `pressure`, behind a `resistance`.
+        pub fn reservoir(self, pressure: impl Into<Formula>, resistance: f64) -> Self {
+            Self {
+                keys: self
+                    .keys
+                    .with("reservoir.pressure", pressure.into())
+                    .with("reservoir.resistance", resistance),
+            }
+        }
+
+        /// A Windkessel.
+        pub fn windkessel(self, windkessel: Windkessel) -> Self {
+            Self { keys: self.keys.with("windkessel", windkessel.keys.table) }
+        }
+
+        setters! {
+            /// The period with which its rows repeat.
+            period: f64 => "period",
+            /// The time over which it rises from zero.
+            ramp: f64 => "ramp",
+        }
+    };
+}
+
 /// A `[[source]]`, for [`CaseBuilder::source`]. Give it a rate, a reservoir or a Windkessel.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -258,33 +317,46 @@ impl Source {
         Self { keys: on_set(name, structure, set) }
     }
 
-    /// Its volume per time.
-    pub fn rate(self, rate: impl Into<Formula>) -> Self {
-        Self { keys: self.keys.with("rate", rate.into()) }
-    }
-
-    /// A reservoir at `pressure`, behind a `resistance`.
-    pub fn reservoir(self, pressure: impl Into<Formula>, resistance: f64) -> Self {
-        Self {
-            keys: self
-                .keys
-                .with("reservoir.pressure", pressure.into())
-                .with("reservoir.resistance", resistance),
-        }
-    }
-
-    /// A Windkessel.
-    pub fn windkessel(self, windkessel: Windkessel) -> Self {
-        Self { keys: self.keys.with("windkessel", windkessel.keys.table) }
-    }
+    drives!();
 
     setters! {
         /// The half-width of its window.
         radius: f64 => "radius",
-        /// The period with which its rows repeat.
-        period: f64 => "period",
-        /// The time over which it rises from zero.
-        ramp: f64 => "ramp",
+    }
+}
+
+/// The boundary condition on one face of the box, for [`CaseBuilder::faces`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Face {
+    /// No slip.
+    Wall,
+    /// No flow through it, and no shear along it.
+    Slip,
+    /// A given velocity, with one part for each axis.
+    Velocity(Vec<Formula>),
+    /// Open, at a given pressure.
+    Pressure(Formula),
+}
+
+/// A `[[port]]`, for [`CaseBuilder::port`]. Give it a rate, a reservoir or a Windkessel.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Port {
+    keys: Keys,
+}
+
+impl Port {
+    /// A disc on the face of this name, such as `x_low`.
+    pub fn new(name: &str, face: &str, position: Vec3, radius: f64) -> Self {
+        Self { keys: at_position(name, position).with("face", face).with("radius", radius) }
+    }
+
+    drives!();
+
+    setters! {
+        /// Its profile on a face that is not open: `flat`, `parabolic` or `womersley`.
+        profile: &str => "profile",
     }
 }
 

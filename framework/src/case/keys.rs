@@ -3,10 +3,11 @@
 use serde::Deserialize;
 
 use super::builder::Units;
-use crate::Result;
-use crate::circulation::{DrainKeys, LoadKeys, SourceKeys, SurfaceKeys, TapKeys};
+use super::faces::{FacesKeys, WallsKeys};
+use crate::circulation::{DrainKeys, LoadKeys, PortKeys, SourceKeys, SurfaceKeys, TapKeys};
 use crate::fluid::Solver;
 use crate::input::{require, require_positive};
+use crate::{Formula, Result};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,6 +21,10 @@ pub(super) struct Keys {
     pub domain: DomainKeys,
     #[serde(default)]
     pub walls: WallsKeys,
+    #[serde(default)]
+    pub faces: FacesKeys,
+    #[serde(default)]
+    pub port: Vec<PortKeys>,
     pub fluid: FluidKeys,
     pub time: TimeKeys,
     #[serde(default)]
@@ -49,21 +54,6 @@ pub(super) struct DomainKeys {
     pub cells: Vec<usize>,
     pub size: Vec<f64>,
     pub origin: Option<Vec<f64>>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct WallsKeys {
-    pub x: Option<WallKeys>,
-    pub y: Option<WallKeys>,
-    pub z: Option<WallKeys>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct WallKeys {
-    pub low_velocity: Option<Vec<f64>>,
-    pub high_velocity: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -97,8 +87,8 @@ pub(super) struct FluidKeys {
     pub density: f64,
     pub viscosity: f64,
     pub kernel: Option<String>,
-    pub initial_velocity: Option<Vec<f64>>,
-    pub body_force: Option<Vec<f64>>,
+    pub initial_velocity: Option<Vec<Formula>>,
+    pub body_force: Option<Vec<Formula>>,
     pub body_force_period: Option<f64>,
     pub upwind_blend: Option<Setting>,
     pub gm_length: Option<f64>,

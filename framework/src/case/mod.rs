@@ -4,25 +4,24 @@ mod builder;
 mod compare;
 mod csv_file;
 mod document;
+mod faces;
 mod keys;
 
-use std::f64::consts::TAU;
 use std::path::Path;
 
-pub use builder::{CaseBuilder, Source, Tap, Units, Windkessel};
+pub use builder::{CaseBuilder, Face, Port, Source, Tap, Units, Windkessel};
 pub(crate) use compare::{carry_over, differences};
 pub(crate) use document::{Document, underlay};
 pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision, intervals_in};
-use keys::{Chosen, FluidKeys, Keys, Setting, Step, TimeKeys, WallsKeys};
+use keys::{Chosen, FluidKeys, Keys, Setting, Step, TimeKeys};
 
 use crate::circulation::CirculationKeys;
 use crate::coupling::{Kernel, Stencil};
-use crate::domain::{AXES, Face};
-use crate::fluid::{Physics, Solver};
+use crate::fluid::{BodyForce, Physics, Solver};
 use crate::formula::Constants;
 use crate::input::{from_table, require, require_positive};
 use crate::partition::Method;
-use crate::{Domain, Error, Result, Scheme, Vec3};
+use crate::{Domain, Error, Formula, Result, Scheme, Vec3};
 
 const MOST_STEPS: f64 = 1e15;
 
@@ -40,8 +39,8 @@ pub struct Case {
     pub(crate) constants: Constants,
     pub(crate) physics: Physics,
     pub(crate) kernel: Kernel,
-    pub(crate) initial_velocity: Vec3,
-    body_force: (Vec3, Option<f64>),
+    pub(crate) initial_velocity: [Formula; 3],
+    pub(crate) body_force: BodyForce,
     /// These two are `None` where they are to be worked out.
     blend: Option<f64>,
     pub(crate) dt: Option<f64>,
@@ -81,6 +80,14 @@ impl Case {
         Scheme::of(self.solver())
     }
 
+    /// How far behind the surface that the flow should see to draw a wall of tethered points.
+    ///
+    /// The kernel gives such a wall a thickness, so that it acts this much further out than it is drawn. The figure is
+    /// for a wall with still fluid behind it, and for points about a cell apart.
+    pub fn wall_inset(&self) -> f64 {
+        self.stencil().wall_offset() * self.domain().h
+    }
+
     /// The fluid's density.
     pub fn density(&self) -> f64 {
         self.physics.rho
@@ -116,6 +123,8 @@ impl Case {
         let Keys {
             domain: keys,
             walls,
+            faces,
+            port,
             fluid,
             time,
             structure,
@@ -132,7 +141,7 @@ impl Case {
         } = from_table(document.table.clone())?;
         let mut domain = Domain::new(&keys.cells, &keys.size).map_err(|fault| fault.for_key("domain"))?;
         domain.origin = vector(&domain, &keys.origin, "domain.origin")?;
-        add_walls(&mut domain, walls, fluid.solver)?;
+        let conditions = faces::read(&mut domain, fluid.solver, walls, faces, &port)?;
         let kernel = Kernel::named(fluid.kernel.as_deref().unwrap_or("peskin4"), kernels)
             .map_err(|fault| fault.for_key("fluid.kernel"))?;
         check_fluid(&fluid, &kernel)?;
@@ -141,28 +150,34 @@ impl Case {
             .map_err(|fault| fault.for_key("output"))?;
         require(checkpoint.every_seconds >= 0.0, "checkpoint.every_seconds", "must be 0 (never) or more")?;
         let shortest = keys.size.iter().copied().fold(f64::INFINITY, f64::min);
+        let gm_length = (shortest * domain.h).sqrt() / 2.0 * Physics::gm_stretch(&domain, !source.is_empty());
         Ok(Self {
             document: document.clone(),
             constants: constants.clone(),
             kernel,
-            initial_velocity: vector(&domain, &fluid.initial_velocity, "fluid.initial_velocity")?,
-            body_force: (vector(&domain, &fluid.body_force, "fluid.body_force")?, fluid.body_force_period),
+            initial_velocity: faces::formulas(&domain, &fluid.initial_velocity, "fluid.initial_velocity")?,
+            body_force: BodyForce {
+                parts: faces::formulas(&domain, &fluid.body_force, "fluid.body_force")?,
+                period: fluid.body_force_period,
+            },
             blend: fluid.upwind_blend.map_or(Some(0.0), Setting::given),
             dt: time.dt.given(),
             is_adaptive: time.dt == Step::Chosen(Chosen::Adaptive),
             max_dt: time.max_dt,
             end: end(&time)?,
             physics: Physics {
+                conditions,
                 solver: fluid.solver,
                 rho: fluid.density,
                 mu: fluid.viscosity,
-                gm_length: fluid.gm_length.unwrap_or((shortest * domain.h).sqrt() / 2.0),
+                gm_length: fluid.gm_length.unwrap_or(gm_length),
                 gm_chi: fluid.gm_chi.unwrap_or(0.6),
                 domain,
             },
             structures: structure,
             circulation: CirculationKeys {
                 sources: source,
+                ports: port,
                 drain,
                 taps: tap,
                 meters: meter,
@@ -193,10 +208,6 @@ impl Case {
         Stencil::new(self.domain(), self.kernel, self.physics.velocity_on_faces())
     }
 
-    pub(crate) fn body_force(&self, time: f64) -> Vec3 {
-        self.body_force.0 * self.body_force.1.map_or(1.0, |period| (TAU * time / period).cos())
-    }
-
     /// The share of upwinding, when the fastest fluid crosses `courant` cells in a step.
     pub(crate) fn blend(&self, courant: f64) -> f64 {
         self.blend.unwrap_or((1.2 * courant).min(1.0))
@@ -217,32 +228,6 @@ fn vector(domain: &Domain, given: &Option<Vec<f64>>, key: &str) -> Result<Vec3> 
     given.as_ref().map_or(Ok(Vec3::ZERO), |parts| domain.read_vector(parts, key))
 }
 
-fn add_walls(domain: &mut Domain, walls: WallsKeys, solver: Solver) -> Result<()> {
-    for (axis, keys) in [walls.x, walls.y, walls.z].into_iter().enumerate() {
-        let (Some(keys), key) = (keys, format!("walls.{}", AXES[axis])) else { continue };
-        require(axis < domain.dimension, &key, "a 2D run has only x and y")?;
-        let remedy = format_args!(
-            "the `{}` solver is periodic, and cannot have walls; use solver = \"gm\"",
-            solver.name()
-        );
-        require(solver.takes_walls(), &key, remedy)?;
-        let velocity = |given: &Option<Vec<f64>>, side: &str| {
-            let (key, velocity) = (format!("{key}.{side}"), vector(domain, given, &format!("{key}.{side}"))?);
-            require(
-                velocity[axis] == 0.0,
-                &key,
-                format_args!("a wall moves in its own plane; make the {} part 0", AXES[axis]),
-            )?;
-            Ok::<_, Error>(velocity)
-        };
-        domain.faces[axis] = Some([
-            Face::wall(velocity(&keys.low_velocity, "low_velocity")?),
-            Face::wall(velocity(&keys.high_velocity, "high_velocity")?),
-        ]);
-    }
-    Ok(())
-}
-
 fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
     let (solver, staggered) = (fluid.solver, "needs a staggered grid; use solver = \"projection\" or \"gm\"");
     require_positive(fluid.density, "fluid.density")?;
@@ -261,16 +246,11 @@ fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
         "fluid.upwind_blend",
         format_args!("blending {staggered}"),
     )?;
-    for (given, key) in
-        [(&fluid.body_force, "fluid.body_force"), (&fluid.initial_velocity, "fluid.initial_velocity")]
-    {
-        let none = given.iter().flatten().all(|&part| part == 0.0);
-        require(
-            solver.has_inertia() || none,
-            key,
-            "the mean velocity of `stokes` is always zero; use another solver",
-        )?;
-    }
+    let still = fluid.initial_velocity.iter().flatten().all(|part| part.constant() == Some(0.0));
+    let remedy = "the mean velocity of `stokes` is always zero; use another solver";
+    require(solver.has_inertia() || still, "fluid.initial_velocity", remedy)?;
+    let unforced = fluid.body_force.iter().flatten().all(|part| part.constant() == Some(0.0));
+    require(solver.has_inertia() || unforced, "fluid.body_force", remedy)?;
     fluid.body_force_period.map(|period| require_positive(period, "fluid.body_force_period")).transpose()?;
     fluid.gm_length.map(|length| require_positive(length, "fluid.gm_length")).transpose()?;
     require(fluid.gm_chi.is_none_or(|chi| (0.0..=1.0).contains(&chi)), "fluid.gm_chi", "must be from 0 to 1")

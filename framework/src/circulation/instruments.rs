@@ -74,7 +74,7 @@ impl Instruments {
             quantities
                 .iter()
                 .try_for_each(|quantity| name(source, quantity))
-                .map_err(entry("source", index))?;
+                .map_err(|fault: Error| fault.for_key(circulation.key_of(index)))?;
         }
         let mut taps = Vec::new();
         for (index, keys) in keys.taps.iter().enumerate() {
@@ -135,11 +135,18 @@ impl Instruments {
         let known = |value: f64| if team.leads() { value } else { 0.0 };
         let absolute =
             |window: &Window| window.average(fluid.pressure()) + known(circulation.viscous_pressure(window));
-        let zero = circulation.windows().last().map_or(0.0, absolute);
-        let (mut parts, stored) = (Vec::new(), circulation.stored());
+        let zero = circulation.drain().map_or(0.0, absolute);
+        let stored = circulation.stored();
+        let mut parts = Vec::new();
         for (index, (_, stores)) in circulation.names().enumerate() {
-            parts.extend([absolute(&circulation.windows()[index]) - zero, known(circulation.flows()[index])]);
-            parts.extend(stores.then(|| known(stored[index])));
+            parts.push(match circulation.port_pressure(index) {
+                Some(pressure) => known(pressure),
+                None => absolute(&circulation.windows()[index]) - zero,
+            });
+            parts.push(known(circulation.flow(index)));
+            if stores {
+                parts.push(known(stored[index]));
+            }
         }
         for tap in &self.taps {
             let window = |c: Option<usize>| {

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::ports::PortKeys;
 use crate::Formula;
 use crate::material::Points;
 
@@ -93,6 +94,7 @@ pub(crate) struct LoadKeys {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CirculationKeys {
     pub sources: Vec<SourceKeys>,
+    pub ports: Vec<PortKeys>,
     pub drain: Option<DrainKeys>,
     pub taps: Vec<TapKeys>,
     pub meters: Vec<SurfaceKeys>,

@@ -3,6 +3,7 @@
 mod instruments;
 mod keys;
 mod loads;
+mod ports;
 mod rings;
 mod source;
 mod sources;
@@ -14,5 +15,6 @@ mod windkessel;
 pub(crate) use instruments::Instruments;
 pub(crate) use keys::{CirculationKeys, DrainKeys, LoadKeys, SourceKeys, SurfaceKeys, TapKeys};
 pub(crate) use loads::Loads;
+pub(crate) use ports::{PortKeys, ProfileKey};
 pub(crate) use sources::Circulation;
 pub(crate) use survey::survey;

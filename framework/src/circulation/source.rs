@@ -1,4 +1,4 @@
-//! One source: a given rate, or a flow that follows from a reservoir or a Windkessel.
+//! One source or port: a given rate, or a flow that follows from a reservoir or a Windkessel.
 
 use std::f64::consts::PI;
 
@@ -18,6 +18,8 @@ pub(super) struct Source {
     pub stored: f64,
     /// For this step, if the flow Q follows the pressure P: the P₀ and R in P = P₀ − R·Q.
     pub head: Option<[f64; 2]>,
+    /// How many steps before a step's end a reservoir's pressure is taken.
+    lag: f64,
 }
 
 /// Refuses a value of `key` that cannot repeat with `period`.
@@ -67,7 +69,30 @@ impl Source {
         keys.check()?;
         let place = watch.place(tissue, domain, (&keys.position, &keys.structure, &keys.points))?;
         let stored = keys.windkessel.as_ref().map_or(0.0, |windkessel| windkessel.pressure);
-        Ok(Self { place, profile: profile(domain, keys.radius)?, stored, head: None, keys })
+        Ok(Self { place, profile: profile(domain, keys.radius)?, stored, head: None, lag: 0.0, keys })
+    }
+
+    /// A port's drive. Its place is the fluid's business. The fluid's pressure is that of the middle of the step.
+    pub fn of_port(keys: SourceKeys) -> Result<Self> {
+        keys.check()?;
+        let stored = keys.windkessel.as_ref().map_or(0.0, |windkessel| windkessel.pressure);
+        Ok(Self {
+            place: Place::Fixed(Vec3::ZERO),
+            profile: Profile::Point,
+            stored,
+            head: None,
+            lag: 0.5,
+            keys,
+        })
+    }
+
+    /// The pressure of its reservoir at `time`, or of its Windkessel now.
+    pub fn pressure_behind(&self, time: f64) -> Option<f64> {
+        match (&self.keys.reservoir, &self.keys.windkessel) {
+            (Some(reservoir), _) => scheduled(&reservoir.pressure, self.keys.period, time).ok(),
+            (_, Some(_)) => Some(self.stored),
+            _ => None,
+        }
     }
 
     /// How far the start-up has come, from 0 to 1.
@@ -89,17 +114,20 @@ impl Source {
     /// Makes ready for the step that ends at `time`. Returns the flow if it is given, and otherwise 0.
     pub fn begin(&mut self, time: f64, dt: f64) -> Result<f64> {
         let ramp = self.ramp(time);
-        let now = |schedule: &Formula, key: &str| {
-            scheduled(schedule, self.keys.period, time).map_err(|fault| fault.for_key(key))
+        let at = |time: f64, schedule: &Formula, key: &str| {
+            let value = scheduled(schedule, self.keys.period, time).map_err(|fault| fault.for_key(key))?;
+            Ok(self.ramp(time) * value)
         };
+        let flow = self.keys.rate.as_ref().map_or(Ok(0.0), |rate| at(time, rate, "rate"));
         if let Some(reservoir) = &self.keys.reservoir {
-            self.head = Some([ramp * now(&reservoir.pressure, "reservoir.pressure")?, reservoir.resistance]);
+            let pressure = at((time - self.lag * dt).max(0.0), &reservoir.pressure, "reservoir.pressure")?;
+            self.head = Some([pressure, reservoir.resistance]);
         }
         if let Some(windkessel) = &self.keys.windkessel {
             let [stored, lag] = self.compliance(time, dt);
             self.head = Some([ramp * stored, windkessel.resistance + lag]);
         }
-        self.keys.rate.as_ref().map_or(Ok(0.0), |rate| Ok(ramp * now(rate, "rate")?))
+        flow
     }
 
     /// The largest size of a given rate: of its rows, or at `times`.

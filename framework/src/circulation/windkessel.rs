@@ -53,7 +53,8 @@ impl Link {
         };
         let to = sources.iter().position(|source| source.name == *name).filter(|&to| to != from);
         let Some((to, onward)) = to.and_then(|to| Some((to, sources[to].windkessel.as_ref()?))) else {
-            let fault = format!("give the name of another source that has a `windkessel`, not {name:?}");
+            let fault =
+                format!("give the name of another source or port that has a `windkessel`, not {name:?}");
             return Err(Error::input(fault).for_key("windkessel.drains_to"));
         };
         Ok(Some(Self {

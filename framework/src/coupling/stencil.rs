@@ -1,9 +1,11 @@
 //! Which cells a point reaches, and with what weights.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::kernel::{BATCH, Kernel, Shape};
-use crate::domain::{Closure, Normal, OVERHANG, Tangential};
+use crate::domain::{Closure, Normal, OVERHANG};
 use crate::pgas::CUBE;
-use crate::vector::{Select, SimdBase, SimdFloat, load, splat, vectorised, whole};
+use crate::vector::{Select, SimdBase, SimdFloat, dot, load, splat, vectorised, whole};
 use crate::{Domain, Vec3};
 
 /// A point this many cells beyond a face has left the fluid, and stays where it is.
@@ -145,6 +147,46 @@ impl Stencil {
         })
     }
 
+    /// Whether the grid is collocated, and the kernel weighs its odd and even cells unequally.
+    pub fn makes_checkerboard(&self) -> bool {
+        let mut weights = vec![[0.0; BATCH]; self.shapes[0].width()];
+        self.shapes[0].weigh(&[0.3; BATCH], 1, &mut weights);
+        let alternating = weights.iter().fold(0.0, |sum, weights| weights[0] - sum);
+        self.families == 1 && alternating.abs() > 1e-9
+    }
+
+    /// How far, in cells, the no-slip surface of a held wall lies from its points, toward the side that is sheared.
+    ///
+    /// The wall's force puts a kink in the velocity, which spreading and interpolation each smooth. That leaves half
+    /// the mean distance between two cells, drawn by the kernel's weights across the wall. It is averaged here over
+    /// the wall's place in a cell, and its direction.
+    pub fn wall_offset(&self) -> f64 {
+        const DIRECTIONS: usize = 8;
+        let r = std::array::from_fn(|place| (place as f64 + 0.5) / BATCH as f64);
+        // For each family, the chance that two cells are so many apart, for a point at any place.
+        let gaps = [0, 1].map(|family| {
+            let width = self.shapes[family].width();
+            let mut weights = vec![[0.0; BATCH]; width];
+            self.shapes[family].weigh(&r, BATCH, &mut weights);
+            let mut gaps = Vec::new();
+            for (i, j) in (0..width).flat_map(|i| (0..width).map(move |j| (i, j))) {
+                gaps.push((i as f64 - j as f64, dot(&weights[i], &weights[j]) / BATCH as f64));
+            }
+            gaps
+        });
+        let mut sum = 0.0;
+        for direction in 0..DIRECTIONS {
+            // The force along a wall at this angle to x has a share cos² in the x component. By symmetry, that will do.
+            let (sin, cos) = (FRAC_PI_2 * (direction as f64 + 0.5) / DIRECTIONS as f64).sin_cos();
+            for (along, chance) in &gaps[0] {
+                let distances =
+                    gaps[1].iter().map(|(across, other)| other * (along * sin + across * cos).abs());
+                sum += cos * cos * chance * distances.sum::<f64>();
+            }
+        }
+        sum / DIRECTIONS as f64
+    }
+
     /// The number of the cube that holds the lowest cell that each point reaches.
     pub(super) fn bins(&self, x: &[Vec3], stride: [u32; 3], bins: &mut [u32]) {
         number_bins(self.rulers, stride, x, bins);
@@ -182,9 +224,9 @@ impl Stencil {
 
     /// Folds the weights of cells beyond a face onto their mirror images.
     ///
-    /// The velocity through a face is odd about its value there. That along a face is odd about the face's own if
-    /// that is one constant, and otherwise even. At a wall, a slip face or an open one, these keep the mirrored flow
-    /// smooth; and at the last two, free of divergence.
+    /// The velocity through a face is odd about its value there. That along a wall is odd about the wall's, so that a
+    /// point on it moves with it. Along any other face it is even, which keeps the mirrored flow free of divergence:
+    /// a tube that ends there is sealed.
     fn reflect(
         &self,
         family: usize,
@@ -220,7 +262,7 @@ impl Stencil {
             let on_face = side as i64 * n;
             let image = 2 * on_face - cell - family as i64;
             let weight = update(cell, &|_| 0.0);
-            let is_odd = is_through || matches!(faces[side].tangential, Tangential::Uniform(_));
+            let is_odd = is_through || faces[side].is_wall();
             if inside.contains(&image) {
                 update(image, &|own| if is_odd { own - weight } else { own + weight });
             }

@@ -47,12 +47,14 @@ fn centred_velocity(simulation: &Simulation) -> impl Fn(usize, usize) -> f64 {
 }
 
 fn pressure(simulation: &Simulation) -> Value<'_> {
-    let p = &simulation.fluid.pressure().values[..];
+    let smoothed = simulation.smoothed_pressure();
+    let own = simulation.fluid.pressure();
     let mut viscous = HashMap::<[usize; 3], f64>::new();
     for (cell, part) in simulation.viscous_pressure() {
         *viscous.entry(cell).or_default() += part;
     }
     Box::new(move |cell @ [x, y, z]| {
+        let p = &smoothed.as_ref().unwrap_or(own).values;
         [p[simulation.block.at(x, y, z)] + viscous.get(&cell).unwrap_or(&0.0); 3]
     })
 }

@@ -8,7 +8,10 @@ const REMEDY: &str = "if that is not meant, check the units and domain.origin";
 
 fn is_outside(domain: &Domain, position: Vec3) -> bool {
     let slack = 1e-6 * domain.h;
-    position.cmplt(domain.origin - slack).any() || position.cmpgt(domain.origin + domain.size() + slack).any()
+    let is_beyond =
+        position.cmplt(domain.origin - slack) | position.cmpgt(domain.origin + domain.size() + slack);
+    // Only a periodic axis has images. A wall may overhang a face that fluid crosses.
+    (0..3).any(|axis| is_beyond.test(axis) && domain.faces[axis].is_none())
 }
 
 pub(super) fn warn(setup: &Setup) {
@@ -36,6 +39,19 @@ pub(super) fn warn(setup: &Setup) {
     }
     warn_of_instruments(case);
     warn_of_tables(case);
+    warn_of_long_step(case);
+}
+
+fn warn_of_long_step(case: &Case) {
+    /// A step this many times the longest accurate one takes hundreds of steps to damp the shortest waves.
+    const FAR_TOO_LONG: f64 = 20.0;
+    let longest = case.physics.longest_step(f64::INFINITY);
+    if case.physics.projects_its_start() && case.dt.is_some_and(|dt| dt > FAR_TOO_LONG * longest) {
+        log::warn!(
+            "viscosity crosses much of the box in one step, so the flow near its faces will settle far too slowly; use \
+             time.dt = {longest:.1e} or less"
+        );
+    }
 }
 
 fn warn_of_instruments(case: &Case) {
@@ -56,7 +72,8 @@ fn warn_of_instruments(case: &Case) {
 
 /// Rows in other units than the run's would be held at one value nearly throughout.
 fn warn_of_tables(case: &Case) {
-    for source in &case.circulation.sources {
+    let sources = case.circulation.sources.iter().map(|source| ("source", source.clone()));
+    for (kind, source) in sources.chain(case.circulation.ports.iter().map(|port| ("port", port.drive()))) {
         let schedule =
             source.rate.as_ref().or(source.reservoir.as_ref().map(|reservoir| &reservoir.pressure));
         let Some([[first, _], .., [last, _]]) = schedule.and_then(|schedule| schedule.rows()) else {
@@ -65,11 +82,11 @@ fn warn_of_tables(case: &Case) {
         let name = &source.name;
         match (source.period, case.end()) {
             (Some(period), _) if last - first < period / 200.0 => log::warn!(
-                "the rows of source `{name}` cover {} of its period of {period}; check that their units are the same",
+                "the rows of {kind} `{name}` cover {} of its period of {period}; check that their units are the same",
                 last - first
             ),
             (None, Some(end)) if *first >= end => log::warn!(
-                "the rows of source `{name}` start at {first}, after the run's end, so their first value holds throughout"
+                "the rows of {kind} `{name}` start at {first}, after the run's end, so their first value holds throughout"
             ),
             _ => {}
         }

@@ -135,38 +135,47 @@ impl Planner {
         self.complex(len, count, pitch.map(|pitch| [2, pitch]))
     }
 
+    /// The forward transform of [`Planner::columns`] alone.
+    pub fn forward_columns(&self, len: usize, count: usize, pitch: usize) -> Plan {
+        self.one_way(-1, len, count, [[pitch, 2]; 2])
+    }
+
+    fn complex(&self, len: usize, count: usize, [before, after]: [[usize; 2]; 2]) -> Pair {
+        Pair {
+            forward: self.one_way(-1, len, count, [before, after]),
+            inverse: self.one_way(1, len, count, [after, before]),
+        }
+    }
+
     /// Before and after, `steps` are the numbers from one term to the next, and from one transform to the next.
-    fn complex(&self, len: usize, count: usize, steps: [[usize; 2]; 2]) -> Pair {
-        let [forward, inverse] = [(-1, steps), (1, [steps[1], steps[0]])].map(|(sign, steps)| {
-            let lengths = steps.map(|[term, transform]| (len - 1) * term + (count - 1) * transform + 2);
-            let [mut input, mut output] = lengths.map(Buffer::new);
-            let input = input.as_mut_ptr().cast();
-            let output = output.as_mut_ptr().cast();
-            let [[a, b], [c, d]] = steps.map(|steps| steps.map(|step| step as i32 / 2));
-            let n = len as i32;
-            let packed = std::ptr::null();
-            // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
-            let raw = unsafe {
-                sys::fftw_plan_many_dft(
-                    1,
-                    &n,
-                    count as i32,
-                    input,
-                    packed,
-                    a,
-                    b,
-                    output,
-                    packed,
-                    c,
-                    d,
-                    sign,
-                    FLAGS,
-                )
-            };
-            assert!(!raw.is_null(), "FFTW made no plan");
-            Plan { raw, kind: Kind::Complex, lengths }
-        });
-        Pair { forward, inverse }
+    fn one_way(&self, sign: i32, len: usize, count: usize, steps: [[usize; 2]; 2]) -> Plan {
+        let lengths = steps.map(|[term, transform]| (len - 1) * term + (count - 1) * transform + 2);
+        let [mut input, mut output] = lengths.map(Buffer::new);
+        let input = input.as_mut_ptr().cast();
+        let output = output.as_mut_ptr().cast();
+        let [[a, b], [c, d]] = steps.map(|steps| steps.map(|step| step as i32 / 2));
+        let n = len as i32;
+        let packed = std::ptr::null();
+        // SAFETY: the lock is held, and the arrays reach to the last term of the last transform.
+        let raw = unsafe {
+            sys::fftw_plan_many_dft(
+                1,
+                &n,
+                count as i32,
+                input,
+                packed,
+                a,
+                b,
+                output,
+                packed,
+                c,
+                d,
+                sign,
+                FLAGS,
+            )
+        };
+        assert!(!raw.is_null(), "FFTW made no plan");
+        Plan { raw, kind: Kind::Complex, lengths }
     }
 }
 

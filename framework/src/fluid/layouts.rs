@@ -1,6 +1,7 @@
 //! The rank layouts that each solver allows, and the messages that each costs in a step.
 
 use super::Solver;
+use super::bounded::Shape;
 use super::spectral::Geometry;
 use super::split::lines;
 use crate::domain::AXES;
@@ -11,14 +12,16 @@ use crate::pgas::{Block, Layout, rounds};
 /// The most ranks that `solver` can use along `axis`.
 fn most_ranks(solver: Solver, layout: &Layout, axis: usize) -> usize {
     let cells = layout.cells;
+    // The Schur complement of a direction splitting needs an interface cell and an interior one.
+    let splits = solver == Solver::Gm || !layout.is_periodic();
+    let most = if splits { cells[axis] / 2 } else { cells[axis] };
     match solver {
         _ if axis >= layout.dimension => 1,
-        // The Schur complement needs an interface cell and an interior one.
-        Solver::Gm => cells[axis] / 2,
+        Solver::Gm => most,
         _ if axis == 0 => 1,
-        _ if axis == layout.last_axis() => cells[axis],
+        _ if axis == layout.last_axis() => most,
         // After a transpose, these ranks share out the wave numbers along x.
-        _ => cells[axis].min(cells[0] / 2 + 1),
+        _ => most.min(cells[0] / 2 + 1),
     }
 }
 
@@ -57,6 +60,21 @@ pub(crate) fn messages(solver: Solver, layout: Layout) -> (usize, usize) {
         if solver == Solver::Gm {
             send(2 * 2, 2 * (d + 1) * face);
             send(4 * (members - 1), away(4 * (d + 1) * lines(&block, axis)));
+            continue;
+        }
+        if !layout.is_periodic() {
+            // The halos of u, twice, of ψ and of p; the viscous sweeps; and the Poisson solve.
+            let halo: usize =
+                (0..d).filter(|&other| other != axis).map(|other| block.count[other] + 2).product();
+            send(2 * 4, 2 * (2 * d + 2) * halo);
+            send(2 * (members - 1), away(4 * d * lines(&block.with_high_faces(), axis)));
+            let shape = Shape::new(&block);
+            if axis == layout.last_axis() {
+                send(2 * (members - 1), away(4 * shape.rows * shape.modes.len().next_multiple_of(32)));
+            } else {
+                let rounds = rounds(nz * Shape::typical_relay(&block)).min(nz);
+                send(2 * rounds * (members - 1), away(2 * nx * ny * nz));
+            }
             continue;
         }
         send(2 * solves, 2 * solves * d * face);

@@ -47,6 +47,27 @@ impl Momentum<'_> {
     ///
     /// The slice is swept as one run, padding and all: what lands in the padding is finite, and never read.
     pub fn fill(&self, drive: &Drive, c: usize, slice: &Slice, out: &mut [f64], history: &mut [f64]) {
+        let out = &mut out[..self.u[0].block.stored(slice).len()];
+        self.fill_fluid_terms(drive, c, slice, out, history);
+        drive.cubes.add_to(out, slice, c, self.scale);
+        self.add_volume_forces(drive, c, slice, out);
+    }
+
+    pub fn add_volume_forces(&self, drive: &Drive, c: usize, slice: &Slice, out: &mut [f64]) {
+        for force in drive.volume_forces {
+            force.add_to(c, slice, self.u, out, self.scale);
+        }
+    }
+
+    /// As [`Momentum::fill`], with no force but the uniform one.
+    pub fn fill_fluid_terms(
+        &self,
+        drive: &Drive,
+        c: usize,
+        slice: &Slice,
+        out: &mut [f64],
+        history: &mut [f64],
+    ) {
         let d = self.u.len();
         let at = self.u[0].block.stored(slice);
         let neighbours = self.scale * self.viscosity / (self.h * self.h);
@@ -62,7 +83,6 @@ impl Momentum<'_> {
             body: self.scale * drive.body_force[c],
         };
         let u = self.u;
-        let out = &mut out[..at.len()];
         match (self.advection, d, drive.blend > 0.0) {
             (Advection::None, ..) => out.fill(0.0),
             (Advection::Upwind, 2, _) => upwind::<2>(u, c, at, w, out),
@@ -74,7 +94,6 @@ impl Momentum<'_> {
             (Advection::Staggered, _, false) => staggered::<3, false>(u, c, at, w, out, history),
             (Advection::Staggered, _, true) => staggered::<3, true>(u, c, at, w, out, history),
         }
-        drive.cubes.add_to(out, slice, c, self.scale);
     }
 }
 

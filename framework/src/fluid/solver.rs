@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Conditions;
 use crate::pgas::{Block, Field};
 use crate::{Domain, Vec3};
 
@@ -15,9 +16,9 @@ pub enum Solver {
     Upwind,
     /// McQueen and Peskin's second-order scheme, by two FFT solves a step.
     Midpoint,
-    /// Second order on a staggered grid, by FFT.
+    /// Second order on a staggered grid, by FFT. The only one with inflow and outflow.
     Projection,
-    /// Guermond and Minev's direction splitting on a staggered grid. The only one with walls.
+    /// Guermond and Minev's direction splitting on a staggered grid. It takes walls.
     Gm,
     /// Steady Stokes flow, by FFT.
     Stokes,
@@ -53,7 +54,12 @@ impl Solver {
     }
 
     pub(crate) fn takes_walls(self) -> bool {
-        self == Self::Gm
+        matches!(self, Self::Projection | Self::Gm)
+    }
+
+    /// Whether it also takes faces that fluid crosses, ports, and formulas on faces.
+    pub(crate) fn takes_all_faces(self) -> bool {
+        self == Self::Projection
     }
 
     /// The share of the viscosity that is taken at the end of the step.
@@ -74,10 +80,15 @@ impl Solver {
     }
 }
 
+/// In a long box, a source's ramp lasts at least this many times as long as `gm`'s pressure takes to cross the extra
+/// length. A channel 16 times as long as it is wide then carries its flow to 2% during the ramp.
+const CROSSINGS_IN_A_RAMP: f64 = 8.0;
+
 /// The constants of the fluid's equations.
 #[derive(Clone, Debug)]
 pub(crate) struct Physics {
     pub domain: Domain,
+    pub conditions: Conditions,
     pub solver: Solver,
     pub rho: f64,
     pub mu: f64,
@@ -90,6 +101,7 @@ impl Physics {
     pub fn stokes(domain: &Domain, viscosity: f64) -> Self {
         Self {
             domain: domain.clone(),
+            conditions: Conditions::default(),
             solver: Solver::Stokes,
             rho: 0.0,
             mu: viscosity,
@@ -102,7 +114,43 @@ impl Physics {
     pub fn without_walls(&self) -> Self {
         let mut periodic = self.clone();
         periodic.domain.faces = [None; 3];
+        periodic.conditions = Conditions::default();
         periodic
+    }
+
+    /// How many times longer than in a square box `gm`'s length is by default.
+    ///
+    /// Its pressure travels that length in a step. Where walls or sources can drive a flow along the box, the pressure
+    /// must cross it in as few steps as it crosses a square one, or the fluid is compressed instead.
+    pub fn gm_stretch(domain: &Domain, has_sources: bool) -> f64 {
+        if domain.has_walls() || has_sources { domain.longest_side() / domain.shortest_side() } else { 1.0 }
+    }
+
+    /// The longest step at which the solver is accurate, given the shortest time over which a source is ramped up.
+    pub fn longest_step(&self, ramp: f64) -> f64 {
+        let width = self.domain.shortest_side();
+        let viscous_time = self.rho * width * width / self.mu;
+        match self.solver {
+            Solver::Gm => {
+                // The steps that the pressure takes to cross what the box has beyond a square.
+                let crossing = (self.domain.longest_side() - width) / self.gm_length;
+                // Against the walls' friction it spreads by diffusion, and must still outrun the velocity.
+                let friction = if self.domain.has_walls() {
+                    viscous_time / (4.0 * crossing * crossing)
+                } else {
+                    f64::INFINITY
+                };
+                friction.min(ramp / (CROSSINGS_IN_A_RAMP * crossing))
+            }
+            // With a longer step the split viscous operator damps short waves more slowly than long ones.
+            Solver::Projection if self.domain.has_walls() => viscous_time * self.domain.h / (4.0 * width),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// Whether [`Fluid::start`](super::Fluid::start) makes the velocity agree with the faces, sources and ports.
+    pub fn projects_its_start(&self) -> bool {
+        self.solver == Solver::Projection && self.domain.has_walls()
     }
 
     /// For a solver whose single step is far from incompressible, though its motion is not: one that moves as it

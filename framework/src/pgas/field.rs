@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::buffer::Buffer;
 use super::layout::{Layout, share};
 use super::threads::Disjoint;
+use crate::domain::Closure;
 
 /// The cells in a slice of a 2D block: enough to be worth a task, and few enough to stay in cache.
 const SLICE_CELLS: usize = 8192;
@@ -55,6 +56,12 @@ impl Block {
                 self.count[axis] = self.layout.nodes(axis) - self.start[axis];
             }
         }
+        self
+    }
+
+    /// The same cells, in a box with no faces.
+    pub fn periodic(mut self) -> Self {
+        self.layout.closures = [Closure::Periodic; 3];
         self
     }
 

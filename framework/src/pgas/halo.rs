@@ -95,7 +95,7 @@ impl Halos {
         for axis in first..block.dimension() {
             let border = Border::new(&block, axis);
             if block.layout.ranks[axis] > 1 {
-                self.swap(team, fields, axis, &border);
+                self.swap(team, fields, axis, &border, [true; 2]);
             }
             fields.iter_mut().for_each(|field| fill_locally(field, axis, &border));
         }
@@ -107,15 +107,18 @@ impl Halos {
         let block = fields[0].block;
         for axis in 0..block.dimension() {
             let border = Border::whole(&block, axis);
+            let is_periodic = block.layout.closures[axis] == Closure::Periodic;
             if block.layout.ranks[axis] > 1 {
-                self.swap(team, fields, axis, &border);
-            } else if block.layout.closures[axis] == Closure::Periodic {
+                let wanted = [0, 1].map(|side| is_periodic || !block.touches(axis, side));
+                self.swap(team, fields, axis, &border, wanted);
+            } else if is_periodic {
                 fields.iter_mut().for_each(|field| fill_locally(field, axis, &border));
             }
         }
     }
 
-    fn swap(&mut self, team: &Team, fields: &mut [Field], axis: usize, border: &Border) {
+    /// Swaps borders with both neighbours, and fills the low and the high halo if they are `wanted`.
+    fn swap(&mut self, team: &Team, fields: &mut [Field], axis: usize, border: &Border, wanted: [bool; 2]) {
         let block = fields[0].block;
         let step = block.stride[axis];
         let count = block.count[axis];
@@ -141,7 +144,7 @@ impl Halos {
             &mut [(high, from_high), (low, from_low)],
         );
         for (side, message) in self.incoming.iter().enumerate() {
-            if block.touches(axis, side) && block.layout.closures[axis] != Closure::Periodic {
+            if !wanted[side] {
                 continue;
             }
             let beyond = side * (count + 1) * step;

@@ -24,7 +24,7 @@ impl Setup {
                 Some(dt) => {
                     let mut simulation = self.at_rest()?;
                     simulation.timeline = Timeline::new(dt);
-                    simulation.set_moving(velocity)?;
+                    simulation.start_flow(velocity)?;
                     simulation
                 }
                 None => {
@@ -79,7 +79,7 @@ impl Setup {
     fn estimated(self, velocity: InitialVelocity) -> Result<(Simulation, Estimate, f64)> {
         let mut simulation = self.at_rest()?;
         let mut estimate = simulation.estimate_structures()?;
-        simulation.set_moving(velocity)?;
+        simulation.start_flow(velocity)?;
         let offered = simulation.estimate_flow(&mut estimate)?;
         simulation.timeline = Timeline::new(offered);
         Ok((simulation, estimate, offered))
@@ -87,12 +87,6 @@ impl Setup {
 }
 
 impl Simulation {
-    fn set_moving(&mut self, velocity: InitialVelocity) -> Result<()> {
-        let uniform = self.case.initial_velocity;
-        self.set_velocity(|x| uniform + velocity(x));
-        Ok(())
-    }
-
     /// Starts on the `"auto"` or `"adaptive"` step that the case asks for.
     fn take_up(&mut self, estimate: &Estimate, offered: f64) -> Result<()> {
         if self.case.is_adaptive {

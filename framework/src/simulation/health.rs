@@ -8,6 +8,9 @@ impl Simulation {
     /// One reduction carries the fastest speed, any point's escape through a wall, a material's panic, and the
     /// caller's `flags`.
     pub(super) fn check_health(&mut self, speed: f64, flags: &mut [u64]) -> Result<()> {
+        if let Some(fault) = self.fault_at_faces() {
+            self.tissue.fault.get_or_insert(fault);
+        }
         let domain = self.case.domain();
         let escaped = match domain.has_walls() {
             true => self.tissue.x.iter().position(|x| domain.beyond_wall(*x)),

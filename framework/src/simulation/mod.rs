@@ -2,9 +2,11 @@
 
 mod adaptive;
 mod balance;
+mod faces;
 mod first_step;
 mod health;
 mod hooks;
+mod leakage;
 mod model_state;
 mod observe;
 mod plan;
@@ -31,7 +33,7 @@ use timeline::Timeline;
 use crate::case::{Case, End};
 use crate::circulation::{Circulation, Instruments, Loads};
 use crate::coupling::Coupler;
-use crate::fluid::Fluid;
+use crate::fluid::{Fluid, ForceField};
 use crate::material::{Structure, Tissue};
 use crate::pgas::{Block, Team};
 use crate::{Error, Result, Vec3};
@@ -60,6 +62,7 @@ pub struct Simulation {
     pub(crate) block: Block,
     pub(crate) tissue: Tissue,
     pub(crate) fluid: Box<dyn Fluid>,
+    force_field: ForceField,
     coupler: Coupler,
     /// A second coupler, for points that are not the structures'.
     probe: Coupler,
@@ -79,6 +82,7 @@ pub struct Simulation {
     /// This rank's part of the force that the walls took from the structures, then of the loads, when last measured.
     forces_measured: Vec<f64>,
     warned_of_walls: bool,
+    leakage: leakage::Leakage,
     pub(crate) balance: balance::Balance,
     pub(crate) before_step: Option<BeforeStep>,
     hooked: hooks::Hooked,

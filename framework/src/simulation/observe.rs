@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::domain::AXES;
-use crate::fluid::Sources;
+use crate::fluid::{Sources, without_checkerboard};
 use crate::material::Structure;
 use crate::pgas::{Field, Phase, map_in_parallel};
 use crate::vector::dot;
@@ -64,7 +64,9 @@ impl Simulation {
         if domain.has_walls() {
             values.extend(&on_walls[..domain.dimension]);
         }
-        if on_walls != [0.0; 3] && !std::mem::replace(&mut self.warned_of_walls, true) {
+        // A tube is meant to end on a face that fluid crosses.
+        if on_walls != [0.0; 3] && !domain.is_crossed() && !std::mem::replace(&mut self.warned_of_walls, true)
+        {
             log::warn!(
                 "a structure is within its kernel's reach of a wall, which takes part of its force; see force_on_walls in series.csv"
             );
@@ -77,6 +79,7 @@ impl Simulation {
             &mut self.probe,
         ));
         values.extend(loads);
+        self.watch_leakage();
         self.team.clock().lap(Phase::Instruments);
         values
     }
@@ -147,9 +150,11 @@ impl Simulation {
         self.cells(&self.fluid.velocity()[axis], Some(axis))
     }
 
-    /// This rank's values of the pressure, each with its position. Their mean over the box is arbitrary.
+    /// This rank's values of the pressure, each with its position. Their mean over the box is arbitrary, unless
+    /// a face or a port gives a pressure.
     pub fn pressure(&self) -> Vec<(Vec3, f64)> {
-        let (mut cells, [nx, ny, _]) = (self.cells(self.fluid.pressure(), None), self.block.count);
+        let mut cells = self.cells(self.smoothed_pressure().as_ref().unwrap_or(self.fluid.pressure()), None);
+        let [nx, ny, _] = self.block.count;
         if !self.is_measured {
             cells.iter_mut().for_each(|cell| cell.1 = f64::NAN);
         }
@@ -157,6 +162,12 @@ impl Simulation {
             cells[x + nx * (y + ny * z)].1 += more;
         }
         cells
+    }
+
+    /// The solver's pressure without its checkerboard, if the kernel gives it one. It is collective.
+    pub(crate) fn smoothed_pressure(&self) -> Option<Field> {
+        let is_chequered = self.points() > 0 && self.case.stencil().makes_checkerboard();
+        if is_chequered { Some(without_checkerboard(&self.team, self.fluid.pressure())) } else { None }
     }
 
     /// The μq/3 that the pressure has in this rank's cells under the sources and the drain, beyond the solver's own.

@@ -93,6 +93,7 @@ impl Setup {
         memory::release();
         Ok(Simulation {
             fluid: fluid::create(&team, physics, block, plans),
+            force_field: Default::default(),
             coupler: Coupler::new(&team, &stencil, block),
             probe: Coupler::new(&team, &stencil, block),
             timeline: Timeline::new(0.0),
@@ -108,6 +109,7 @@ impl Setup {
             model_state: Default::default(),
             loads,
             warned_of_walls: false,
+            leakage: Default::default(),
             balance: Balance::default(),
             team,
             case,
@@ -123,7 +125,7 @@ impl Simulation {
     /// Gives the fluid a velocity that varies with position, and the structures with it. For before the first step.
     pub fn set_velocity(&mut self, velocity: impl Fn(Vec3) -> Vec3 + Sync) {
         self.keep_change();
-        let Self { team, case, block, tissue, fluid, coupler, .. } = self;
+        let Self { team, case, block, tissue, fluid, coupler, circulation, .. } = self;
         let mut fastest = [0];
 
         for (c, field) in fluid.state().swap_remove(0).1.iter_mut().enumerate() {
@@ -134,9 +136,9 @@ impl Simulation {
                 }
             }
         }
-        team.max(&mut fastest);
         team.install(|| {
-            fluid.refresh(team);
+            fastest[0] = fluid.start(team, &velocity, circulation).map_or(fastest[0], f64::to_bits);
+            team.max(&mut fastest);
             coupler.locate(team, &tissue.x);
             coupler.interpolate(team, fluid.velocity(), &mut tissue.x, &mut tissue.u, 0.0);
         });

@@ -32,7 +32,8 @@ fn write_field(file: &SharedFile, name: &str, field: &Field) -> Result<()> {
 fn read_field(file: &SharedFile, name: &str, field: &mut Field) -> Result<()> {
     let block = field.block;
     let values: Vec<f64> = file.read(name, &Selection::cells(&block, 1))?;
-    for ((y, z), row) in block.rows().zip(values.chunks(block.count[0])) {
+    // A rank that does not touch a face has none of its field.
+    for ((y, z), row) in block.rows().zip(values.chunks(block.count[0].max(1))) {
         field.row_mut(y, z).copy_from_slice(row);
     }
     Ok(())
@@ -142,7 +143,7 @@ impl Simulation {
             write_leaders(file, team, "/model/source_changes", &encode(self.circulation.changes())?)?;
         }
         if self.calls_before_step().next().is_some() {
-            file.write_whole("/last_step/flows", &[], crate::fluid::Sources::flows(&self.circulation))?;
+            file.write_whole("/last_step/flows", &[], &self.circulation.last_flows())?;
         }
         if self.model_reads_pressure() {
             write_field(file, "/last_step/pressure", self.fluid.pressure())?;

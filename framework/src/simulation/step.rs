@@ -13,7 +13,7 @@ impl Simulation {
         self.compute_forces();
         self.add_hooks_forces(self.force_time())?;
         self.spread_forces();
-        let speed = self.advance_fluid();
+        let speed = self.advance_fluid()?;
         self.fill_windkessels();
         self.move_points();
         Ok(speed)
@@ -60,17 +60,20 @@ impl Simulation {
         }
     }
 
-    fn advance_fluid(&mut self) -> f64 {
+    fn advance_fluid(&mut self) -> Result<f64> {
+        let body_force = self.update_body_force(self.force_time())?;
         let mut drive = Drive {
+            time: self.time(),
             dt: self.timeline.dt,
             step_ratio: self.timeline.step_ratio().unwrap_or(0.0),
             cubes: &self.coupler.cubes,
-            body_force: self.case.body_force(self.force_time()),
+            body_force,
+            volume_forces: &[&self.force_field],
             blend: self.case.blend(self.courant()),
             sources: &mut self.circulation,
             want_pressure: self.is_measured,
         };
-        self.fluid.step(&self.team, &mut drive)
+        Ok(self.fluid.step(&self.team, &mut drive))
     }
 
     fn fill_windkessels(&mut self) {

@@ -258,3 +258,49 @@ fn stokes_mobility_is_symmetric_and_scales_with_the_viscosity() {
     assert!(from_f[0].dot(f) > 1.0 && (from_f[1].dot(g) - 4.0 * from_g[0].dot(f)).abs() < 1e-13);
     assert!(thin.velocities(&x, &[f]).is_err());
 }
+
+/// A flow of 1 from a source to a drain, down a channel 16 times as long as it is wide.
+const LONG_CHANNEL: &str = "domain = { cells = [256, 16], size = [16, 1] }
+    walls = { x = {}, y = {} }
+    fluid = { solver = 'gm', density = 1, viscosity = 1 }
+    time = { dt = 'auto', end = 1 }
+    drain = { position = [15.5, 0.5], radius = 0.4 }
+    source = [{ name = 'in', position = [0.5, 0.5], radius = 0.4, rate = 1, ramp = 0.2 }]
+    tap = [{ name = 'mid', position = [8, 0.5], size = [0.0625, 1], velocity = true }]";
+
+#[test]
+fn gm_carries_a_long_channels_flow_or_warns_that_it_does_not() {
+    let desk = Desk::new();
+    desk.write("case.toml", LONG_CHANNEL);
+    for (settings, is_sound) in [
+        ("", true),
+        ("time.dt=3e-3", true),
+        ("time.dt=adaptive", true),
+        ("fluid.viscosity=0.02", true),
+        ("fluid.viscosity=30", true),
+        ("time.dt=3.6e-2", false),
+        ("time.dt=3e-3 fluid.gm_length=0.125", false),
+        ("time.dt=1e-3 fluid.gm_length=0.125", false),
+    ] {
+        let said = desk.run(1, "out", &format!("case.toml {settings} --overwrite"));
+        let results = desk.results("out");
+        let after_ramp =
+            results["time"].iter().zip(&results["mid.velocity_x"]).filter(|(time, _)| **time > 0.3);
+        let worst = after_ramp.map(|(_, flow)| (flow - 1.0).abs()).fold(0.0, f64::max);
+        assert_eq!(worst < 0.005, is_sound, "{settings}: {worst}");
+        assert_eq!(said.err.contains("far from incompressible"), !is_sound, "{settings}: {}", said.err);
+    }
+}
+
+#[test]
+fn a_collocated_pressure_has_no_checkerboard_under_any_kernel() {
+    for kernel in ["bspline3", "bspline4", "bspline6"] {
+        let circle = "ellipse model.radii=[0.25,0.25] fluid.solver=upwind time.dt=1e-4";
+        let mut simulation = simulate(&format!("{circle} fluid.kernel={kernel}"));
+        simulation.advance(20).unwrap();
+        let pressure = simulation.pressure();
+        let inside = pressure.iter().filter(|(at, _)| at.distance(Vec3::new(0.5, 0.5, 0.0)) < 0.08);
+        let jumps: Vec<f64> = inside.map(|(_, inside)| inside - pressure[0].1).collect();
+        assert!(jumps.iter().all(|jump| (jump / jumps[0] - 1.0).abs() < 1e-3), "{kernel}: {jumps:?}");
+    }
+}

@@ -7,6 +7,7 @@ mod adaptive;
 mod auto_step;
 mod bad_input;
 mod cochlea;
+mod faces;
 mod failures;
 mod fluids;
 mod heart;

@@ -5,7 +5,7 @@ use crate::harness::*;
 pub const ROUND_OFF: f64 = 1e-11;
 
 /// Runs a case on one rank, and then in each layout.
-fn agree(desk: &Desk, case: &str, layouts: &[[usize; 3]]) {
+pub fn agree(desk: &Desk, case: &str, layouts: &[[usize; 3]]) {
     desk.run(1, "one", &format!("{case} --overwrite"));
     for layout @ [x, y, z] in layouts {
         desk.run(x * y * z, "many", &format!("{case} parallel.ranks=[{x},{y},{z}] --overwrite"));

@@ -4,6 +4,7 @@
 
 mod beat;
 mod cochlea;
+mod faces;
 mod frames;
 mod heart;
 mod mesh;
@@ -54,4 +55,8 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
 fn damaged(path: &Path, fault: impl Display) -> Error {
     Error::input(format!("cannot be read for the report: {fault}; restore it, or run the case again"))
         .in_file(path)
+}
+
+fn number(value: &toml::Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|whole| whole as f64)).filter(|number| number.is_finite())
 }

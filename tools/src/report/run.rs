@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use chordae::{Error, Result};
 use serde_json::{Value, json};
 
-use super::damaged;
+use super::{damaged, faces, number};
 
 /// The page quotes so many characters of the case, which may list every point of a structure.
 const MOST_QUOTED: usize = 20_000;
@@ -21,10 +21,6 @@ pub struct Run {
     quoted: String,
     /// Null while the run is going, or if it was killed.
     summary: Value,
-}
-
-fn number(value: &toml::Value) -> Option<f64> {
-    value.as_float().or(value.as_integer().map(|whole| whole as f64)).filter(|number| number.is_finite())
 }
 
 fn text_if_there(path: &Path) -> Result<Option<String>> {
@@ -72,8 +68,7 @@ impl Run {
         }
         run.dimension = size.len();
         run.size[..size.len()].copy_from_slice(&size);
-        run.periodic =
-            [0, 1, 2].map(|axis| axis < size.len() && run.key("walls", ["x", "y", "z"][axis]).is_none());
+        run.periodic = [0, 1, 2].map(|axis| axis < size.len() && faces::kind(&run.case, axis, 0).is_none());
         Ok(run)
     }
 
@@ -118,6 +113,8 @@ impl Run {
             "origin": ([0, 1, 2].map(|axis| origin.get(axis).copied().unwrap_or(0.0))),
             "size": self.size,
             "periodic": self.periodic,
+            "faces": faces::describe_faces(&self.case),
+            "ports": faces::describe_ports(&self.case),
             "case": self.quoted,
             "summary": self.summary,
             "version": env!("CARGO_PKG_VERSION"),

@@ -68,7 +68,7 @@ impl Controller {
             wanted: steady / GROWTH,
             landing: None,
             leg: None,
-            longest: (LONGEST_OVER_STEADY * steady).min(to_end),
+            longest: (LONGEST_OVER_STEADY * steady).min(to_end).min(simulation.longest_accurate_step()),
             ceiling: f64::INFINITY,
             roughness: f64::NAN,
             calibrations: vec![estimate.calibration.clone()],

@@ -138,9 +138,10 @@ impl Simulation {
             let twin = periodic.incompressible_twin();
             let stand_in = twin.clone().unwrap_or(periodic.clone());
             let stand_in_block = match twin {
-                Some(_) => {
-                    Block::new(quickest_layout(stand_in.solver, block.layout, team.ranks())?, team.rank())
-                }
+                Some(_) => Block::new(
+                    quickest_layout(stand_in.solver, block.periodic().layout, team.ranks())?,
+                    team.rank(),
+                ),
                 None => *block,
             };
             let mut rig = Rig::new(team, tissue, stand_in, case.kernel, stand_in_block, time);

@@ -8,25 +8,35 @@ use crate::simulation::Simulation;
 const SAMPLES: u32 = 64;
 
 impl Simulation {
-    /// The greatest speed of the fluid as it is, of its walls, and of what the body force will make of it.
+    /// The greatest speed of the fluid as it is, and of what drives it now.
     pub(super) fn steady_speed(&self) -> f64 {
-        let case = &self.case;
-        let domain = case.domain();
-        let walls = domain.all_faces().map(|(.., face)| face.sliding().length());
-        let width =
-            domain.size().to_array()[..domain.dimension].iter().copied().fold(f64::INFINITY, f64::min);
-        // A body force is taken to act until it reaches Poiseuille's speed, or the run ends.
-        let viscous = width * width / (8.0 * case.viscosity());
-        let speed_for_force = viscous.min(case.end().unwrap_or(f64::INFINITY) / case.density());
-        let strength = case.body_force(0.0).length();
-        let pushed = if strength > 0.0 { strength * speed_for_force } else { 0.0 };
-        walls.chain([self.speed, pushed, self.circulation.fastest_jet(&[self.time()])]).fold(0.0, f64::max)
+        let now = [self.time()];
+        self.speed.max(self.speed_from_outside(&now)).max(self.circulation.fastest_jet(&now))
     }
 
-    /// The greatest speed of the sources' jets and of the tethers' targets, between two `times`.
+    /// The greatest speed of all that drives the fluid, and of the tethers' targets, between two `times`.
     pub(super) fn driven_speed(&mut self, times: [f64; 2]) -> f64 {
-        let jets = self.circulation.fastest_jet(&sample_times(times, 64 * SAMPLES));
-        jets.max(self.with_elements_started(|simulation| simulation.fastest_target(times)))
+        let often = sample_times(times, 64 * SAMPLES);
+        let jets = self.circulation.fastest_jet(&often).max(self.circulation.fastest_port(&often));
+        let targets = self.with_elements_started(|simulation| simulation.fastest_target(times));
+        jets.max(targets).max(self.speed_from_outside(&sample_times(times, 4 * SAMPLES)))
+    }
+
+    /// The greatest speed that the faces, the ports and the body force give the fluid, at any of `times`.
+    fn speed_from_outside(&self, times: &[f64]) -> f64 {
+        let case = &self.case;
+        let domain = case.domain();
+        // A force is taken to act until it reaches Poiseuille's speed, or the run ends.
+        let viscous = domain.shortest_side().powi(2) / (8.0 * case.viscosity());
+        let speed_for_force = viscous.min(case.end().unwrap_or(f64::INFINITY) / case.density());
+        let strength = case.body_force.greatest(domain, times);
+        let pushed = if strength > 0.0 { strength * speed_for_force } else { 0.0 };
+        pushed.max(self.speed_from_faces(times, speed_for_force))
+    }
+
+    /// The longest step at which the solver is accurate, however stable it would be.
+    pub(crate) fn longest_accurate_step(&self) -> f64 {
+        self.case.physics.longest_step(self.circulation.shortest_ramp())
     }
 
     /// A target shows itself, whatever its material, in how the force on a point that stands still changes: by its

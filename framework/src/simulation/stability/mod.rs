@@ -114,6 +114,6 @@ impl Simulation {
                        the drag of `stokes` fluid, or nothing sets a time scale; give a number";
             return Err(self.case.document.locate(Error::input(why).for_key("time.dt")));
         }
-        Ok(two_figures(dt))
+        Ok(two_figures(dt.min(self.longest_accurate_step())))
     }
 }

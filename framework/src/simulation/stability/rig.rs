@@ -37,6 +37,7 @@ impl<'a> Rig<'a> {
         block: Block,
         time: f64,
     ) -> Self {
+        let block = block.periodic();
         let coupler =
             Coupler::new(team, &Stencil::new(&physics.domain, kernel, physics.velocity_on_faces()), block);
         Self { team, fluid: fluid::create(team, &physics, block, None), physics, tissue, coupler, time }

@@ -12,6 +12,8 @@ const FIELDS = new Map([
 ]);
 // The pixels beside the box and above and below it that its axes and the colour bar take.
 const MARGINS = { across: 135, up: 54 };
+// The pixels below those for the key to the faces, if the box has any.
+const FACE_KEY_HEIGHT = 20;
 
 // Where the box goes in a canvas of some `width`, true to its shape.
 function sliceLayout(plane, width) {
@@ -152,6 +154,65 @@ function drawAxes(context, { ranges, left, top, wide, high, x, y, zoom }, plane)
   if (wide > 240) drawScale(context, left, bottom + 35, zoom, wide);
 }
 
+// How each kind of boundary condition is drawn along the box's edge.
+const FACE_LOOKS = new Map([
+  ["wall", { label: "wall", colour: "#1f2933", dash: [] }],
+  ["slip", { label: "slip", colour: "#1f2933", dash: [2, 3] }],
+  ["velocity", { label: "given velocity", colour: "#2a9d6f", dash: [] }],
+  ["open", { label: "open", colour: "#e07b39", dash: [7, 4] }],
+  ["port", { label: "port", colour: "#a23b8c", dash: [] }],
+]);
+
+// The faces that a plane meets, and the ports that it cuts: each one's kind, and the two ends of its line.
+function facesOn(plane) {
+  const { origin, size, faces, ports, dimension } = DATA.run;
+  const segment = (kind, { axis, side }, [from, to]) => {
+    const level = origin[axis] + side * size[axis];
+    const end = (along) => AXES.map((_, other) => (other === axis ? level : along));
+    return { kind, ends: [end(from), end(to)] };
+  };
+  const alongOf = ({ axis }) => plane.axes.find((other) => other !== axis);
+  const isMet = ({ axis }) => plane.axes.includes(axis);
+  const segments = faces.filter(isMet).map((face) => {
+    const along = alongOf(face);
+    return segment(face.kind, face, [origin[along], origin[along] + size[along]]);
+  });
+  for (const port of ports.filter(isMet)) {
+    const offset = dimension === 2 ? 0 : port.position[plane.across] - plane.first[plane.across];
+    const half = Math.sqrt(port.radius ** 2 - offset ** 2);
+    const middle = port.position[alongOf(port)];
+    if (half > 0) segments.push(segment("port", port, [middle - half, middle + half]));
+  }
+  return segments;
+}
+
+// Draws the faces, and returns the kinds that there were.
+function drawFaces(context, layout, plane) {
+  const segments = facesOn(plane);
+  for (const { kind, ends } of segments) {
+    const { colour, dash } = FACE_LOOKS.get(kind);
+    context.setLineDash(dash);
+    stroke(context, [ends], colour, kind === "port" ? 5 : 3, layout.project);
+  }
+  context.setLineDash([]);
+  return new Set(segments.map(({ kind }) => kind));
+}
+
+// A row under the axes that names the kinds of face.
+function drawFaceKey(context, layout, kinds) {
+  const level = layout.height + FACE_KEY_HEIGHT / 2;
+  let left = 10;
+  for (const kind of kinds) {
+    const { label, colour, dash } = FACE_LOOKS.get(kind);
+    const ends = [left, left + 22].map((across) => [across, level]);
+    context.setLineDash(dash);
+    strokeLine(context, ends, colour, 3);
+    context.setLineDash([]);
+    write(context, label, left + 28, level, "left");
+    left += 44 + context.measureText(label).width;
+  }
+}
+
 function drawColourBar(context, layout, name, range) {
   const left = layout.left + layout.wide + 12;
   const top = 10;
@@ -171,7 +232,7 @@ function drawColourBar(context, layout, name, range) {
 // `limitOf` gives the size of a field at the end of its colour bar.
 function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, limitOf) {
   const layout = sliceLayout(plane, width);
-  const context = cleared(canvas, width, layout.height);
+  const context = cleared(canvas, width, layout.height + (DATA.run.faces.length ? FACE_KEY_HEIGHT : 0));
   const values = fieldOf(frame, plane, field);
   const range = values && [FIELDS.get(field).signed ? -limitOf(field) : 0, limitOf(field)];
   context.save();
@@ -186,5 +247,6 @@ function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, limit
   for (const shape of shapes) drawShape(context, layout, plane, shape);
   context.restore();
   drawAxes(context, layout, plane);
+  drawFaceKey(context, layout, drawFaces(context, layout, plane));
   if (values) drawColourBar(context, layout, field, range);
 }
