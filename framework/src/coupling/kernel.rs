@@ -1,5 +1,6 @@
 //! The smoothed delta functions through which points and fluid meet.
 
+use super::peskin::{weigh_peskin3, weigh_peskin4, weigh_peskin5, weigh_peskin6};
 use crate::Error;
 use crate::error::Result;
 use crate::input::{require, suggest};
@@ -12,7 +13,10 @@ const WIDEST: usize = 32;
 /// A kernel's factor along one axis.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Shape {
+    Peskin3,
     Peskin4,
+    Peskin5,
+    Peskin6,
     /// The centred cardinal B-spline of this width.
     Spline(usize),
     Custom(usize, fn(f64) -> f64),
@@ -25,8 +29,11 @@ pub struct Kernel {
     pub(super) shapes: [Shape; 2],
 }
 
-const BUILT_IN: [(&str, [Shape; 2]); 9] = [
+const BUILT_IN: [(&str, [Shape; 2]); 12] = [
+    ("peskin3", [Shape::Peskin3; 2]),
     ("peskin4", [Shape::Peskin4; 2]),
+    ("peskin5", [Shape::Peskin5; 2]),
+    ("peskin6", [Shape::Peskin6; 2]),
     ("bspline3", [Shape::Spline(3); 2]),
     ("bspline4", [Shape::Spline(4); 2]),
     ("bspline5", [Shape::Spline(5); 2]),
@@ -72,7 +79,10 @@ impl Kernel {
 impl Shape {
     pub fn width(self) -> usize {
         match self {
+            Self::Peskin3 => 3,
             Self::Peskin4 => 4,
+            Self::Peskin5 => 5,
+            Self::Peskin6 => 6,
             Self::Spline(width) | Self::Custom(width, _) => width,
         }
     }
@@ -81,7 +91,10 @@ impl Shape {
     #[inline]
     pub fn weigh(self, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         match self {
+            Self::Peskin3 => weigh_peskin3(r, count, weights),
             Self::Peskin4 => weigh_peskin4(r, count, weights),
+            Self::Peskin5 => weigh_peskin5(r, count, weights),
+            Self::Peskin6 => weigh_peskin6(r, count, weights),
             Self::Spline(2) => weigh_spline::<2>(r, count, weights),
             Self::Spline(3) => weigh_spline::<3>(r, count, weights),
             Self::Spline(4) => weigh_spline::<4>(r, count, weights),
@@ -100,19 +113,6 @@ fn weigh_by(phi: fn(f64) -> f64, width: usize, r: &[f64], weights: &mut [[f64; B
 }
 
 vectorised! {
-    /// One square root gives all four weights.
-    fn weigh_peskin4(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
-        for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-            let r = load(simd, r);
-            let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
-            let near = r.mul_add(-0.25, 0.375);
-            let far = r.mul_add(0.25, 0.125);
-            for (weights, found) in weights[..4].iter_mut().zip([near - root, near + root, far + root, far - root]) {
-                found.store_array(&mut weights.as_chunks_mut().0[eight]);
-            }
-        }
-    }
-
     /// By de Boor's recurrence, with its divisions gathered in the first value.
     fn weigh_spline<const W: usize>(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
@@ -150,6 +150,19 @@ mod tests {
         weights.iter().map(|(distance, weight)| distance.powi(power) * weight).sum()
     }
 
+    /// The conditions leave a choice of root. These values are from IBAMR's formulas for IB_3, IB_5 and IB_6.
+    #[test]
+    fn peskins_kernels_are_ibamrs() {
+        for (shape, r, wanted) in [
+            (Shape::Peskin3, 0.8, 0.6181334581772511),
+            (Shape::Peskin5, 0.8, 0.502776774142942),
+            (Shape::Peskin6, 0.3, 0.42469662952987647),
+        ] {
+            let (distance, weight) = weights(shape, r)[(shape.width() - 1) / 2];
+            assert!((distance + 0.3).abs() < 1e-15 && (weight - wanted).abs() < 1e-14, "{shape:?}: {weight}");
+        }
+    }
+
     proptest! {
         #![proptest_config(crate::seeded())]
 
@@ -160,6 +173,30 @@ mod tests {
             prop_assert!(moment(&w, 1).abs() < 1e-15);
             prop_assert!((w.iter().map(|(_, w)| w * w).sum::<f64>() - 0.375).abs() < 1e-15);
             prop_assert!(w.iter().all(|(distance, weight)| (peskin4(*distance) - weight).abs() < 1e-15));
+        }
+
+        #[test]
+        fn peskins_other_kernels_meet_the_conditions_that_define_them(r in 0.0..=1.0) {
+            let k5 = (38.0 - 69.0_f64.sqrt()) / 60.0;
+            let k6 = 59.0 / 60.0 - 29.0_f64.sqrt() / 20.0;
+            for (shape, moments) in [
+                (Shape::Peskin3, &[1.0, 0.0][..]),
+                (Shape::Peskin5, &[1.0, 0.0, k5, 0.0]),
+                (Shape::Peskin6, &[1.0, 0.0, k6, 0.0]),
+            ] {
+                let w = weights(shape, r);
+                for (power, wanted) in (0..).zip(moments) {
+                    prop_assert!((moment(&w, power) - wanted).abs() < 1e-14, "{shape:?}, moment {power}");
+                }
+                let squares = |w: &[(f64, f64)]| w.iter().map(|(_, w)| w * w).sum::<f64>();
+                prop_assert!((squares(&w) - squares(&weights(shape, 0.0))).abs() < 1e-15);
+                prop_assert!(w.iter().all(|(_, weight)| *weight > -1e-15));
+                let mirrored = weights(shape, 1.0 - r);
+                prop_assert!(w.iter().zip(mirrored.iter().rev()).all(|(a, b)| (a.1 - b.1).abs() < 1e-15));
+                prop_assert!(weights(shape, 1.0)[0].1.abs() < 1e-15);
+            }
+            let even: f64 = weights(Shape::Peskin6, r).iter().step_by(2).map(|(_, w)| w).sum();
+            prop_assert!((even - 0.5).abs() < 1e-15);
         }
 
         #[test]

@@ -2,6 +2,7 @@
 
 mod bins;
 mod kernel;
+mod peskin;
 mod stencil;
 #[cfg(test)]
 mod tests;

@@ -2,11 +2,12 @@
 
 use proptest::prelude::*;
 
+use super::kernel::Shape;
 use super::*;
 use crate::Domain;
 use crate::fluid::{Solver, peskin4};
 
-const KERNELS: [&str; 9] = [
+const KERNELS: [&str; 12] = [
     "peskin4",
     "bspline3",
     "bspline4",
@@ -16,6 +17,9 @@ const KERNELS: [&str; 9] = [
     "composite43",
     "composite54",
     "composite65",
+    "peskin3",
+    "peskin5",
+    "peskin6",
 ];
 
 /// A centred cardinal B-spline, from its definition as a repeated mean.
@@ -28,6 +32,15 @@ fn spline(width: usize, r: f64) -> f64 {
                 / (n - 1.0)
         }
     }
+}
+
+/// The weight of one cell, which the kernel's own tests check.
+fn alone(shape: Shape, r: f64) -> f64 {
+    let from_edge = r + shape.width() as f64 / 2.0;
+    let cell = from_edge.floor();
+    let mut weights = [[0.0; BATCH]; 6];
+    shape.weigh(&[1.0 - (from_edge - cell); BATCH], 1, &mut weights);
+    if (0.0..shape.width() as f64).contains(&cell) { weights[cell as usize][0] } else { 0.0 }
 }
 
 fn nine_wide(r: f64) -> f64 {
@@ -50,6 +63,9 @@ impl Setting {
             0 => peskin4(r),
             k @ 1..5 => spline(k + 2, r),
             k @ 5..9 => spline(k - 3 + usize::from(along), r),
+            9 => alone(Shape::Peskin3, r),
+            10 => alone(Shape::Peskin5, r),
+            11 => alone(Shape::Peskin6, r),
             _ => nine_wide(r),
         }
     }
@@ -115,7 +131,7 @@ impl Setting {
 fn setting() -> impl Strategy<Value = Setting> {
     let place = prop_oneof![-20.0..30.0, (-5..8).prop_map(|cube| 4.0 * f64::from(cube))];
     let point = (prop::array::uniform3(place), prop::array::uniform3(-1.0..1.0));
-    (prop::collection::vec(8..14usize, 2..=3), 0..10usize, any::<bool>(), prop::collection::vec(point, 1..4))
+    (prop::collection::vec(8..14usize, 2..=3), 0..=KERNELS.len(), any::<bool>(), prop::collection::vec(point, 1..4))
         .prop_map(|(cells, kernel, staggered, points)| {
             let size: Vec<f64> = cells.iter().map(|&n| n as f64 / 4.0).collect();
             let mut domain = Domain::new(&cells, &size).unwrap();
@@ -168,7 +184,7 @@ proptest! {
 
     #[test]
     fn spreading_conserves_force_and_torque(mut s in setting()) {
-        prop_assume!(s.kernel < 9);
+        prop_assume!(s.kernel < KERNELS.len());
         let team = Team::alone(1).unwrap();
         let middle = s.domain.origin + s.domain.size() / 2.0;
         s.x.iter_mut().for_each(|x| *x = middle + (*x - middle) * 0.01);
