@@ -24,6 +24,10 @@ format = "ibamr"
 [[tap]]
 name = ${JSON.stringify(NAME_MARKUP)}
 position = [0.5, 0.5]
+
+[[scalar]]
+name = ${JSON.stringify(NAME_MARKUP)}
+initial = "300 + x"
 `;
 
 const FILM = "time.steps=4 output.every=2 output.series_every=1";

@@ -4,6 +4,8 @@ use serde::Deserialize;
 
 use super::builder::Units;
 use super::faces::{FacesKeys, WallsKeys};
+use super::scalars::ScalarKeys;
+use super::zones::ZoneKeys;
 use crate::circulation::{DrainKeys, LoadKeys, PortKeys, SourceKeys, SurfaceKeys, TapKeys};
 use crate::fluid::Solver;
 use crate::input::{require, require_positive};
@@ -40,6 +42,10 @@ pub(super) struct Keys {
     pub gauge: Vec<SurfaceKeys>,
     #[serde(default)]
     pub load: Vec<LoadKeys>,
+    #[serde(default)]
+    pub zone: Vec<ZoneKeys>,
+    #[serde(default)]
+    pub scalar: Vec<ScalarKeys>,
     #[serde(default)]
     pub parallel: ParallelKeys,
     #[serde(default)]

@@ -5,19 +5,24 @@ mod compare;
 mod csv_file;
 mod document;
 mod faces;
+mod grid_file;
 mod keys;
+mod scalars;
+mod zones;
 
 use std::path::Path;
 
 pub use builder::{CaseBuilder, Face, Port, Source, Tap, Units, Windkessel};
 pub(crate) use compare::{carry_over, differences};
 pub(crate) use document::{Document, underlay};
+pub(crate) use grid_file::GridFile;
 pub(crate) use keys::{CheckpointKeys, Output, OutputKeys, ParallelKeys, Precision, intervals_in};
 use keys::{Chosen, FluidKeys, Keys, Setting, Step, TimeKeys};
+pub(crate) use scalars::{ReleaseKeys, ScalarKeys, Weights};
 
 use crate::circulation::CirculationKeys;
 use crate::coupling::{Kernel, Stencil};
-use crate::fluid::{BodyForce, Physics, Solver};
+use crate::fluid::{BodyForce, Physics, Solver, Zone};
 use crate::formula::Constants;
 use crate::input::{from_table, require, require_positive};
 use crate::partition::Method;
@@ -49,6 +54,8 @@ pub struct Case {
     pub(crate) end: End,
     pub(crate) structures: Vec<toml::Table>,
     pub(crate) circulation: CirculationKeys,
+    pub(crate) zones: Vec<Zone>,
+    pub(crate) scalars: Vec<ScalarKeys>,
     pub(crate) parallel: ParallelKeys,
     pub(crate) checkpoint: CheckpointKeys,
     pub(crate) output: OutputKeys,
@@ -134,6 +141,8 @@ impl Case {
             meter,
             gauge,
             load,
+            zone,
+            scalar,
             parallel,
             checkpoint,
             output,
@@ -149,6 +158,7 @@ impl Case {
             .check(keys.cells.iter().copied().min().unwrap_or(1))
             .map_err(|fault| fault.for_key("output"))?;
         require(checkpoint.every_seconds >= 0.0, "checkpoint.every_seconds", "must be 0 (never) or more")?;
+        scalars::check(&domain, &scalar)?;
         let shortest = keys.size.iter().copied().fold(f64::INFINITY, f64::min);
         let gm_length = (shortest * domain.h).sqrt() / 2.0 * Physics::gm_stretch(&domain, !source.is_empty());
         Ok(Self {
@@ -165,6 +175,8 @@ impl Case {
             is_adaptive: time.dt == Step::Chosen(Chosen::Adaptive),
             max_dt: time.max_dt,
             end: end(&time)?,
+            zones: zones::read(&domain, fluid.solver, zone)?,
+            scalars: scalar,
             physics: Physics {
                 conditions,
                 solver: fluid.solver,

@@ -323,10 +323,7 @@ impl Circulation {
     pub fn fastest_jet(&self, times: &[f64]) -> f64 {
         let domain = &self.physics.domain;
         let jet = |(source, window): (&Source, &Window)| {
-            let heaviest =
-                |weights: &Vec<(usize, f64)>| weights.iter().map(|cell| cell.1).fold(0.0, f64::max);
-            let peak: f64 = window.0.iter().map(heaviest).product();
-            source.greatest_rate(times) * peak * domain.h / domain.cell_volume()
+            source.greatest_rate(times) * window.heaviest() * domain.h / domain.cell_volume()
         };
         self.sources[..self.in_fluid()].iter().zip(&self.windows).map(jet).fold(0.0, f64::max)
     }

@@ -131,7 +131,12 @@ impl Setting {
 fn setting() -> impl Strategy<Value = Setting> {
     let place = prop_oneof![-20.0..30.0, (-5..8).prop_map(|cube| 4.0 * f64::from(cube))];
     let point = (prop::array::uniform3(place), prop::array::uniform3(-1.0..1.0));
-    (prop::collection::vec(8..14usize, 2..=3), 0..=KERNELS.len(), any::<bool>(), prop::collection::vec(point, 1..4))
+    (
+        prop::collection::vec(8..14usize, 2..=3),
+        0..=KERNELS.len(),
+        any::<bool>(),
+        prop::collection::vec(point, 1..4),
+    )
         .prop_map(|(cells, kernel, staggered, points)| {
             let size: Vec<f64> = cells.iter().map(|&n| n as f64 / 4.0).collect();
             let mut domain = Domain::new(&cells, &size).unwrap();

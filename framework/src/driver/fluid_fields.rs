@@ -36,6 +36,11 @@ pub(super) fn fields_among(simulation: &Simulation, wanted: impl Fn(Output) -> b
         let components = if simulation.block.dimension() == 2 { 1 } else { 3 };
         fields.push(FluidField { name: "vorticity", components, value: vorticity(simulation) });
     }
+    for (name, field) in simulation.scalars.named() {
+        let values = &field.values[..];
+        let value = move |[x, y, z]: [usize; 3]| [values[field.block.at(x, y, z)]; 3];
+        fields.push(FluidField { name, components: 1, value: Box::new(value) });
+    }
     fields
 }
 

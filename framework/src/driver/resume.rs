@@ -18,10 +18,12 @@ use crate::{Case, Error, Result, Simulation, Structure, Team};
 const HOUSEKEEPING: [&str; 3] = ["output", "checkpoint", "parallel"];
 
 /// The keys that only say how a run starts. A `*` stands for an entry's name.
-const STARTING_VALUES: [&[&str]; 3] = [
+const STARTING_VALUES: [&[&str]; 5] = [
     &["fluid", "initial_velocity"],
     &["source", "*", "windkessel", "pressure"],
     &["port", "*", "windkessel", "pressure"],
+    &["scalar", "*", "initial"],
+    &["scalar", "*", "initial_file"],
 ];
 
 /// How a run was set up, beyond its case and its structures. Each of its checkpoints passes this on.

@@ -9,10 +9,13 @@ mod gm;
 mod layouts;
 mod leakage;
 mod momentum;
+mod samples;
+mod scalar;
 mod solver;
 mod spectral;
 mod split;
 mod window;
+mod zone;
 
 pub(crate) use body_force::{BodyForce, ForceField};
 pub(crate) use checkerboard::without_checkerboard;
@@ -20,12 +23,15 @@ pub(crate) use conditions::{BACKFLOW, Conditions, FaceValues, HARMONICS, Law, Po
 pub(crate) use layouts::{check_layout, layouts, messages};
 pub(crate) use leakage::lost_velocity;
 use num_complex::Complex64;
+pub(crate) use samples::survey;
+pub(crate) use scalar::{Equation, FaceValue, Inflow, Passage, Scalar, Sweeper};
 pub(crate) use solver::Physics;
 pub use solver::Solver;
 pub(crate) use spectral::Yardstick;
 #[cfg(test)]
 pub(crate) use window::peskin4;
 pub(crate) use window::{Profile, Window};
+pub(crate) use zone::{Zone, Zones};
 
 use crate::pgas::{Block, CubeList, Field, Slice, Team};
 use crate::{Error, Vec3};

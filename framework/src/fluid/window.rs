@@ -29,7 +29,7 @@ pub(crate) enum Profile {
 }
 
 /// A product of one profile for each axis, as global cell indices and their weights.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Window(pub [Vec<(usize, f64)>; 3]);
 
 impl Window {
@@ -69,6 +69,11 @@ impl Window {
         let mut weights = vec![0.0; cells];
         self.0[axis].iter().for_each(|&(cell, weight)| weights[cell] += weight);
         weights
+    }
+
+    /// The greatest of its weights.
+    pub fn heaviest(&self) -> f64 {
+        self.0.iter().map(|along| along.iter().map(|cell| cell.1).fold(0.0, f64::max)).product()
     }
 
     /// Calls `visit` with the local indices and the weight of each cell that the block has.

@@ -33,6 +33,7 @@ phases! {
     Move "move_material",
     Instruments "taps_and_sources",
     Partition "partition",
+    Scalars "carry_scalars",
     StepSize "choose_time_step",
     Wait "wait_for_ranks",
 }

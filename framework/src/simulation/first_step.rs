@@ -72,7 +72,9 @@ impl Setup {
 
     fn at_rest(mut self) -> Result<Simulation> {
         self.partition(&self.case.partition())?;
-        self.assemble(None)
+        let mut simulation = self.assemble(None)?;
+        simulation.scalars.start(&simulation.team, &simulation.case)?;
+        Ok(simulation)
     }
 
     /// The simulation at its start, what limits its step, and the step that is offered.

@@ -10,7 +10,9 @@ mod leakage;
 mod model_state;
 mod observe;
 mod plan;
+mod releases;
 mod safe_point;
+mod scalars;
 mod setup;
 mod signature;
 mod stability;
@@ -19,6 +21,7 @@ mod steer;
 mod step;
 mod stokes;
 mod timeline;
+mod zones;
 
 pub(crate) use adaptive::{Advice, LEG};
 pub use hooks::Hooks;
@@ -33,7 +36,7 @@ use timeline::Timeline;
 use crate::case::{Case, End};
 use crate::circulation::{Circulation, Instruments, Loads};
 use crate::coupling::Coupler;
-use crate::fluid::{Fluid, ForceField};
+use crate::fluid::{Fluid, ForceField, Zones};
 use crate::material::{Structure, Tissue};
 use crate::pgas::{Block, Team};
 use crate::{Error, Result, Vec3};
@@ -63,6 +66,8 @@ pub struct Simulation {
     pub(crate) tissue: Tissue,
     pub(crate) fluid: Box<dyn Fluid>,
     force_field: ForceField,
+    zones: Option<Zones>,
+    pub(crate) scalars: scalars::Scalars,
     coupler: Coupler,
     /// A second coupler, for points that are not the structures'.
     probe: Coupler,

@@ -24,6 +24,7 @@ impl Simulation {
             .into_iter()
             .chain(walls)
             .chain(self.instruments.columns.iter().chain(&self.loads.columns).cloned())
+            .chain(self.scalars.columns())
             .collect()
     }
 
@@ -79,6 +80,7 @@ impl Simulation {
             &mut self.probe,
         ));
         values.extend(loads);
+        values.extend(self.scalars.totals(&self.team));
         self.watch_leakage();
         self.team.clock().lap(Phase::Instruments);
         values
@@ -179,7 +181,7 @@ impl Simulation {
         cells
     }
 
-    fn cells(&self, field: &Field, component: Option<usize>) -> Vec<(Vec3, f64)> {
+    pub(super) fn cells(&self, field: &Field, component: Option<usize>) -> Vec<(Vec3, f64)> {
         let place = |cell: [usize; 3]| self.case.physics.place_of(&self.block, cell, component);
         let row =
             |(y, z)| field.row(y, z).iter().enumerate().map(move |(x, value)| (place([x, y, z]), *value));

@@ -80,5 +80,8 @@ pub(super) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> 
 /// The same for a case. An adaptive run keeps a copy of its state, and now and then makes a second fluid to try.
 pub(crate) fn memory_for(case: &Case, layout: Layout, points: usize) -> f64 {
     const ADAPTIVE: f64 = 2.6;
-    memory_per_rank(case.solver(), layout, points) * if case.is_adaptive { ADAPTIVE } else { 1.0 }
+    let of_zones = if case.zones.is_empty() { 0 } else { 2 * layout.dimension };
+    let more = (of_zones + case.scalars.len()) * largest_block(layout).len * size_of::<f64>();
+    (memory_per_rank(case.solver(), layout, points) + more as f64)
+        * if case.is_adaptive { ADAPTIVE } else { 1.0 }
 }

@@ -2,6 +2,7 @@
 
 use super::balance::Balance;
 use super::plan::{choose_layout, memory_for};
+use super::scalars::Scalars;
 use super::{BeforeStep, Simulation, Timeline};
 use crate::case::Case;
 use crate::circulation::{Circulation, Instruments, Loads, survey};
@@ -89,11 +90,14 @@ impl Setup {
         let instruments =
             Instruments::new(physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
         let loads = Loads::new(case.domain(), &case.circulation.loads, &tissue).map_err(locate)?;
+        let scalars = Scalars::new(&team, &case, block, &circulation, &tissue).map_err(locate)?;
         let stencil = case.stencil();
         memory::release();
         Ok(Simulation {
             fluid: fluid::create(&team, physics, block, plans),
             force_field: Default::default(),
+            zones: fluid::Zones::new(physics, block, &case.zones),
+            scalars,
             coupler: Coupler::new(&team, &stencil, block),
             probe: Coupler::new(&team, &stencil, block),
             timeline: Timeline::new(0.0),

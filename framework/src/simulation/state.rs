@@ -20,7 +20,7 @@ fn plans_row(team: &Team, width: usize) -> Selection {
     Selection::rows(team.ranks(), team.rank()..team.rank() + 1, &[width])
 }
 
-fn write_field(file: &SharedFile, name: &str, field: &Field) -> Result<()> {
+pub(super) fn write_field(file: &SharedFile, name: &str, field: &Field) -> Result<()> {
     let block = field.block;
     let rows_in_layer = if block.dimension() == 3 { block.count[1] } else { 1 };
     file.write_layers(name, &Selection::cells(&block, 1), |layers, into| {
@@ -29,7 +29,7 @@ fn write_field(file: &SharedFile, name: &str, field: &Field) -> Result<()> {
     })
 }
 
-fn read_field(file: &SharedFile, name: &str, field: &mut Field) -> Result<()> {
+pub(super) fn read_field(file: &SharedFile, name: &str, field: &mut Field) -> Result<()> {
     let block = field.block;
     let values: Vec<f64> = file.read(name, &Selection::cells(&block, 1))?;
     // A rank that does not touch a face has none of its field.
@@ -51,8 +51,7 @@ impl Simulation {
     pub(crate) fn saved_bytes(&mut self) -> u64 {
         /// A point's velocities, part and home.
         const OF_A_POINT: usize = 56;
-        let of_solver: usize = self.fluid.state().iter().map(|(_, fields)| fields.len()).sum();
-        let fields = of_solver + usize::from(self.model_reads_pressure());
+        let fields = self.lasting_fields().count() + usize::from(self.model_reads_pressure());
         let fluid = 8 * fields * self.block.layout.cells.iter().product::<usize>();
         let structures = self.tissue.bodies.iter().map(|body| &body.packed.structure);
         let structures: usize =
@@ -76,6 +75,8 @@ impl Simulation {
             write_leaders(file, &self.team, "/adaptive_step", &encode(&adaptive.controller)?)?;
         }
         self.save_fluid(file)?;
+        self.save_zones(file)?;
+        self.scalars.save(&self.team, file)?;
         self.save_structures(file, fingerprints)?;
         self.save_models_own(file)
     }
@@ -170,6 +171,8 @@ impl Simulation {
                 read_field(file, &field_name(name, index, count), field)?;
             }
         }
+        self.restore_zones(file)?;
+        self.scalars.restore(&self.team, &self.case, file)?;
         self.restore_models_own(file)
     }
 

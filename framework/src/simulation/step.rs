@@ -1,21 +1,25 @@
 //! One time step: force, spread, solve, interpolate, move.
 
 use super::Simulation;
-use crate::fluid::Drive;
+use crate::fluid::{Drive, VolumeForce};
 use crate::pgas::Phase;
 use crate::{Result, Vec3};
 
 impl Simulation {
     /// Returns the largest velocity component on this rank.
     pub(super) fn take_step(&mut self) -> Result<f64> {
+        self.lead_with_scalars()?;
         self.set_sources()?;
         self.predict_positions();
         self.compute_forces();
         self.add_hooks_forces(self.force_time())?;
         self.spread_forces();
+        self.compute_zone_forces()?;
         let speed = self.advance_fluid()?;
+        self.correct_zone_forces();
         self.fill_windkessels();
         self.move_points();
+        self.follow_with_scalars(speed)?;
         Ok(speed)
     }
 
@@ -62,13 +66,16 @@ impl Simulation {
 
     fn advance_fluid(&mut self) -> Result<f64> {
         let body_force = self.update_body_force(self.force_time())?;
+        let mut volume_forces: Vec<&dyn VolumeForce> = vec![&self.force_field];
+        volume_forces.extend(self.zones.iter().map(|zones| zones as &dyn VolumeForce));
+        volume_forces.extend(self.scalars.buoyancies());
         let mut drive = Drive {
             time: self.time(),
             dt: self.timeline.dt,
             step_ratio: self.timeline.step_ratio().unwrap_or(0.0),
             cubes: &self.coupler.cubes,
             body_force,
-            volume_forces: &[&self.force_field],
+            volume_forces: &volume_forces,
             blend: self.case.blend(self.courant()),
             sources: &mut self.circulation,
             want_pressure: self.is_measured,

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::damaged;
 use super::parts::{self, Part};
 use super::run::Run;
-use super::slices::{Grid, Plane};
+use super::slices::{Grid, Plane, scalars};
 use super::store::Store;
 
 const MOST_FRAMES: usize = 64;
@@ -16,6 +16,7 @@ const FEWEST_FRAMES: usize = 8;
 /// The bytes of all frames, before base64 adds a third. The structures may take half.
 const ROOM: usize = 8_000_000;
 const BYTES_A_POINT: usize = 6;
+/// Each scalar takes one more.
 const BYTES_A_PIXEL: usize = 3;
 /// More than these would not show, and would slow the page.
 const MOST_POINTS: usize = 40_000;
@@ -71,8 +72,7 @@ fn liveliest(store: &Store, grid: Grid) -> Result<usize> {
 }
 
 /// The plane across `first`, and in 3D the other two with a quarter of its pixels, if they are quick to read.
-fn planes(run: &Run, grid: Grid, first: usize, frames: usize, room: usize) -> Vec<Plane> {
-    let pixels = room / frames / BYTES_A_PIXEL;
+fn planes(run: &Run, grid: Grid, first: usize, frames: usize, pixels: usize) -> Vec<Plane> {
     if run.dimension == 2 {
         return vec![Plane::new(grid, first, pixels.min(MOST_PIXELS))];
     }
@@ -133,8 +133,10 @@ pub fn describe(run: &Run, view: Option<View>) -> Result<Value> {
     };
 
     let room = ROOM - count * BYTES_A_POINT * parts.iter().map(Part::points).sum::<usize>();
+    let scalars = chosen.last().map_or(Ok(Vec::new()), |last| scalars(&Store::open(last)?))?;
+    let pixels = room / count / (BYTES_A_PIXEL + scalars.len());
     let mut planes = match fluid {
-        Some((grid, across)) => planes(run, grid, across, count, room),
+        Some((grid, across)) => planes(run, grid, across, count, pixels),
         None => Vec::new(),
     };
     if let Some(view) = view
@@ -157,6 +159,7 @@ pub fn describe(run: &Run, view: Option<View>) -> Result<Value> {
         "planes": planes.iter().map(Plane::describe).collect::<Value>(),
         "parts": parts.iter().map(Part::describe).collect::<Value>(),
         "left_out": left_out,
+        "scalars": scalars,
         "frames": frames,
     }))
 }

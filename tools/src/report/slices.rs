@@ -1,4 +1,4 @@
-//! Planes through the fluid, and the speed, vorticity and pressure on them.
+//! Planes through the fluid, and the speed, vorticity, pressure and scalars on them.
 
 use chordae::Result;
 use serde_json::{Map, Value, json};
@@ -10,6 +10,16 @@ const VELOCITY: &str = "/fluid/velocity";
 const PRESSURE: &str = "/fluid/pressure";
 /// About so many arrows go on a plane.
 const ARROWS: usize = 900;
+/// Each scalar takes room from the pictures of all the rest.
+const MOST_SCALARS: usize = 8;
+
+/// The names of a snapshot's scalars, or of the first few.
+pub fn scalars(store: &Store) -> Result<Vec<String>> {
+    let mut names = store.members("/fluid")?;
+    names.retain(|name| !["velocity", "pressure", "vorticity"].contains(&name.as_str()));
+    names.truncate(MOST_SCALARS);
+    Ok(names)
+}
 
 /// The points at which a snapshot has the fluid.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +37,8 @@ impl Grid {
             [z, y, x]
         } else if store.has(PRESSURE) {
             store.shape(PRESSURE)?
+        } else if let Some(name) = scalars(store)?.first() {
+            store.shape(&format!("/fluid/{name}"))?
         } else {
             return Ok(None);
         };
@@ -55,6 +67,14 @@ fn packed(values: &[f64]) -> Value {
     let code = |value: &f64| (127.0 * (value.abs() / peak).sqrt()).round().copysign(*value) as i8;
     let codes = values.iter().map(|value| if value.is_finite() { code(value) } else { i8::MIN });
     json!({ "peak": peak, "codes": encoded(codes.map(i8::cast_unsigned)) })
+}
+
+/// A scalar may vary little about a large value, so it is measured from its least.
+fn packed_scalar(values: &[f64]) -> Value {
+    let least = values.iter().copied().filter(|value| value.is_finite()).reduce(f64::min).unwrap_or(0.0);
+    let mut field = packed(&values.iter().map(|value| value - least).collect::<Vec<_>>());
+    field["least"] = least.into();
+    field
 }
 
 impl Plane {
@@ -157,6 +177,11 @@ impl Plane {
         if store.has(PRESSURE) {
             let pressure = store.read(PRESSURE, &[2, 1, 0].map(|axis| self.span(axis)))?;
             fields.insert("pressure".into(), packed(&pressure));
+        }
+        for name in scalars(store)? {
+            let values = store.read(&format!("/fluid/{name}"), &[2, 1, 0].map(|axis| self.span(axis)))?;
+            // No name has a slash, so this key is no other field's.
+            fields.insert(format!("/{name}"), packed_scalar(&values));
         }
         Ok(fields.into())
     }

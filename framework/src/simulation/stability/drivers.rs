@@ -22,7 +22,7 @@ impl Simulation {
         jets.max(targets).max(self.speed_from_outside(&sample_times(times, 4 * SAMPLES)))
     }
 
-    /// The greatest speed that the faces, the ports and the body force give the fluid, at any of `times`.
+    /// The greatest speed that the faces, the ports, the zones and the body forces give the fluid, at any of `times`.
     fn speed_from_outside(&self, times: &[f64]) -> f64 {
         let case = &self.case;
         let domain = case.domain();
@@ -31,7 +31,8 @@ impl Simulation {
         let speed_for_force = viscous.min(case.end().unwrap_or(f64::INFINITY) / case.density());
         let strength = case.body_force.greatest(domain, times);
         let pushed = if strength > 0.0 { strength * speed_for_force } else { 0.0 };
-        pushed.max(self.speed_from_faces(times, speed_for_force))
+        let driven = self.zone_speed(times).max(self.buoyant_speed(times));
+        pushed.max(driven).max(self.speed_from_faces(times, speed_for_force))
     }
 
     /// The longest step at which the solver is accurate, however stable it would be.

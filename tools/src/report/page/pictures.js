@@ -113,6 +113,11 @@ class Player {
     return (this.rescale ? of(this.frame) : this.limits.get(key)) || 1;
   }
 
+  rangeOf(field) {
+    if (isScalar(field)) return scalarRange(this.rescale ? [this.frame] : PICTURES.frames, this.plane, field);
+    return [FIELDS.get(field).signed ? -this.limitOf(field) : 0, this.limitOf(field)];
+  }
+
   draw() {
     const shapes = shapesOf(this.frame, this.hidden);
     const [across, up] = this.plane.axes.map((axis) => DATA.run.size[axis]);
@@ -121,7 +126,7 @@ class Player {
     const width = sideBySide ? 620 : widthAlone;
     this.slice.parentNode.className = sideBySide ? "views two" : "views";
     this.slice.style.maxWidth = `${width}px`;
-    drawSlice(this.slice, width, this, shapes, (field) => this.limitOf(field));
+    drawSlice(this.slice, width, this, shapes, (field) => this.rangeOf(field));
     if (this.hasSolid) {
       const [wide, high] = sideBySide ? [490, Math.max(this.slice.height / SHARPNESS, 360)] : [1110, 400];
       drawSolid(this.solid, wide, high, this, shapes);
@@ -194,10 +199,9 @@ class Player {
     const { frames, snapshots, left_out } = PICTURES;
     const [right, up, across] = [...plane.axes, plane.across].map((axis) => AXES[axis]);
     const values = fieldOf(this.frame, plane, field);
-    const unit = DATA.units[field]?.label;
     const range = values && extent(values).map((end) => number(end, 2));
     return [
-      range && `Here the ${withUnit(field, unit)} is from ${range.join(" to ")}.`,
+      range && `Here the ${fieldTitle(field)} is from ${range.join(" to ")}.`,
       DATA.run.dimension === 3 && `The slice is at ${across} = ${number(plane.first[plane.across], 4)}.`,
       this.hasSolid && "Drag the shaded view to turn it.",
       this.rescale && "Each frame has its own colour scale.",
@@ -219,7 +223,7 @@ class Player {
       html(
         "div",
         { class: "controls" },
-        this.choice("field", this.fields, capital),
+        this.choice("field", this.fields, (field) => (isScalar(field) ? fieldTitle(field) : capital(field))),
         this.choice("plane", PLANES, (plane) => [...planeName(plane)].join("–")),
         this.fields.includes("speed") && this.checkbox("arrows", "Arrows"),
         this.fields.length > 0 && PICTURES.frames.length > 1 && this.checkbox("rescale", "Rescale"),

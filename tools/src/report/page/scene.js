@@ -103,11 +103,24 @@ const planeName = (plane) => plane.axes.map((axis) => AXES[axis]).join("");
 // Undoes `packed` in slices.rs: a byte is the signed square root of a share of the peak, and −128 is for NaN.
 const unpacked = (code, peak) => (code === -128 ? NaN : (peak * code * Math.abs(code)) / 127 ** 2);
 
+// A scalar's field goes by its name after a slash.
+const isScalar = (field) => field.startsWith("/");
+const fieldTitle = (field) => (isScalar(field) ? field.slice(1) : withUnit(field, DATA.units[field].label));
+
 function fieldOf(frame, plane, name) {
   const packed = frame.slices[PLANES.indexOf(plane)]?.[name];
   if (!packed) return null;
-  const peak = packed.peak * (DATA.units[name] ?? DATA.units.speed).scale;
-  return Float64Array.from(decoded(packed.codes, Int8Array), (code) => unpacked(code, peak));
+  const peak = packed.peak * (isScalar(name) ? 1 : (DATA.units[name] ?? DATA.units.speed).scale);
+  const least = packed.least ?? 0;
+  return Float64Array.from(decoded(packed.codes, Int8Array), (code) => least + unpacked(code, peak));
+}
+
+// From a scalar's least value to its greatest, over some frames.
+function scalarRange(frames, plane, name) {
+  const all = frames.map((frame) => frame.slices[PLANES.indexOf(plane)]?.[name]).filter(Boolean);
+  const [low, high] = extent(all.flatMap(({ least, peak }) => [least, least + peak]));
+  // Round-off is not worth a colour bar.
+  return high - low > 1e-9 * Math.abs(high) ? [low, high] : [low, low + (Math.abs(low) || 1)];
 }
 
 // The size that all but a `share` of a frame's values stay within, so that a few spikes do not wash out the rest.

@@ -1,6 +1,7 @@
 // A field on a plane, with the structures over it, its axes, a scale and a colour bar.
 
 const DIVERGING = ["#143d73", "#3b7fbd", "#a3cbe5", "#fbfbf9", "#f8c98f", "#e07a2c", "#8a3408"];
+const SEQUENTIAL = ["#fffdf7", "#fde6a8", "#f9b562", "#ec7350", "#c2356b", "#7a1a7d", "#2b0f54"];
 // `spikes` is the share of a frame's values that may lie beyond the colour bar.
 const FIELDS = new Map([
   [
@@ -9,6 +10,7 @@ const FIELDS = new Map([
   ],
   ["vorticity", { stops: DIVERGING, signed: true, spikes: 0.02 }],
   ["pressure", { stops: DIVERGING, signed: true, spikes: 0.005 }],
+  ...(PICTURES?.scalars ?? []).map((name) => [`/${name}`, { stops: SEQUENTIAL }]),
 ]);
 // The pixels beside the box and above and below it that its axes and the colour bar take.
 const MARGINS = { across: 135, up: 54 };
@@ -226,23 +228,24 @@ function drawColourBar(context, layout, name, range) {
   for (const { value, label } of marks) {
     write(context, label, left + 15, mapping(range, [bottom, top])(value), "left");
   }
-  writeUpward(context, withUnit(name, DATA.units[name].label) + suffix, left + 61, (top + bottom) / 2);
+  writeUpward(context, fieldTitle(name) + suffix, left + 61, (top + bottom) / 2);
 }
 
-// `limitOf` gives the size of a field at the end of its colour bar.
-function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, limitOf) {
+// `rangeOf` gives a field's values at the two ends of its colour bar.
+function drawSlice(canvas, width, { frame, plane, field, arrows }, shapes, rangeOf) {
   const layout = sliceLayout(plane, width);
   const context = cleared(canvas, width, layout.height + (DATA.run.faces.length ? FACE_KEY_HEIGHT : 0));
   const values = fieldOf(frame, plane, field);
-  const range = values && [FIELDS.get(field).signed ? -limitOf(field) : 0, limitOf(field)];
+  const range = values && rangeOf(field);
   context.save();
   context.rect(layout.left, layout.top, layout.wide, layout.high);
   context.clip();
   if (values) {
     drawField(context, layout, plane, values, colourTable(FIELDS.get(field).stops), range);
     const velocity = arrows && fieldOf(frame, plane, "arrows");
-    const isDark = (at) => Math.abs(values[at]) > 0.55 * range[1];
-    if (velocity) drawArrows(context, layout, plane, velocity, limitOf("speed"), isDark);
+    const palest = FIELDS.get(field).signed ? 0 : range[0];
+    const isDark = (at) => Math.abs(values[at] - palest) > 0.55 * (range[1] - palest);
+    if (velocity) drawArrows(context, layout, plane, velocity, rangeOf("speed")[1], isDark);
   }
   for (const shape of shapes) drawShape(context, layout, plane, shape);
   context.restore();
