@@ -19,7 +19,8 @@ const VISCOSITY: f64 = 1e-3;
 
 /// The cells that the mean inflow crosses in a step. The fluid beside the cylinder goes about 2.2 times as fast.
 const CYLINDER_COURANT: f64 = 0.16;
-/// The tethers' stiffness for each length of wall, in units of ρh/dt². They are stable up to about 4.
+/// The tethers' stiffness for each length of wall, in units of ρh/dt². The stagnation pressure of
+/// the fastest inflow then moves the wall by under a fiftieth of a cell.
 const TETHER_STIFFNESS: f64 = 2.0;
 /// Their retardation time, in steps. Adams-Bashforth needs a third of a step, or viscosity in its place.
 const RETARDATION: f64 = 0.5;
@@ -89,8 +90,8 @@ reynolds = 100.0          # by the mean inflow: 20 is their steady case 2D-1, an
     }
 }
 
-/// The cells that the fastest inflow, at speed 1.5, crosses in a step.
-const STEP_COURANT: f64 = 0.6;
+/// The cells that the fastest inflow, at speed 1.5, crosses in a step. At twice this the starting vortex is unstable.
+const STEP_COURANT: f64 = 0.3;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

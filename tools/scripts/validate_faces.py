@@ -2,10 +2,12 @@
 """Regenerates the tables on inflow and outflow in docs/validation.md: all of them, or those named."""
 
 import sys
-from math import pi, sqrt, tau
+from math import pi, prod, sqrt, tau
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from pages import ROOT, replace, table
+from pages import CHORDAE, ROOT, execute, replace, table
 from runs import Array, Run, run
 from validate_flows import centres, orders
 from verdicts import Criterion, scientific
@@ -110,7 +112,16 @@ def measured_inset(kernel: str, spacing: float) -> float:
 
 
 def inset() -> str:
-    kernels = ["peskin4", "bspline3", "bspline4", "bspline6", "composite32", "composite43", "composite54", "composite65"]
+    kernels = [
+        "peskin4",
+        "bspline3",
+        "bspline4",
+        "bspline6",
+        "composite32",
+        "composite43",
+        "composite54",
+        "composite65",
+    ]
 
     def given(kernel: str) -> float:
         points = run("cylinder-flow", f"model.cells=10 fluid.kernel={kernel} time.end=1e-9").positions("cylinder")
@@ -168,14 +179,14 @@ def shedding_cylinder() -> str:
 def backward_step() -> str:
     close = Criterion("Each within 4% of 6.10")
     rows = []
-    for cells in [40, 60]:
-        u = run("backward-step", f"model.cells={cells}").velocity("x")
+    for cells, channel in [(40, 30), (60, 15)]:
+        u = run("backward-step", f"model.cells={cells} model.length={channel}").velocity("x")
         # The slope at the lower wall, from the parabola through the wall and the two rows above it.
         shear = 9 * u[0] - u[1]
         at = np.flatnonzero((shear[:-1] < 0) & (shear[1:] >= 0))[-1]
         length = float(np.interp(0, shear[at : at + 2], [at, at + 1])) / cells
-        rows.append([cells, close.judge(beside(length, 6.10, 2), abs(length / 6.10 - 1) <= 0.04)])
-    return table(["Cells across", "Reattaches at"], rows) + close.verdict()
+        rows.append([cells, channel, close.judge(beside(length, 6.10, 2), abs(length / 6.10 - 1) <= 0.04)])
+    return table(["Cells across", "The channel's length", "Reattaches at"], rows) + close.verdict()
 
 
 def leaving_vortex() -> str:
@@ -209,15 +220,64 @@ def ported_valve() -> str:
         drop = (flow.series("downstream.pressure") - flow.series("upstream.pressure"))[shut].mean() / 1333.22
         back = -np.minimum(through, 0)[:-1] @ np.diff(time)
         leaks = [-through[shut].mean(), flow.series("downstream.flow")[shut].mean()]
-        rows.append([f"{kind}, {drive}", f"{through.max():.0f}", f"{back:.1f}", f"{drop:.1f}", *(f"{q:.2f}" for q in leaks)])
+        rows.append(
+            [f"{kind}, {drive}", f"{through.max():.0f}", f"{back:.1f}", f"{drop:.1f}", *(f"{q:.2f}" for q in leaks)]
+        )
     header = ["Valve, drive", "Peak flow, mL/s", "Back, mL", "Holds, mmHg", "Leak, mL/s", "Drawn from downstream, mL/s"]
     return table(header, rows)
+
+
+def ranks_agree() -> str:
+    kinds = [
+        "{}",
+        "{ slip = true }",
+        '{ velocity = ["0.2 * cos(3 * y + t)", "x * t", "x - y"] }',
+        '{ pressure = "x * t" }',
+    ]
+    case = """domain = { cells = [14, 15, 16], size = [1.4, 1.5, 1.6] }
+        time = { dt = 0.01, steps = 6 }
+        source = [{ name = "vein", position = [0.7, 0.7, 0.8], reservoir = { pressure = 1, resistance = 50 } }]
+        [fluid]
+        solver = "projection"
+        kernel = "composite43"
+        density = 1
+        viscosity = 0.1
+        initial_velocity = ["sin(4 * y)", "x * z", "cos(3 * x)"]
+        [[structure]]
+        name = "corners"
+        positions = [[0.04, 0.06, 0.05], [1.36, 1.44, 1.55], [0.05, 0.7, 1.54]]
+        material = [{ type = "tether", on = "points", stiffness = 1 }]
+        [faces]
+        """
+
+    def result(text: str, ranks: list[int]) -> Array:
+        with TemporaryDirectory() as folder:
+            Path(folder, "case.toml").write_text(text)
+            flags = [f"--out={folder}/out", "--threads=1", "--no-report", f"--set=parallel.ranks={ranks}"]
+            execute([CHORDAE, "run", f"{folder}/case.toml", *flags], prod(ranks), {"OMPI_MCA_mpi_yield_when_idle": "1"})
+            flow = Run(Path(folder, "out"))
+            parts = [*map(flow.velocity, "xyz"), flow.pressure(), flow.positions("corners")]
+            return np.concatenate([part.ravel() for part in parts])
+
+    layouts = {"3 slabs": [1, 1, 3], "4 pencils": [1, 2, 2]}
+    worst = dict.fromkeys(layouts, 0.0)
+    for box in range(16):
+        pairs = [divmod((box + 5 * axis) % 16, 4) for axis in range(3)]
+        text = case + "".join(
+            f"{axis}_low = {kinds[low]}\n{axis}_high = {kinds[high]}\n"
+            for axis, (low, high) in zip("xyz", pairs, strict=True)
+        )
+        alone = result(text, [1, 1, 1])
+        for name, ranks in layouts.items():
+            worst[name] = max(worst[name], abs(result(text, ranks) - alone).max() / abs(alone).max())
+    return table(["Ranks", "Greatest difference"], [[name, scientific(value, 0)] for name, value in worst.items()])
 
 
 SECTIONS = [
     exact_flows,
     long_channel,
     leaving_vortex,
+    ranks_agree,
     inset,
     steady_cylinder,
     shedding_cylinder,

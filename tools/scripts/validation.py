@@ -10,13 +10,14 @@ from pathlib import Path
 from pages import ROOT, replace
 from runs import OPTIONS
 from validate_ellipses import table1, table2, table3, table4, table5, table6
+from validate_faces import SECTIONS as FACES
 from validate_flows import cavity, channel, endurance, pipe, vortices
 from validate_kernels import area, radius
 from validate_length import length, stiff
 
 # The quick ones come first.
 QUICK = [vortices, channel, cavity, area, radius, stiff, length, pipe, endurance]
-SECTIONS = {section.__name__: section for section in [*QUICK, table1, table2, table3, table4, table5, table6]}
+SECTIONS = {section.__name__: section for section in [*QUICK, *FACES, table1, table2, table3, table4, table5, table6]}
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)

@@ -81,7 +81,7 @@ impl Solver {
 }
 
 /// In a long box, a source's ramp lasts at least this many times as long as `gm`'s pressure takes to cross the extra
-/// length. A channel 16 times as long as it is wide then carries its flow to 2% during the ramp.
+/// length. A channel 16 times as long as it is wide then carries its flow to 1% from the ramp's end.
 const CROSSINGS_IN_A_RAMP: f64 = 8.0;
 
 /// The constants of the fluid's equations.

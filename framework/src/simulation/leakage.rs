@@ -3,8 +3,8 @@
 use super::Simulation;
 use crate::fluid::lost_velocity;
 
-/// The share of the run's greatest speed that may go missing through a cross-section. The built-in models lose at most
-/// a fifth of this, and a long channel that fails to carry its flow several times as much.
+/// The share of the run's greatest speed that may go missing through a cross-section. The built-in models stay below
+/// it, and a 16 × 1 channel that lags its source or rings goes above it.
 const TOLERATED: f64 = 0.05;
 /// The steps in which the pressure of a flow that starts from rest has crossed the box. Until then its speed says little.
 const SETTLING: u64 = 100;

@@ -273,7 +273,9 @@ fn ports_obey_their_drives_at_any_resistance_on_open_and_closed_faces() {
         // A steady flow fills a Windkessel as 1 − exp(−t/RC).
         let windkessel =
             "windkessel = { pressure = 0, resistance = 3, compliance = 0.5, distal_resistance = 4 }";
-        let mut simulation = finish(&between_ports(face, ["rate = 1", windkessel], rest));
+        let mut simulation = start(&between_ports(face, ["rate = 1", windkessel], rest), Vec::new());
+        assert_eq!(reading(&mut simulation, "in.pressure"), 0.0);
+        simulation.finish().unwrap();
         let [stored, low, high] =
             ["out.stored_pressure", "out.pressure", "in.pressure"].map(|name| reading(&mut simulation, name));
         assert!((stored - 4.0 * (1.0 - (-1.5f64).exp())).abs() < 0.01 && (low - stored - 3.0).abs() < 1e-9);
@@ -417,14 +419,6 @@ fn ranks_agree_with_every_kind_of_face_on_every_side() {
     }
     ranks_agree(&pair(3, 1, [2, 0]), &[[1, 3, 1], [1, 2, 2]]);
     ranks_agree(&format!("model.cells=[30,17] {} {}", pair(2, 0, [2, 3]), pair(2, 1, [3, 3])), &[[1, 3, 1]]);
-}
-
-#[test]
-#[ignore = "make stress"]
-fn ranks_agree_for_every_pair_of_faces_on_every_axis() {
-    for (axis, kinds) in (0..3).flat_map(|axis| (0..16).map(move |both| (axis, [both / 4, both % 4]))) {
-        ranks_agree(&pair(3, axis, kinds), &[if axis == 1 { [1, 3, 1] } else { [1, 1, 3] }, [1, 2, 2]]);
-    }
 }
 
 #[test]

@@ -10,6 +10,7 @@
 
 mod disc;
 mod faces;
+mod flat;
 mod given;
 mod lines;
 mod network;
@@ -197,7 +198,7 @@ impl Fluid for Bounded {
         self.predict(team, drive);
         self.close_faces(team);
         let Physics { ref domain, rho, mu, .. } = self.faces.physics;
-        let scales = Scales { kappa: rho * domain.h / drive.dt, mu };
+        let scales = Scales { kappa: rho * domain.h / drive.dt, mu, is_impulse: false };
         let largest = self.project(team, drive.sources, &laws, excess, scales);
         self.fill_halos(team);
         if self.fault.is_some() { f64::NAN } else { largest }
@@ -228,7 +229,8 @@ impl Fluid for Bounded {
         self.p[0].values.fill(0.0);
         self.faces.advance_closed();
         self.refresh(team);
-        let largest = self.project(team, sources, &laws, excess, Scales { kappa: 1.0, mu: 0.0 });
+        let largest =
+            self.project(team, sources, &laws, excess, Scales { kappa: 1.0, mu: 0.0, is_impulse: true });
         self.p[0].values.fill(0.0);
         self.faces.sides.iter_mut().for_each(|side| side.pressure[0].values.fill(0.0));
         self.fill_halos(team);

@@ -39,6 +39,8 @@ pub(super) struct Scales {
     pub kappa: f64,
     /// The viscosity, as far as the pressure is concerned.
     pub mu: f64,
+    /// Whether it only sets the fluid moving, so that its pressure is not one to report.
+    pub is_impulse: bool,
 }
 
 /// The fluid after its predictor, and the transform of its Poisson equation's right-hand side.

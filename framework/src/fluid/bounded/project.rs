@@ -71,7 +71,8 @@ impl Bounded {
         network.follow(sources, faces, lines, &planes.transforms);
         let predicted = Predicted { faces, u, p, spectrum: &mut spectrum.values, excess };
         let settled = network.settle(team, lines, predicted, laws, scales);
-        sources.accept(&settled.flows, &settled.pressures);
+        let reported = if scales.is_impulse { &vec![0.0; laws.len()] } else { &settled.pressures };
+        sources.accept(&settled.flows, reported);
         team.clock().lap(Phase::Instruments);
 
         lines.solve(team, &mut spectrum.values, &settled.amounts);
