@@ -7,6 +7,7 @@ Needs a release build, numpy and h5py. `cost` needs a quiet machine.
 import json
 import sys
 import tempfile
+from itertools import pairwise
 from math import log2
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def centres(count: int, length: float, origin: float = 0) -> Array:
 
 def with_orders(errors: list[float]) -> list[str]:
     """Errors on grids that double, each with the order since the one before."""
-    orders = ["", *(f" ({log2(coarse / fine):.2f})" for coarse, fine in zip(errors, errors[1:], strict=False))]
+    orders = ["", *(f" ({log2(coarse / fine):.2f})" for coarse, fine in pairwise(errors))]
     return [scientific(error) + order for error, order in zip(errors, orders, strict=True)]
 
 
