@@ -35,7 +35,8 @@ pub(super) fn write(
     structure: &Structure,
     nodes_of: impl Fn(usize) -> Vec<u32>,
 ) -> Result<()> {
-    let (name, (arity, count)) = (format!("{}/drawing", group_of(&structure.name)), drawn_as(structure));
+    let name = format!("{}/drawing", group_of(&structure.name));
+    let (arity, count) = drawn_as(structure);
     match arity {
         3 => file.write_whole(&name, &[3], &structure.sets["triangles"].nodes),
         2 => {

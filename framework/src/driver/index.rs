@@ -4,6 +4,7 @@ use super::drawing::drawn_as;
 use super::fluid_fields::{FluidField, fluid_fields};
 use super::folder::numbered;
 use super::snapshot::{lattice, point_vectors};
+use crate::material::Layer;
 use crate::material::native::group_of;
 use crate::{Simulation, Structure, Vec3};
 
@@ -21,8 +22,8 @@ fn item(file: &str, dataset: &str, shape: &[usize], (kind, bytes): (&str, usize)
     )
 }
 
-fn attribute(name: &str, kind: &str, item: &str) -> String {
-    format!("<Attribute Name=\"{name}\" AttributeType=\"{kind}\" Center=\"Node\">{item}</Attribute>\n")
+fn attribute(name: &str, kind: &str, centre: &str, item: &str) -> String {
+    format!("<Attribute Name=\"{name}\" AttributeType=\"{kind}\" Center=\"{centre}\">{item}</Attribute>\n")
 }
 
 pub(super) const START_OF_DOCUMENT: &str =
@@ -38,20 +39,89 @@ pub(super) fn start_of_collection(name: &str, kind: &str) -> String {
 
 const DOUBLE: (&str, usize) = ("Float", 8);
 const INDEX: (&str, usize) = ("UInt", 4);
+const SINGLE: (&str, usize) = ("Float", 4);
 
-/// A structure whose drawing and positions are in the given `files`, with some `attributes`.
-fn structure_grid(structure: &Structure, dimension: usize, files: [&str; 2], attributes: &str) -> String {
-    let (group, (arity, count)) = (group_of(&structure.name), drawn_as(structure));
-    let cells = item(files[0], &format!("{group}/drawing"), &[count, arity], INDEX);
-    let points = item(files[1], &format!("{group}/position"), &[structure.count, dimension], DOUBLE);
-    let name = escape(&structure.name);
-    let kind = ["Polyvertex", "Polyline", "Triangle"][arity - 1];
-    let axes = &"XYZ"[..dimension];
-    format!(
-        "<Grid Name=\"{name}\" GridType=\"Uniform\">\n\
-         <Topology TopologyType=\"{kind}\" NumberOfElements=\"{count}\" NodesPerElement=\"{arity}\">{cells}</Topology>\n\
-         <Geometry GeometryType=\"{axes}\">{points}</Geometry>\n{attributes}</Grid>\n"
-    )
+/// Cells that join a structure's points.
+struct Topology {
+    /// XDMF's name for their shape.
+    kind: &'static str,
+    arity: usize,
+    count: usize,
+    /// Within the structure's group.
+    dataset: String,
+}
+
+impl Topology {
+    fn of_drawing(structure: &Structure) -> Self {
+        let (arity, count) = drawn_as(structure);
+        Self {
+            kind: ["Polyvertex", "Polyline", "Triangle"][arity - 1],
+            arity,
+            count,
+            dataset: "drawing".into(),
+        }
+    }
+
+    fn of_cells(index: usize, layer: &Layer) -> Self {
+        let arity = layer.held.arity();
+        let kind = match (layer.material.cell_dimension(), arity) {
+            (2, 3) => "Triangle",
+            (2, 4) => "Quadrilateral",
+            (3, 4) => "Tetrahedron",
+            (3, 8) => "Hexahedron",
+            _ => "Polyvertex",
+        };
+        Self { kind, arity, count: layer.count, dataset: format!("layers/{index}/nodes") }
+    }
+
+    /// A grid whose cells and positions are in the given `files`, with some `attributes`.
+    fn grid(
+        &self,
+        name: &str,
+        structure: &Structure,
+        dimension: usize,
+        files: [&str; 2],
+        attributes: &str,
+    ) -> String {
+        let &Self { kind, arity, count, .. } = self;
+        let group = group_of(&structure.name);
+        let cells = item(files[0], &format!("{group}/{}", self.dataset), &[count, arity], INDEX);
+        let points = item(files[1], &format!("{group}/position"), &[structure.count, dimension], DOUBLE);
+        let name = escape(name);
+        let axes = &"XYZ"[..dimension];
+        format!(
+            "<Grid Name=\"{name}\" GridType=\"Uniform\">\n\
+             <Topology TopologyType=\"{kind}\" NumberOfElements=\"{count}\" NodesPerElement=\"{arity}\">{cells}</Topology>\n\
+             <Geometry GeometryType=\"{axes}\">{points}</Geometry>\n{attributes}</Grid>\n"
+        )
+    }
+}
+
+/// A structure's grids in the snapshot `file`: its drawing, unless it is solid throughout, and each layer of cells.
+fn structure_grids(structure: &Structure, dimension: usize, file: &str, of_points: &str) -> String {
+    let mut grids = Vec::new();
+    let solid: usize = structure.cell_layers().map(|(_, layer)| layer.count).sum();
+    if solid == 0 || structure.sets.get("cells").is_none_or(|cells| solid < cells.nodes.len() / cells.arity) {
+        grids.push((structure.name.clone(), Topology::of_drawing(structure), of_points.to_owned()));
+    }
+    for (index, layer) in structure.cell_layers() {
+        let as_attribute = |name: &&str| {
+            let dataset = format!("{}/layers/{index}/{name}", group_of(&structure.name));
+            attribute(&escape(name), "Scalar", "Cell", &item(file, &dataset, &[layer.count], SINGLE))
+        };
+        let of_cells: String = layer.material.measures().iter().map(as_attribute).collect();
+        // No structure's own name has a colon.
+        let name = if grids.is_empty() {
+            structure.name.clone()
+        } else {
+            format!("{}: layer {index}", structure.name)
+        };
+        grids.push((name, Topology::of_cells(index, layer), format!("{of_points}{of_cells}")));
+    }
+    let text = |(name, topology, attributes): (String, Topology, String)| {
+        topology.grid(&name, structure, dimension, ["structures.h5", file], &attributes)
+    };
+    grids.into_iter().map(text).collect()
 }
 
 fn fluid_grid(simulation: &Simulation, file: &str) -> String {
@@ -60,7 +130,7 @@ fn fluid_grid(simulation: &Simulation, file: &str) -> String {
     let as_attribute = |FluidField { name, components, .. }| {
         let (kind, shape) =
             if components == 1 { ("Scalar", &[nz, ny, nx][..]) } else { ("Vector", &[nz, ny, nx, 3][..]) };
-        attribute(&escape(name), kind, &item(file, &format!("/fluid/{name}"), shape, number))
+        attribute(&escape(name), kind, "Node", &item(file, &format!("/fluid/{name}"), shape, number))
     };
     let fields: String = fluid_fields(simulation).into_iter().map(as_attribute).collect();
     if fields.is_empty() {
@@ -84,10 +154,10 @@ pub(super) fn snapshot_entry(simulation: &Simulation) -> String {
     for structure in simulation.tissue.bodies.iter().map(|body| &body.packed.structure) {
         let as_attribute = |name: &&str| {
             let dataset = format!("{}/{name}", group_of(&structure.name));
-            attribute(name, "Vector", &item(&file, &dataset, &[structure.count, dimension], DOUBLE))
+            attribute(name, "Vector", "Node", &item(&file, &dataset, &[structure.count, dimension], DOUBLE))
         };
         let attributes: String = vectors.iter().map(as_attribute).collect();
-        entry += &structure_grid(structure, dimension, ["structures.h5", &file], &attributes);
+        entry += &structure_grids(structure, dimension, &file, &attributes);
     }
     entry
 }
@@ -100,7 +170,8 @@ pub(super) fn partition<'a>(
 ) -> String {
     let grid = |structure: &Structure| {
         let parts = item(file, &format!("{}/part", group_of(&structure.name)), &[structure.count], INDEX);
-        structure_grid(structure, dimension, [file; 2], &attribute("part", "Scalar", &parts))
+        let attributes = attribute("part", "Scalar", "Node", &parts);
+        Topology::of_drawing(structure).grid(&structure.name, structure, dimension, [file; 2], &attributes)
     };
     let grids: String = structures.map(grid).collect();
     [START_OF_DOCUMENT, &start_of_collection("partition", "Spatial"), &grids, END_OF_GRID, END_OF_DOCUMENT]

@@ -44,6 +44,10 @@ pub(super) fn write(simulation: &mut Simulation, path: &Path) -> Result<()> {
         fields.iter().map(|field| field.components).sum::<usize>() * case.output.precision.bytes();
     let of_structures =
         vectors.len() * (size_of::<Vec3>() * simulation.points() + 2048 * tissue.bodies.len());
+    let layers = tissue.bodies.iter().flat_map(|body| body.packed.structure.cell_layers());
+    let of_measures: usize =
+        layers.map(|(_, layer)| layer.material.measures().len() * (4 * layer.count + 2048)).sum();
+    let of_structures = if vectors.is_empty() { 0 } else { of_structures + of_measures };
     let bytes = points.iter().product::<usize>() * of_a_cell + of_structures;
     let fill = |file: &SharedFile| {
         file.set_number("/", "step", simulation.steps())?;
@@ -64,6 +68,9 @@ pub(super) fn write(simulation: &mut Simulation, path: &Path) -> Result<()> {
 
 fn write_structures(simulation: &Simulation, file: &SharedFile) -> Result<()> {
     let Simulation { team, tissue, block, .. } = simulation;
+    if point_vectors(simulation).is_empty() {
+        return Ok(());
+    }
     for body in &tissue.bodies {
         let structure = &body.packed.structure;
         let rows = block_of(Some(team), structure.count, &[block.dimension()]);
@@ -74,6 +81,13 @@ fn write_structures(simulation: &Simulation, file: &SharedFile) -> Result<()> {
                 _ => tissue.collect_forces(team, body)?,
             };
             write_vectors(file, &format!("{}/{name}", group_of(&structure.name)), &rows, &vectors)?;
+        }
+        for (index, layer) in structure.cell_layers() {
+            let measures = tissue.collect_measures(team, body, index, simulation.time());
+            for (name, block) in layer.material.measures().iter().zip(measures) {
+                let name = format!("{}/layers/{index}/{name}", group_of(&structure.name));
+                file.write(&name, &block_of(Some(team), layer.count, &[]), &block)?;
+            }
         }
     }
     Ok(())

@@ -7,17 +7,13 @@ use crate::pgas::{Rows, Team};
 use crate::{Error, Vec3};
 
 impl Structure {
-    /// The layers that are drawn as cells, by index: those of the first kind of cell that it has.
-    pub(crate) fn cell_layers(&self) -> Vec<(usize, &Layer)> {
-        let kind =
-            |layer: &Layer| (layer.held.arity(), layer.material.cell_dimension(), layer.material.measures());
+    /// The layers that are drawn as cells, with their indices. Those that reach across the box are not.
+    pub(crate) fn cell_layers(&self) -> impl Iterator<Item = (usize, &Layer)> {
         let is_whole = |layer: &Layer| layer.held.offsets.iter().all(|offset| *offset == Vec3::ZERO);
-        let layers = self.layers.iter().enumerate();
-        let mut cells: Vec<_> =
-            layers.filter(|(_, layer)| layer.material.cell_dimension() > 0 && is_whole(layer)).collect();
-        let first = cells.first().map(|(_, layer)| kind(layer));
-        cells.retain(|(_, layer)| Some(kind(layer)) == first);
-        cells
+        self.layers
+            .iter()
+            .enumerate()
+            .filter(move |(_, layer)| layer.material.cell_dimension() > 0 && is_whole(layer))
     }
 }
 

@@ -68,7 +68,6 @@ pub(super) struct Running<G: Grid<N>, const N: usize> {
 impl<G: Grid<N>, const N: usize> Running<G, N> {
     /// See [`Material::law`](super::law::Material::law).
     pub fn new(grid: G, from: &Elements, span: Range<usize>) -> Result<Self> {
-        let mut elements = Vec::with_capacity(from.len());
         let mut chunks = vec![ChunkWork::default(); span.end.div_ceil(CHUNK)];
         for (index, nodes) in from.nodes.chunks_exact(N).enumerate() {
             let nodes: [u32; N] = std::array::from_fn(|k| nodes[k]);

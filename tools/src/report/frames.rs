@@ -127,12 +127,17 @@ pub fn describe(run: &Run, view: Option<View>) -> Result<Value> {
 
     let structures = Store::open_if_there(&run.folder.join("structures.h5"))?;
     let most_points = (ROOM / 2 / count / BYTES_A_POINT).min(MOST_POINTS);
-    let (parts, left_out) = match &structures {
+    let (mut parts, left_out) = match &structures {
         Some(store) => parts::read(store, run, most_points)?,
         None => (Vec::new(), 0),
     };
+    if let (Some(structures), Some(last)) = (&structures, chosen.last()) {
+        let last = Store::open(last)?;
+        parts.iter_mut().try_for_each(|part| part.find_measures(structures, &last))?;
+    }
 
-    let room = ROOM - count * BYTES_A_POINT * parts.iter().map(Part::points).sum::<usize>();
+    let bytes = |part: &Part| BYTES_A_POINT * part.points() + part.measures.bytes_a_frame();
+    let room = ROOM - count * parts.iter().map(bytes).sum::<usize>();
     let scalars = chosen.last().map_or(Ok(Vec::new()), |last| scalars(&Store::open(last)?))?;
     let pixels = room / count / (BYTES_A_PIXEL + scalars.len());
     let mut planes = match fluid {

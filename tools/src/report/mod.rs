@@ -7,6 +7,7 @@ mod cochlea;
 mod faces;
 mod frames;
 mod heart;
+mod measures;
 mod mesh;
 mod page;
 mod parts;

@@ -19,6 +19,7 @@ const SCRIPTS: [&str; 15] = [
     include_str!("page/crossing.js"),
     include_str!("page/canvas.js"),
     include_str!("page/slice.js"),
+    include_str!("page/measures.js"),
     include_str!("page/raster.js"),
     include_str!("page/solid.js"),
     include_str!("page/pictures.js"),

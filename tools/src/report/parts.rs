@@ -3,6 +3,7 @@
 use chordae::{Result, Vec3};
 use serde_json::{Value, json};
 
+use super::measures::Measures;
 use super::mesh::{Mesh, bounds};
 use super::page::encoded;
 use super::run::Run;
@@ -19,6 +20,7 @@ pub struct Part {
     structure: String,
     mesh: Mesh,
     thinned: bool,
+    pub measures: Measures,
 }
 
 /// A table of cells in the file.
@@ -74,7 +76,7 @@ impl CellTable {
         drop_seams(&mut mesh, &places, run);
         let mesh = mesh.thinned(&places, most_points);
         let thinned = sampled || mesh.points.len() < places.len();
-        Ok(Part { name: self.name, structure: self.structure, mesh, thinned })
+        Ok(Part { name: self.name, structure: self.structure, mesh, thinned, measures: Measures::default() })
     }
 }
 
@@ -109,6 +111,11 @@ impl Part {
         self.mesh.points.len()
     }
 
+    pub fn find_measures(&mut self, structures: &Store, snapshot: &Store) -> Result<()> {
+        self.measures = Measures::new(structures, snapshot, &self.structure, &self.mesh.points)?;
+        Ok(())
+    }
+
     pub fn describe(&self) -> Value {
         let cells = encoded(self.mesh.cells.iter().flat_map(|&node| (node as u16).to_le_bytes()));
         json!({ "name": self.name, "arity": self.mesh.arity, "cells": cells, "thinned": self.thinned })
@@ -122,6 +129,7 @@ impl Part {
         let code = |steps: f64| if steps.is_finite() { steps.round() as u16 } else { LOST };
         let codes = places.iter().flat_map(|place| ((place - low) / step).to_array()).map(code);
         let codes = encoded(codes.flat_map(u16::to_le_bytes));
-        Ok(json!({ "low": low.to_array(), "step": step.to_array(), "codes": codes }))
+        let measures = self.measures.in_frame(store)?;
+        Ok(json!({ "low": low.to_array(), "step": step.to_array(), "codes": codes, "measures": measures }))
     }
 }

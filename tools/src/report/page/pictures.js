@@ -18,6 +18,8 @@ class Player {
   constructor() {
     const { frames } = PICTURES;
     this.fields = [...FIELDS.keys()].filter((name) => frames.some((frame) => frame.slices[0]?.[name]));
+    this.measures = [...MEASURES.keys()].filter(hasMeasure);
+    this.legend = html("div", { style: "margin-top: 8px; font-size: 12.5px" });
     this.hasSolid = DATA.run.dimension === 3 && PARTS.length > 0;
     // The names of the parts that are switched off.
     this.hidden = new Set();
@@ -52,6 +54,8 @@ class Player {
     this.index = openingFrame(asked);
     this.field = this.fields.find((name) => name === asked.get("field")) ?? this.fields[0];
     this.plane = PLANES.find((plane) => planeName(plane) === asked.get("plane")) ?? PLANES[0];
+    const measures = [...this.measures, PLAIN];
+    this.measure = measures.find((name) => name === asked.get("measure")) ?? measures[0];
     this.arrows = asked.get("arrows") !== "0";
     this.cut = asked.get("cut") !== "0";
     this.rescale = asked.get("rescale") === "1";
@@ -66,6 +70,7 @@ class Player {
       cut: Number(this.cut),
       rescale: Number(this.rescale),
     });
+    if (this.measures.length > 0) shown.set("measure", this.measure);
     history.replaceState(null, "", `#${shown}`);
   }
 
@@ -118,8 +123,20 @@ class Player {
     return [FIELDS.get(field).signed ? -this.limitOf(field) : 0, this.limitOf(field)];
   }
 
+  // The shapes on show, with any solid in the colours of its measure. The legend is brought in line with them.
+  paintedShapes() {
+    const { frame, measure } = this;
+    const shapes = shapesOf(frame, this.hidden);
+    this.legend.replaceChildren();
+    if (measure === PLAIN) return shapes;
+    if (!this.limits.has(measure)) this.limits.set(measure, measureRange(measure, PICTURES.frames));
+    const range = this.rescale ? measureRange(measure, [frame]) : this.limits.get(measure);
+    this.legend.append(...measureLegend(measure, range));
+    return shapes.map((shape) => painted(shape, frame, measure, range));
+  }
+
   draw() {
-    const shapes = shapesOf(this.frame, this.hidden);
+    const shapes = this.paintedShapes();
     const [across, up] = this.plane.axes.map((axis) => DATA.run.size[axis]);
     const sideBySide = this.hasSolid && across < 2.5 * up;
     const widthAlone = across > 1.3 * up ? 1110 : 700;
@@ -224,6 +241,7 @@ class Player {
         "div",
         { class: "controls" },
         this.choice("field", this.fields, (field) => (isScalar(field) ? fieldTitle(field) : capital(field))),
+        this.choice("measure", [...this.measures, PLAIN], (name) => capital(measureName(name))),
         this.choice("plane", PLANES, (plane) => [...planeName(plane)].join("–")),
         this.fields.includes("speed") && this.checkbox("arrows", "Arrows"),
         this.fields.length > 0 && PICTURES.frames.length > 1 && this.checkbox("rescale", "Rescale"),
@@ -235,6 +253,7 @@ class Player {
         ),
       ),
       html("div", {}, this.slice, this.hasSolid && this.solid),
+      this.measures.length > 0 && this.legend,
       this.timeline(),
       this.bound(note(), "textContent", () => sentences(this.caption())),
     );

@@ -122,6 +122,8 @@ function drawShape(context, layout, plane, shape) {
     for (const [x, y] of lines.map(([place]) => layout.project(place))) {
       context.fillRect(x - size / 2, y - size / 2, size, size);
     }
+  } else if (!crosses && shape.colours) {
+    fillTriangles(context, lines, shape.colours, layout.project);
   } else if (crosses && shape.solid) {
     context.beginPath();
     addToPath(context, cutFace(lines, plane), layout.project);

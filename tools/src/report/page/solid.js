@@ -64,7 +64,7 @@ function litVertex([x, y, nearness, ahead, dimming], normal, facing) {
 }
 
 // Triangles need not be wound alike, so each normal is first turned to agree with those it is added to.
-function drawSurface(raster, vertices, cells, colour) {
+function drawSurface(raster, vertices, { cells, colours }, colour) {
   const normals = vertices.map(() => [0, 0, 0]);
   const faces = [];
   for (let at = 0; at < cells.length; at += 3) {
@@ -75,12 +75,13 @@ function drawSurface(raster, vertices, cells, colour) {
       normals[point] = mixed(normals[point], 1, normal, dot(normals[point], normal) < 0 ? -1 : 1);
     }
     if (a[AHEAD_OF_CUT] <= 0 || b[AHEAD_OF_CUT] <= 0 || c[AHEAD_OF_CUT] <= 0) {
-      faces.push({ corners, facing: normal[NEARNESS] < 0 ? normal.map((part) => -part) : normal });
+      const facing = normal[NEARNESS] < 0 ? normal.map((part) => -part) : normal;
+      faces.push({ corners, facing, own: colours?.[at / 3] });
     }
   }
-  for (const { corners, facing } of faces) {
+  for (const { corners, facing, own } of faces) {
     const lit = corners.map((point) => litVertex(vertices[point], normals[point], facing));
-    raster.triangle(...lit, colour);
+    raster.triangle(...lit, own ?? colour);
   }
 }
 
@@ -127,7 +128,7 @@ function drawSolid(canvas, width, height, { plane, angles, cut, moving }, shapes
       camera.vertex(xyz.subarray(3 * at, 3 * at + 3), isCut),
     );
     if (arity === 3) {
-      drawSurface(raster, vertices, cells, colour);
+      drawSurface(raster, vertices, shape, colour);
       if (isCut) drawCut(raster, camera, shape, plane, fineness);
       continue;
     }
