@@ -140,6 +140,10 @@ impl<const N: usize> Grid<N> for Faces<N> {
         [-pressure / N as f64 * area_vector(&nodes.map(|node| node.position)); N]
     }
 
+    fn diagnose(&self, face: &Face, _nodes: [Node<()>; N], time: f64) -> Result<()> {
+        self.pressure.formula.finite_at(face.place, time).map(drop)
+    }
+
     fn uses_velocity(&self) -> bool {
         false
     }
@@ -212,6 +216,10 @@ impl Grid<1> for Traction {
             self.traction.get(axis).map_or(0.0, |part| part.at(share.place, share.initial[axis], time))
         };
         [self.ramp.factor() * share.area * Vec3::from_array([0, 1, 2].map(part))]
+    }
+
+    fn diagnose(&self, share: &Share, _nodes: [Node<()>; 1], time: f64) -> Result<()> {
+        self.traction.iter().try_for_each(|part| part.formula.finite_at(share.place, time).map(drop))
     }
 
     fn uses_velocity(&self) -> bool {

@@ -19,7 +19,13 @@ impl Structure {
 
 impl Body {
     /// This rank's block, in input order, of an array with `width` numbers for each of its own elements of a layer.
-    pub(super) fn in_input_order(&self, team: &Team, layer: usize, own: &[f64], width: usize) -> Vec<f64> {
+    pub(super) fn in_input_order<T: bytemuck::Pod>(
+        &self,
+        team: &Team,
+        layer: usize,
+        own: &[T],
+        width: usize,
+    ) -> Vec<T> {
         let rows = self.layers[layer].indices.iter().copied().zip(own.chunks(width));
         Rows { team, len: self.packed.structure.layers[layer].count, width }.put(rows)
     }
@@ -31,8 +37,8 @@ impl Tissue {
         let width = body.packed.structure.layers[layer].material.measures().len();
         let rows = body.layers[layer].law.measure(Motion { x: &self.x, u: &self.u, time });
         let collect = |measure: usize| {
-            let own: Vec<f64> = rows.iter().skip(measure).step_by(width).copied().collect();
-            body.in_input_order(team, layer, &own, 1).into_iter().map(|value| value as f32).collect()
+            let own: Vec<f32> = rows.iter().skip(measure).step_by(width).copied().collect();
+            body.in_input_order(team, layer, &own, 1)
         };
         (0..width).map(collect).collect()
     }

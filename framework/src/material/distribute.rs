@@ -106,11 +106,26 @@ fn make_ready(
         elements: elements.with_values(reorder(values, elements.width, &order)),
         points: points.with_values(point_values),
     };
-    let law = layer.material.law(&own, numbering.span.clone())?;
+    let law = layer.material.law(own, numbering.span.clone())?;
     Ok(OwnElements { indices: reorder(indices, 1, &order), law })
 }
 
-fn reorder<T: Copy>(rows: Vec<T>, width: usize, order: &[u32]) -> Vec<T> {
+/// Rows of this many numbers are most of a structure's memory, and are reordered in place, though that is slower.
+const WIDE: usize = 9;
+
+fn reorder<T: Copy>(mut rows: Vec<T>, width: usize, order: &[u32]) -> Vec<T> {
+    if width >= WIDE {
+        let mut is_placed = vec![false; order.len()];
+        for start in 0..order.len() {
+            let mut at = start;
+            while !std::mem::replace(&mut is_placed[at], true) && order[at] as usize != start {
+                let next = order[at] as usize;
+                (0..width).for_each(|column| rows.swap(at * width + column, next * width + column));
+                at = next;
+            }
+        }
+        return rows;
+    }
     let mut ordered = Vec::with_capacity(rows.len());
     for &at in order {
         ordered.extend_from_slice(&rows[at as usize * width..][..width]);

@@ -51,7 +51,7 @@ pub(crate) trait Material: Send + Sync {
     fn at_rest(&self, elements: &mut Elements, positions: &[Vec3]) -> Result<()>;
     /// Makes elements ready to run. They come sorted by lowest point, and the rows of
     /// `elements.points` are those of the points in `span`.
-    fn law(&self, elements: &Elements, span: Range<usize>) -> Result<Box<dyn Law>>;
+    fn law(&self, elements: Elements, span: Range<usize>) -> Result<Box<dyn Law>>;
 }
 
 /// Where a rank's points are and how they move, at one time.
@@ -77,7 +77,7 @@ pub(crate) trait Law: Send + Sync {
     /// The numbers at `place` in each of those rows.
     fn field(&self, place: Range<usize>) -> Result<Vec<f64>>;
     /// A row of the material's measures for each element.
-    fn measure(&self, motion: Motion) -> Vec<f64>;
+    fn measure(&self, motion: Motion) -> Vec<f32>;
     /// The index here and the centre of each cell that is inside out.
     fn inverted(&self, motion: Motion) -> Vec<(usize, Vec3)>;
     /// Replaces the numbers at `place` in each element's row with those that `row` gives for its index here.
@@ -153,7 +153,7 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
         Ok(())
     }
 
-    fn law(&self, from: &Elements, span: Range<usize>) -> Result<Box<dyn Law>> {
+    fn law(&self, from: Elements, span: Range<usize>) -> Result<Box<dyn Law>> {
         Ok(Box::new(Running::new(self.0.clone(), from, span)?))
     }
 }

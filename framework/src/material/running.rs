@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use serde::de::DeserializeOwned;
 
 use super::grid::{BATCH, Grid, Node};
 use super::law::{CHUNK, Elements, Law, Motion, SavedElements};
@@ -38,24 +39,38 @@ impl<P, const N: usize> Frame<P, N> {
     unsafe fn nodes<const FULL: bool>(&self, at: [u32; N], motion: Motion) -> [Node<'_, P>; N] {
         std::array::from_fn(
             #[inline(always)]
-            |k| {
-                let i = at[k] as usize;
-                // SAFETY: by the caller's promise.
-                let (x, u, point) = unsafe {
-                    (
-                        motion.x.get_unchecked(i),
-                        motion.u.get_unchecked(i),
-                        self.points.get_unchecked(i - self.first),
-                    )
-                };
-                if FULL {
-                    Node::new(*x + self.offsets[k], *u, point)
-                } else {
-                    Node::new(*x, Vec3::ZERO, point)
-                }
-            },
+            // SAFETY: by the caller's promise.
+            |k| unsafe { self.node::<FULL>(at[k], k, motion) },
         )
     }
+
+    /// # Safety
+    /// As for [`Frame::nodes`].
+    #[inline(always)]
+    unsafe fn node<const FULL: bool>(&self, point: u32, corner: usize, motion: Motion) -> Node<'_, P> {
+        let i = point as usize;
+        // SAFETY: by the caller's promise.
+        let (x, u, point) = unsafe {
+            (motion.x.get_unchecked(i), motion.u.get_unchecked(i), self.points.get_unchecked(i - self.first))
+        };
+        if FULL { Node::new(*x + self.offsets[corner], *u, point) } else { Node::new(*x, Vec3::ZERO, point) }
+    }
+}
+
+/// Gives the elements their own type, from the last to the first, and frees their rows as it goes.
+fn take_elements<E: DeserializeOwned, const N: usize>(from: &mut Elements) -> Result<Vec<([u32; N], E)>> {
+    /// The rows that are freed at a time.
+    const ROWS: usize = 1 << 16;
+    let mut elements = Vec::with_capacity(from.len());
+    for (index, nodes) in from.nodes.as_chunks::<N>().0.iter().enumerate().rev() {
+        elements.push((*nodes, from.elements.get(index)?));
+        if index % ROWS == 0 {
+            from.elements.values.truncate(index * from.elements.width);
+            from.elements.values.shrink_to_fit();
+        }
+    }
+    elements.reverse();
+    Ok(elements)
 }
 
 pub(super) struct Running<G: Grid<N>, const N: usize> {
@@ -67,12 +82,11 @@ pub(super) struct Running<G: Grid<N>, const N: usize> {
 
 impl<G: Grid<N>, const N: usize> Running<G, N> {
     /// See [`Material::law`](super::law::Material::law).
-    pub fn new(grid: G, from: &Elements, span: Range<usize>) -> Result<Self> {
+    pub fn new(grid: G, mut from: Elements, span: Range<usize>) -> Result<Self> {
         let mut chunks = vec![ChunkWork::default(); span.end.div_ceil(CHUNK)];
         for (index, nodes) in from.nodes.chunks_exact(N).enumerate() {
             let nodes: [u32; N] = std::array::from_fn(|k| nodes[k]);
             assert!(nodes.iter().all(|&node| span.contains(&(node as usize))));
-            elements.push((nodes, from.elements.get(index)?));
             let touched = nodes.map(|node| node as usize / CHUNK);
             let home = touched.into_iter().min().unwrap_or(0);
             let own = &mut chunks[home].own;
@@ -83,6 +97,7 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
                 }
             }
         }
+        let elements = take_elements(&mut from)?;
         let points = (0..span.len()).map(|i| from.points.get(i)).collect::<Result<_>>()?;
         let offsets = std::array::from_fn(|k| from.offsets[k]);
         let frame = Frame { points, first: span.start, offsets };
@@ -121,7 +136,7 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
         }
     }
 
-    /// As [`Running::sum`], a batch at a time. The last batch is filled up with its last element.
+    /// As [`Running::sum`], a batch at a time. Earlier elements fill up the last batch.
     #[inline(always)]
     fn sum_batches<const FULL: bool>(
         &self,
@@ -130,21 +145,46 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
         motion: Motion,
         force: &mut [Vec3],
     ) {
-        let count = work.own.len() + work.guests.len();
-        let member = |turn: usize| match turn.min(count - 1).checked_sub(work.own.len()) {
-            None => &self.elements[work.own.start + turn.min(count - 1)],
-            Some(guest) => &self.elements[work.guests[guest] as usize],
+        /// How many elements early each is asked for.
+        const AHEAD: usize = 4 * BATCH;
+        let words = size_of::<([u32; N], G::Element)>().div_ceil(8);
+        let own = &self.elements[work.own.clone()];
+        let count = own.len() + work.guests.len();
+        let member = |turn: usize| {
+            own.get(turn).unwrap_or_else(|| &self.elements[work.guests[turn - own.len()] as usize])
         };
+        if count == 0 {
+            return;
+        }
+        // These are filled in place: made afresh, they would be copied, which costs as much as a law does.
+        let (at, element) = member(0);
+        let mut points = [at; BATCH];
+        let mut elements = [element; BATCH];
+        // SAFETY: the caller has checked that the motion covers the frame.
+        let mut nodes = [unsafe { self.frame.nodes::<FULL>(*at, motion) }; BATCH];
         for start in (0..count).step_by(BATCH) {
-            for turn in start..start + BATCH {
-                let later = std::ptr::from_ref(member(turn + 4 * BATCH));
-                prefetch_run(later.cast(), 0, size_of::<([u32; N], G::Element)>().div_ceil(8));
+            let size = BATCH.min(count - start);
+            for lane in 0..size {
+                prefetch_run(
+                    std::ptr::from_ref(member((start + lane + AHEAD).min(count - 1))).cast(),
+                    0,
+                    words,
+                );
+                let (at, element) = member(start + lane);
+                points[lane] = at;
+                elements[lane] = element;
+                for (k, node) in nodes[lane].iter_mut().enumerate() {
+                    // SAFETY: as above.
+                    let fetched = unsafe { self.frame.node::<FULL>(at[k], k, motion) };
+                    node.position = fetched.position;
+                    node.point = fetched.point;
+                    if FULL {
+                        node.velocity = fetched.velocity;
+                    }
+                }
             }
-            let members: [_; BATCH] = std::array::from_fn(|lane| member(start + lane));
-            // SAFETY: the caller has checked that the motion covers the frame.
-            let nodes = members.map(|(at, _)| unsafe { self.frame.nodes::<FULL>(*at, motion) });
-            let forces = self.grid.batch_force(members.map(|(_, element)| element), &nodes, motion.time);
-            for ((at, _), forces) in members.into_iter().zip(&forces).take(count - start) {
+            let forces = self.grid.batch_force(elements, &nodes, motion.time);
+            for (at, forces) in points[..size].iter().zip(&forces) {
                 for k in 0..N {
                     if let Some(sum) = force.get_mut((at[k] as usize).wrapping_sub(first)) {
                         *sum += forces[k];
@@ -206,16 +246,20 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         Ok(values)
     }
 
-    fn measure(&self, motion: Motion) -> Vec<f64> {
+    fn measure(&self, motion: Motion) -> Vec<f32> {
         assert!(self.frame.covered_by(motion));
         let mut grid = self.grid.clone();
         grid.prepare(motion.time);
         let mut rows = vec![0.0; G::MEASURES.len() * self.elements.len()];
         let pairs = rows.par_chunks_mut(G::MEASURES.len().max(1)).zip(&self.elements);
-        pairs.with_min_len(CHUNK).for_each(|(row, (at, element))| {
-            // SAFETY: by the check above.
-            grid.measure(element, unsafe { self.frame.nodes::<true>(*at, motion) }, motion.time, row);
-        });
+        pairs.with_min_len(CHUNK).for_each_with(
+            vec![0.0; G::MEASURES.len()],
+            |exact, (row, (at, element))| {
+                // SAFETY: by the check above.
+                grid.measure(element, unsafe { self.frame.nodes::<true>(*at, motion) }, motion.time, exact);
+                row.iter_mut().zip(exact).for_each(|(value, exact)| *value = *exact as f32);
+            },
+        );
         rows
     }
 

@@ -90,19 +90,28 @@ impl Twitch {
 
     pub fn prepare(&mut self, time: f64) {
         self.ramp.prepare(time);
-        self.undelayed = None;
-        self.undelayed = Some(self.level(time, 0.0));
+        self.undelayed = Some(self.level_at(time));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn level(&self, time: f64, delay: f64) -> f64 {
-        let level = match (self.undelayed, &self.activation, &self.level) {
-            (Some(level), ..) if delay == 0.0 => return level,
-            (_, Some(activation), _) => activation.level(time - delay),
-            (_, _, Some(level)) => level.at(Vec3::ZERO, time - delay),
+        match self.undelayed {
+            Some(level) if delay == 0.0 => level,
+            _ => self.level_at(time - delay),
+        }
+    }
+
+    fn level_at(&self, time: f64) -> f64 {
+        let level = match (&self.activation, &self.level) {
+            (Some(activation), _) => activation.level(time),
+            (_, Some(level)) => level.at(Vec3::ZERO, time),
             _ => 1.0,
         };
         self.ramp.factor() * level
+    }
+
+    pub fn diagnose(&self, time: f64) -> Result<()> {
+        self.level.iter().try_for_each(|level| level.finite_at(Vec3::ZERO, time).map(drop))
     }
 
     /// The stress of fibers whose squared stretch is `c_ff`, and whose `tension` at rest length is this.

@@ -6,67 +6,15 @@
 use std::marker::PhantomData;
 
 use chordae::{BATCH, Grid, Node, Result, Vec3, require, require_not_negative};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::active::Twitch;
+use super::forms::{Form, GAUSS_SLOPES, gauss_points, tangents};
 use super::laws::SolidLaw;
 use super::real::{Lanes, Real, Single};
 use super::stress::{MEASURES, Response, Strength};
 use super::tensor::Vector;
 use crate::mesh::Shape;
-use crate::mesh::cells::UNIT_CUBE;
-
-/// A shape of cell with `N` corners.
-pub(super) trait Form<const N: usize>: Clone + Send + Sync + 'static {
-    const SHAPE: Shape;
-    const NAME: &'static str;
-    const DIMENSION: usize;
-    /// Its edges after the first three.
-    type Edges: AsRef<[Vec3]> + AsMut<[Vec3]> + Clone + Default + Serialize + DeserializeOwned + Send + Sync;
-}
-
-macro_rules! forms {
-    ($($shape:ident: $name:literal, $dimension:literal, $corners:literal, $further_edges:literal;)*) => {$(
-        #[derive(Clone)]
-        pub(super) struct $shape;
-
-        impl Form<$corners> for $shape {
-            const SHAPE: Shape = Shape::$shape;
-            const NAME: &'static str = $name;
-            const DIMENSION: usize = $dimension;
-            type Edges = [Vec3; $further_edges];
-        }
-    )*};
-}
-
-forms! {
-    Triangle: "triangle", 2, 3, 0;
-    Quadrilateral: "quadrilateral", 2, 4, 1;
-    Tetrahedron: "tetrahedron", 3, 4, 0;
-    Hexahedron: "hexahedron", 3, 8, 4;
-}
-
-/// The slope of each corner's shape function along each axis of the unit square or cube, at each Gauss point.
-const fn gauss_slopes(dimension: usize) -> [[[f64; 3]; 8]; 8] {
-    /// (1 + 1/√3)/2: a corner's weight, along one axis, at the nearer Gauss point.
-    const NEAR: f64 = 0.788_675_134_594_812_9;
-    let mut slopes = [[[1.0; 3]; 8]; 8];
-    let mut index = 0;
-    while index < 8 * 8 * 3 * dimension {
-        let [point, corner, axis, along] = [index % 8, index / 8 % 8, index / 64 % 3, index / 192];
-        let side = UNIT_CUBE[corner][along];
-        slopes[point][corner][axis] *= match along == axis {
-            true => 2.0 * side as f64 - 1.0,
-            false if side == UNIT_CUBE[point][along] => NEAR,
-            false => 1.0 - NEAR,
-        };
-        index += 1;
-    }
-    slopes
-}
-
-static GAUSS_SLOPES: [[[[f64; 3]; 8]; 8]; 2] = [gauss_slopes(2), gauss_slopes(3)];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Cell<Edges> {
@@ -127,29 +75,13 @@ struct Deformation<R> {
     volume: R,
 }
 
-#[inline(always)]
-fn gauss_points<F: Form<N>, const N: usize>() -> usize {
-    if N == F::DIMENSION + 1 { 1 } else { N }
-}
-
-/// The rate of change of position along each of a cell's own coordinates.
-#[inline(always)]
-fn tangents<F: Form<N>, R: Real, const N: usize>(edges: &[Vector<R>; N], point: usize) -> [Vector<R>; 3] {
-    if gauss_points::<F, N>() == 1 {
-        return [edges[0], edges[1], edges[2]];
-    }
-    let slopes = &GAUSS_SLOPES[F::DIMENSION - 2][point];
-    let mut tangents = [edges[N - 1]; 3];
-    for axis in 0..F::DIMENSION {
-        tangents[axis] = edges[0].times(slopes[1][axis]);
-        for corner in 2..N {
-            tangents[axis] = tangents[axis] + edges[corner - 1].times(slopes[corner][axis]);
-        }
-    }
-    tangents
-}
-
 impl<R: Real, const N: usize> Loaded<R, N> {
+    #[inline(always)]
+    fn blank(zero: R) -> Self {
+        let strength = Strength { stiffness: zero, tension: zero };
+        Self { rest: [Vector([zero; 3]); N], now: [Vector([zero; 3]); N], strength }
+    }
+
     #[inline(always)]
     fn deformation<F: Form<N>>(&self, point: usize) -> Deformation<R> {
         let ([a, b, c], size) = Vector::cofactor(tangents::<F, R, N>(&self.rest, point));
@@ -189,12 +121,14 @@ impl<L: SolidLaw, F> Cells<L, F> {
             *kept = Vec3::from_array(frame.map(|axis| axis.dot(edge)));
         }
         let nodes = corners.map(|corner| Node::new(corner, Vec3::ZERO, &()));
-        let loaded = self.load(Single, [&cell], &[nodes], 0.0);
+        let mut loaded = Loaded::blank(0.0);
+        self.load(Single, [&cell], &[nodes], 0.0, &mut loaded);
         let volumes = || (0..gauss_points::<F, N>()).map(|point| loaded.deformation::<F>(point).volume);
         let is_sound = volumes().all(|volume| volume > 0.0) || volumes().all(|volume| volume < 0.0);
         is_sound.then_some(cell)
     }
 
+    /// Fills in a blank batch, which is too large to be returned without a copy.
     #[inline(always)]
     fn load<W: Lanes<B>, const N: usize, const B: usize>(
         &self,
@@ -202,8 +136,8 @@ impl<L: SolidLaw, F> Cells<L, F> {
         cells: [&Cell<F::Edges>; B],
         nodes: &[[Node<()>; N]; B],
         time: f64,
-    ) -> Loaded<W::Real, N>
-    where
+        into: &mut Loaded<W::Real, N>,
+    ) where
         F: Form<N>,
     {
         macro_rules! gather {
@@ -216,29 +150,39 @@ impl<L: SolidLaw, F> Cells<L, F> {
             }};
         }
         let zero = lanes.load([0.0; B]);
-        let along_z = Vector([zero, zero, zero.constant(1.0)]);
-        let mut rest = [along_z; N];
-        for (edge, rest) in rest.iter_mut().enumerate().take(N + 2 - F::DIMENSION) {
-            for axis in 0..3 {
-                rest.0[axis] = gather!(|lane| cells[lane].edge(edge)[axis]);
-            }
+        macro_rules! edge {
+            ($index:expr) => {
+                Vector([
+                    gather!(|lane| cells[lane].edge($index).x),
+                    gather!(|lane| cells[lane].edge($index).y),
+                    gather!(|lane| cells[lane].edge($index).z),
+                ])
+            };
         }
-        let mut now = [along_z; N];
-        for corner in 1..N {
-            now[corner - 1].0[2] = zero;
+        macro_rules! corner {
+            ($index:expr) => {
+                Vector([
+                    gather!(|lane| nodes[lane][$index].position.x),
+                    gather!(|lane| nodes[lane][$index].position.y),
+                    if F::DIMENSION == 3 { gather!(|lane| nodes[lane][$index].position.z) } else { zero },
+                ])
+            };
         }
-        for axis in 0..F::DIMENSION {
-            let first = gather!(|lane| nodes[lane][0].position[axis]);
-            for corner in 1..N {
-                now[corner - 1].0[axis] = gather!(|lane| nodes[lane][corner].position[axis]) - first;
-            }
+        let first = corner!(0);
+        for index in 0..N - 1 {
+            into.rest[index] = edge!(index);
+            into.now[index] = corner!(index + 1) - first;
+        }
+        if F::DIMENSION == 2 {
+            into.rest[N - 1] = edge!(N - 1);
+            into.now[N - 1].0[2] = zero.constant(1.0);
         }
         let tension = match &self.active {
             Some(twitch) => gather!(|lane| cells[lane].tension * twitch.level(time, cells[lane].delay)),
             None => zero,
         };
         let stiffness = gather!(|lane| cells[lane].stiffness);
-        Loaded { rest, now, strength: Strength { stiffness, tension } }
+        into.strength = Strength { stiffness, tension };
     }
 
     #[inline(always)]
@@ -257,11 +201,13 @@ impl<L: SolidLaw, F> Cells<L, F> {
     where
         F: Form<N>,
     {
-        let loaded = self.load(lanes, cells, nodes, time);
+        let mut loaded = Loaded::blank(lanes.load([0.0; B]));
+        self.load(lanes, cells, nodes, time, &mut loaded);
         let mut sums = [Vector([lanes.load([0.0; B]); 3]); N];
         for point in 0..gauss_points::<F, N>() {
             let Deformation { f, gradients, volume } = loaded.deformation::<F>(point);
-            let p = self.response().piola(lanes, &f, &loaded.strength);
+            let strength = loaded.strength;
+            let p = self.response().piola(lanes, &f, &strength);
             for axis in 0..F::DIMENSION {
                 let pull = Vector::combine(p, (gradients[axis] * -volume.abs()).0);
                 if gauss_points::<F, N>() == 1 {
@@ -333,7 +279,8 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
     }
 
     fn measure(&self, cell: &Self::Element, nodes: [Node<()>; N], time: f64, into: &mut [f64]) {
-        let loaded = self.load(Single, [cell], &[nodes], time);
+        let mut loaded = Loaded::blank(0.0);
+        self.load(Single, [cell], &[nodes], time, &mut loaded);
         let mut sums = [0.0; MEASURES.len()];
         let mut whole = 0.0;
         for point in 0..gauss_points::<F, N>() {
@@ -354,6 +301,10 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
         let size =
             |edges: &[Vector<f64>; N], point: usize| Vector::cofactor(tangents::<F, f64, N>(edges, point)).1;
         (0..gauss_points::<F, N>()).any(|point| size(&now, point) * size(&rest, point) <= 0.0)
+    }
+
+    fn diagnose(&self, cell: &Self::Element, _nodes: [Node<()>; N], time: f64) -> Result<()> {
+        self.active.iter().try_for_each(|twitch| twitch.diagnose(time - cell.delay))
     }
 
     fn uses_velocity(&self) -> bool {

@@ -3,6 +3,7 @@
 mod active;
 mod bayer;
 mod cell;
+mod forms;
 mod laplace;
 mod laws;
 mod real;
@@ -16,7 +17,8 @@ use serde::Deserialize;
 
 pub use self::active::Active;
 pub use self::bayer::Bayer;
-use self::cell::{Cells, Form, Hexahedron, Quadrilateral, Tetrahedron, Triangle};
+use self::cell::Cells;
+use self::forms::{Form, Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 pub use self::laws::{SolidLaw, TissueLaw};
 pub use self::real::Real;
 pub use self::tensor::Symmetric;

@@ -75,16 +75,40 @@ impl Real for f64 {
 /// Adding this to a number of modest size rounds it, and leaves the whole number in the low bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
-/// 1/n! from n = 13 down: enough for full precision within ± ln 2/2.
-const EXP_SERIES: [f64; 14] = {
-    let mut terms = [1.0; 14];
+/// 1/n!: enough terms for full precision within ± ln 2/2.
+const EXP_SERIES: [f64; 16] = {
+    let mut terms = [1.0; 16];
     let mut n = 1;
-    while n < 14 {
-        terms[13 - n] = terms[14 - n] / n as f64;
+    while n < terms.len() {
+        terms[n] = terms[n - 1] / n as f64;
         n += 1;
     }
     terms
 };
+
+/// 2/(2n + 1): enough terms for full precision within ± 0.172.
+const ARTANH_SERIES: [f64; 12] = {
+    let mut terms = [2.0; 12];
+    let mut n = 1;
+    while n < terms.len() {
+        terms[n] /= (2 * n + 1) as f64;
+        n += 1;
+    }
+    terms
+};
+
+/// Σ `terms`ₙ xⁿ, four terms at a time, so that few operations wait for one another.
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(terms: &[f64; N], x: f64x8<S>) -> f64x8<S> {
+    let square = x * x;
+    let mut sum = x.constant(0.0);
+    for group in (0..N / 4).rev() {
+        let low = x.mul_add(terms[4 * group + 1], terms[4 * group]);
+        let high = x.mul_add(terms[4 * group + 3], terms[4 * group + 2]);
+        sum = sum.mul_add(square * square, high.mul_add(square, low));
+    }
+    sum
+}
 
 impl<S: Simd> sealed::Sealed for f64x8<S> {}
 
@@ -100,10 +124,7 @@ impl<S: Simd> Real for f64x8<S> {
         let x = self.at_least(-700.0).at_most(700.0);
         let rounded = x * std::f64::consts::LOG2_E + ROUNDER;
         let r = x - (rounded - ROUNDER) * std::f64::consts::LN_2;
-        let mut sum = self.constant(0.0);
-        for term in EXP_SERIES {
-            sum = sum.mul_add(r, term);
-        }
+        let sum = polynomial(&EXP_SERIES, r);
         let exponent: u64x8<S> = (rounded.to_bits() + 1023) << 52;
         sum * Self::from_bits(exponent)
     }
@@ -115,12 +136,7 @@ impl<S: Simd> Real for f64x8<S> {
         let n = Self::from_bits(biased + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
         let m = Self::from_bits(self.to_bits() + (1023 << 52) - (biased << 52));
         let s = (m - 1.0) / (m + 1.0);
-        let square = s * s;
-        let mut sum = self.constant(0.0);
-        for odd in [19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
-            sum = sum.mul_add(square, 2.0 / odd);
-        }
-        n * std::f64::consts::LN_2 + s * sum
+        n * std::f64::consts::LN_2 + s * polynomial(&ARTANH_SERIES, s * s)
     }
 
     #[inline(always)]

@@ -1,7 +1,8 @@
 use chordae::{BATCH, Grid, Node, Recipe, Structure, Vec3};
 use proptest::prelude::*;
 
-use super::cell::{Cells, Form, Hexahedron, Quadrilateral, Tetrahedron, Triangle};
+use super::cell::Cells;
+use super::forms::{Form, Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 use super::{Active, Bayer, Solid, TissueLaw};
 use crate::mesh::cells::{UNIT_CUBE, centre};
 use crate::mesh::{Mesh, Shape};

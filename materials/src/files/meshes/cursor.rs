@@ -69,7 +69,9 @@ impl Scalar {
 
 /// A number in an array, where NaN and infinity are faults only if they are used.
 pub(super) fn any_number(word: &str) -> Result<f64, String> {
-    number(word).or_else(|cause| word.parse().map_err(|_| cause))
+    // Under NumPy 2, meshio writes Gmsh's arrays as `np.float64(0.5)`.
+    let wrapped = word.strip_prefix("np.").and_then(|rest| rest.split_once('(')?.1.strip_suffix(')'));
+    number(word).or_else(|cause| wrapped.unwrap_or(word).parse().map_err(|_| cause))
 }
 
 pub(super) struct Cursor<'a> {
