@@ -42,6 +42,8 @@ pub(super) fn warn(domain: &Domain, structures: &[Structure]) {
         let is_tethered =
             !structure.layers.is_empty() && structure.layers.iter().all(|layer| layer.held.arity() == 1);
         let (allowed, advised) = if is_tethered { (2.2, "at most 1.5 cells") } else { (1.05, "half a cell") };
+        // A solid's triangles have its cells' diagonals among their sides, and there are more points behind them.
+        let allowed = if structure.cell_layers().next().is_some() { 1.5 } else { allowed };
         let wide: Vec<f64> = gaps.iter().map(|gap| gap / domain.h).filter(|&gap| gap > allowed).collect();
         if 10 * wide.len() > gaps.len() {
             let share = 100 * wide.len() / gaps.len();

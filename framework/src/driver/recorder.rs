@@ -18,6 +18,7 @@ pub(super) struct Recorder {
     /// Only the leader has these.
     lists: Option<Lists>,
     origin: Origin,
+    has_warned_of_inversion: bool,
 }
 
 /// The files that grow as the run goes on.
@@ -80,7 +81,7 @@ impl Recorder {
         checkpoint: Option<&SharedFile>,
     ) -> Result<Self> {
         let lists = simulation.team.on_leader(|| Lists::open(&folder, simulation, checkpoint).map(Some))?;
-        let recorder = Self { folder, lists, origin };
+        let recorder = Self { folder, lists, origin, has_warned_of_inversion: false };
         recorder.write_structures(simulation)?;
         Ok(recorder)
     }
@@ -121,7 +122,19 @@ impl Recorder {
         write_shared(team, &path, STRUCTURES, bytes as u64, fill, |_| Ok(()))
     }
 
+    /// Warns, once in a launch, of cells that are inside out.
+    fn look_for_inversion(&mut self, simulation: &Simulation) {
+        if !self.has_warned_of_inversion
+            && let Some(found) = simulation.tissue.inverted_cells(&simulation.team)
+        {
+            let step = simulation.steps();
+            log::warn!("at step {step}, {found}. Raise `bulk_modulus`, ease the load in, or refine the grid");
+            self.has_warned_of_inversion = true;
+        }
+    }
+
     pub fn sample(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.look_for_inversion(simulation);
         let values = simulation.measure();
         self.change(simulation, |lists, _| {
             lists.mark(simulation.steps());
@@ -139,6 +152,7 @@ impl Recorder {
 
     /// The snapshot of a step that has failed, which even a run that asked for none gets.
     pub fn snapshot_of_failure(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.look_for_inversion(simulation);
         self.write_structures_once(simulation)?;
         self.snapshot(simulation)
     }

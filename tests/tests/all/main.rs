@@ -24,6 +24,7 @@ mod report;
 mod restart;
 mod scalars;
 mod scale;
+mod solids;
 mod steering;
 mod time_step;
 mod trust;

@@ -9,7 +9,7 @@ use chordae::{Error, Result};
 use serde_json::Value;
 
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 15] = [
+const SCRIPTS: [&str; 16] = [
     include_str!("page/basics.js"),
     include_str!("page/chart.js"),
     include_str!("page/overview.js"),
