@@ -142,7 +142,7 @@ def land() -> str:
 
 
 def flag() -> str:
-    solved = Solved("flag", meshes.flag(0.41 / 128), "output.interval=0.005")
+    solved = Solved("flag", meshes.flag(0.41 / 128), "output.interval=0.01 output.series_every=50")
     tip = solved.point(0.6, 0.2)
     history = []
     for path in sorted(solved.run.folder.glob("snapshot_*.h5")):
