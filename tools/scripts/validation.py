@@ -14,9 +14,10 @@ from validate_faces import SECTIONS as FACES
 from validate_flows import cavity, channel, endurance, pipe, vortices
 from validate_kernels import area, radius
 from validate_length import length, stiff
+from validate_solids import flag, land, rubber
 
 # The quick ones come first.
-QUICK = [vortices, channel, cavity, area, radius, stiff, length, pipe, endurance]
+QUICK = [vortices, channel, cavity, area, radius, stiff, length, pipe, endurance, rubber, land, flag]
 SECTIONS = {section.__name__: section for section in [*QUICK, *FACES, table1, table2, table3, table4, table5, table6]}
 
 if __name__ == "__main__":
