@@ -156,7 +156,7 @@ def flag() -> str:
     crossings = [np.interp(middle, heights[at : at + 2], times[at : at + 2]) for at in rising]
     drags = solved.run.series("drag.force_x")[solved.run.series("time") > times[0]]
     rule = Criterion("The frequency within 8%")
-    rows = [
+    rows: list[list[object]] = [
         ["Frequency, Hz", 5.46, relative(rule, 1 / np.mean(np.diff(crossings)), 5.46, 0.08)],
         ["The tip's rise, mm", "1.47 ± 34.99", f"{middle:.2f} ± {amplitude:.2f}"],
         ["Mean drag, N/m", 460.5, relative(None, drags.mean(), 460.5, 0)],

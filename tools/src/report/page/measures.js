@@ -52,15 +52,6 @@ function painted(shape, frame, name, [low, high]) {
   return { ...shape, colours };
 }
 
-// In 2D, each triangle is filled. Its outline closes the hairline gaps between them.
-function fillTriangles(context, triangles, colours, project) {
-  triangles.forEach((corners, at) => {
-    const colour = `rgb(${colours[at].map(Math.round)})`;
-    stroke(context, [corners], colour, 0.7, project);
-    Object.assign(context, { fillStyle: colour }).fill();
-  });
-}
-
 function measureLegend(name, range) {
   const { stops, isStress } = MEASURES.get(name);
   const style = `display: inline-block; width: 140px; height: 11px; margin: 0 6px;

@@ -113,6 +113,15 @@ function cellsNear({ xyz, cells, arity, whole }, plane) {
   return lines;
 }
 
+// In 2D, each triangle is filled. Its outline closes the hairline gaps between them.
+function fillTriangles(context, triangles, colours, project) {
+  triangles.forEach((corners, at) => {
+    const colour = `rgb(${colours[at].map(Math.round)})`;
+    stroke(context, [corners], colour, 0.7, project);
+    Object.assign(context, { fillStyle: colour }).fill();
+  });
+}
+
 function drawShape(context, layout, plane, shape) {
   const crosses = shape.arity === 3 && DATA.run.dimension === 3;
   const lines = crosses ? crossing(shape, plane) : cellsNear(shape, plane);
