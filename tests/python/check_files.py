@@ -85,7 +85,9 @@ def structures_move_through_the_series(folder):
 def blocks_keep_their_names_through_time(folder):
     markers = '--set=structure=[{name="fluid",positions=[[0.1,0.1]]}]'
     fields = '--set=output.fields=["velocity","vorticity","structures","forces"]'
-    chordae(folder, "run", "ellipse", "--set=model.cells=16", "--set=time.steps=4", "--set=output.every=2", markers, fields)
+    chordae(
+        folder, "run", "ellipse", "--set=model.cells=16", "--set=time.steps=4", "--set=output.every=2", markers, fields
+    )
     reader = vtkXdmfReader()
     reader.SetFileName(str(folder / "out/snapshots.xmf"))
     reader.UpdateInformation()

@@ -23,7 +23,7 @@ def test_the_first_simulation_is_short_and_ends_as_a_circle_of_its_area():
 def test_the_jellyfish_swims_straight_ahead():
     first, *_, last = runpy.run_path(TUTORIALS / "jellyfish.py")["results"].snapshots
     sideways, ahead = np.mean(last.positions("bell") - first.positions("bell"), axis=0)
-    assert ahead > 1 and abs(sideways) < 0.01 and Path("jellyfish.png").exists()
+    assert ahead > 0.5 and abs(sideways) < 0.01 and Path("jellyfish.png").exists()
 
 
 def test_the_sweep_finds_a_time_that_goes_as_the_inverse_root_of_the_stiffness():

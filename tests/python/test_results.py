@@ -11,7 +11,7 @@ import pytest
 from chordae import InputError, Simulation
 from samples import ELLIPSE, LINKS, POINTS, band, case
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+TESTS = Path(__file__).parents[1]
 NAME = '=<b>"$a$", b'
 
 
@@ -78,18 +78,14 @@ def test_meshio_and_pyvista_have_each_value_at_its_place(dimension):
     assert np.array_equal(snapshot.to_pyvista("band").cell_connectivity, LINKS.ravel())
 
 
-def test_the_releases_folders_open():
-    folders = sorted(path.parent for path in FIXTURES.rglob("series.csv"))
-    snapshots = []
-    for folder in folders:
-        results = chordae.open(folder)
-        assert len(results.series["kinetic_energy"]) == len((folder / "series.csv").read_text().splitlines()) - 1
-        snapshots += results.snapshots
-    assert folders and snapshots
-    for snapshot in snapshots:
-        assert snapshot.velocity().shape == (*map(len, reversed(snapshot.coordinates)), 3)
-        for name in snapshot.structures:
-            assert len(snapshot.to_meshio(name).points) == len(snapshot.positions(name))
+def test_the_first_releases_folders_open():
+    results = chordae.open(TESTS / "python" / "release-output")
+    (snapshot,) = results.snapshots
+    assert results.status == "finished" and results.series["kinetic_energy"] == pytest.approx([0.625] * 2)
+    np.testing.assert_allclose(snapshot.velocity(), np.broadcast_to([1, 0.5, 0], (1, 8, 8, 3)))
+    np.testing.assert_allclose(snapshot.to_meshio("link").points, [[0.44, 0.52, 0], [0.54, 0.52, 0]])
+    bare = chordae.open(TESTS / "fixtures" / "version-1" / "gm")
+    assert bare.series["step"][-1] == 4 and bare.snapshots == [] and bare.status == "unfinished"
 
 
 def test_a_notebook_shows_the_report_as_it_stands():

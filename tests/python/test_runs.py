@@ -92,6 +92,13 @@ def test_a_run_goes_on_from_where_the_script_has_got_to():
     assert np.array_equal(state(longer), state(stepped))
 
 
+def test_a_stopped_run_can_go_on_into_another_folder():
+    simulation = Simulation(case(output={"every": 10, "fields": ["structures", "forces"]}), [band()])
+    simulation.run("first", max_wall_time=0)
+    start = simulation.run("second").snapshots[0]
+    np.testing.assert_allclose(start.forces("band"), springs(start.positions("band"), None, None), atol=1e-12)
+
+
 def test_results_are_not_lost_by_mistake():
     simulation = Simulation(case(), [band()])
     series = simulation.run().series

@@ -206,6 +206,7 @@ def holds_itself():
             r"rest_length has the shape \(2,\)",
         ),
         (lambda now: now.update("band", "spring", stiffness=np.nan), "stiffness is NaN"),
+        (lambda now: now.update("band", "spring", stiffness=np.full(48, np.inf)), r"stiffness\[0\] is inf"),
         (lambda now: now.update_source("pump", rate=1), "pump"),
         (lambda now: now.store("mine", object()), "JSON"),
         (lambda now: now.run(resume=True, overwrite=True), "not both"),

@@ -125,6 +125,18 @@ def test_a_solid_takes_an_array_with_a_value_for_each_cell():
     assert np.array_equal(run(np.array([1, 1, 2, 2])), run("half")) and not np.array_equal(run(1), run("half"))
 
 
+def test_gmshs_groups_keep_their_names_through_meshio():
+    mesh = block(2)
+    cells = [("line", [[0, 1], [1, 2]]), mesh.cells[0]]
+    labels = {"gmsh:physical": [[1, 1], mesh.cell_data["half"][0]]}
+    mesh = meshio.Mesh(mesh.points, cells, cell_data=labels, field_data={"side": [1, 1], "left": [1, 2]})
+    body = Structure.from_meshio("band", mesh, spacing=math.inf).add("spring", "side", stiffness=1).anchor("left")
+    simulation = Simulation(case(), [body], overrides={"fluid.initial_velocity": [1, 0]})
+    simulation.advance()
+    assert simulation.elements("band", "spring", "rest_length") == pytest.approx([0.1, 0.1])
+    assert list(np.flatnonzero(simulation.velocities("band")[:, 0])) == [6, 7, 8]
+
+
 def with_entry(array, index, value):
     changed = np.array(array, dtype=float)
     changed[index] = value

@@ -61,6 +61,10 @@ impl Due {
 /// Writes what is due before a new run's first step.
 pub(super) fn record_start(simulation: &mut Simulation, recorder: &mut Recorder) -> Result<()> {
     let now = simulation.time();
+    // An earlier run's output may have freed the forces, which a snapshot can hold.
+    if simulation.steps() > 0 && simulation.tissue.f.is_empty() {
+        simulation.tissue.compute_forces(None, now);
+    }
     Due::at(simulation, simulation.steps(), [now, now]).write(simulation, recorder).map(drop)
 }
 

@@ -1,6 +1,7 @@
 """Any array-like input, as the contiguous array that the engine takes, or an error that names the fault."""
 
-from typing import Any
+import math
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +40,13 @@ def numbers(name: str, values: ArrayLike) -> Floats:
         entry, index = _entry(name, ~is_finite)
         raise InputError(f"{entry} is {'NaN' if np.isnan(array[index]) else array[index]}; it must be finite")
     return array
+
+
+def is_ready(values: object, count: int) -> TypeGuard[Floats]:
+    """Whether the engine can take these as `count` numbers. It is quicker than `rows`, for a call in every step."""
+    if type(values) is not np.ndarray or values.shape != (count,) or values.dtype != np.float64:
+        return False
+    return values.flags.carray and math.isfinite(np.vdot(values, values))
 
 
 def with_z(vectors: Floats) -> Floats:

@@ -19,7 +19,7 @@ _COMPONENTS = tuple(f"velocity_{axis}" for axis in _AXES)
 
 
 def _axes(given: "Axes | None") -> "Axes":
-    ax: Axes = given or optional("matplotlib.pyplot").subplots(layout="constrained")[1]
+    ax: Axes = given or optional("matplotlib.pyplot").subplots(layout="compressed")[1]
     return ax
 
 

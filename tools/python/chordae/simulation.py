@@ -280,6 +280,9 @@ class Simulation(State):
         for field, values in fields.items():
             of = (structure, material, field)
             count, width = self._element_shape(of)
+            if width == 1 and _arrays.is_ready(values, count):
+                changes.append((of, values))
+                continue
             try:
                 changes.append((of, _arrays.rows(field, values, count, width, self._dimension)))
             except InputError as fault:

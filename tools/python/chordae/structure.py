@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import os
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _engine
 from ._arrays import Floats, Indices
 from ._elements import Elements
-from ._libraries import optional
+from ._meshes import Mesh
 from .errors import InputError
 
 Force = Callable[[Floats, Floats, float], ArrayLike]
@@ -58,7 +57,7 @@ class Structure:
         self.name = name
         self._positions = None
         self._file_keys: dict[str, Any] = {}
-        self._mesh: Any = None
+        self._mesh: Mesh | None = None
         self._sets: dict[str, Indices] = {}
         self._elements: list[Elements] = []
         self._anchors: list[Indices | list[str]] = []
@@ -88,16 +87,16 @@ class Structure:
     def from_meshio(cls, name: str, mesh: Any, **keys: Any) -> Self:
         """A structure from a `meshio.Mesh`, with the sets and arrays that it would have from a `.vtu` file.
 
+        Gmsh's physical groups keep their names. For other named sets of cells, call `mesh.cell_sets_to_data()` first.
+
         Args:
             name: What the output and the case call it.
             mesh: A volume, a surface, or in 2D a region.
             **keys: As for a mesh file. `spacing=math.inf` keeps its own cells.
         """
-        if not isinstance(mesh, optional("meshio").Mesh):
-            raise InputError(f"structure `{name}`: give a meshio.Mesh, not {type(mesh).__name__}")
         structure = cls.from_file(name, "mesh.vtu", **keys)
         with _blaming(structure._title):
-            structure._mesh = _plain_copy(mesh)
+            structure._mesh = Mesh(mesh)
         return structure
 
     @property
@@ -179,31 +178,4 @@ class Structure:
                 raise InputError(f"positions has the shape {self._positions.shape}, and the case is 3D")
             return _engine.Body(self.name, _arrays.with_z(self._positions))
         keys = self._file_keys | {"name": self.name}
-        if self._mesh is None:
-            return job.read_structure(keys)
-        # Through a file, so that a mesh is tidied, labelled and refined just as any other is.
-        with tempfile.TemporaryDirectory() as folder:
-            path = os.path.join(folder, "mesh.vtu")
-            optional("meshio").write(path, self._mesh, compression=None)
-            try:
-                return job.read_structure(keys | {"file": path})
-            except InputError as fault:
-                raise InputError(str(fault).replace(path, "its mesh")) from None
-
-
-def _plain_copy(mesh: Any) -> Any:
-    """A mesh with three coordinates, whose named sets of cells are labels, and whose arrays VTK's files can hold."""
-    points = _arrays.with_z(_arrays.places("points", mesh.points))
-    cells = [(block.type, _arrays.tuples(block.type, block.data, len(points))) for block in mesh.cells if len(block)]
-    kept = [len(block) > 0 for block in mesh.cells]
-
-    def plain(values: Any) -> Any:
-        array = np.array(values, dtype=np.int64 if np.asarray(values).dtype.kind in "biu" else np.float64)
-        return array.reshape(len(array), -1) if array.ndim > 2 else array
-
-    point_data = {name: plain(values) for name, values in mesh.point_data.items()}
-    cell_data = {
-        name: [plain(values) for values, is_kept in zip(blocks, kept, strict=True) if is_kept]
-        for name, blocks in mesh.cell_data.items()
-    }
-    return optional("meshio").Mesh(points, cells, point_data=point_data, cell_data=cell_data)
+        return job.read_structure(keys) if self._mesh is None else self._mesh.read(job, keys)
