@@ -116,13 +116,15 @@ def test_a_meshio_mesh_takes_a_solid_as_its_file_does(dimension):
 
 def test_a_solid_takes_an_array_with_a_value_for_each_cell():
     def run(factor):
-        body = Structure.from_meshio("band", block(2), spacing=math.inf)
+        mesh = block(2)
+        mesh.cell_data["<a&b>"] = mesh.cell_data.pop("half")
+        body = Structure.from_meshio("band", mesh, spacing=math.inf)
         body.add("solid", "cells", law={"neo_hookean": {"shear_modulus": 10}}, bulk_modulus=5, stiffness_factor=factor)
         simulation = Simulation(case(), [body.add("tether", [0], stiffness=5, target=[0.3, 0.3])])
         simulation.advance(5)
         return state(simulation)
 
-    assert np.array_equal(run(np.array([1, 1, 2, 2])), run("half")) and not np.array_equal(run(1), run("half"))
+    assert np.array_equal(run(np.array([1, 1, 2, 2])), run("<a&b>")) and not np.array_equal(run(1), run("<a&b>"))
 
 
 def test_gmshs_groups_keep_their_names_through_meshio():
@@ -168,6 +170,8 @@ def with_entry(array, index, value):
         (lambda: ring().add("spring", LINKS, stiffness=with_entry(STIFFNESS, 5, -2)), "stiffness.*not -2"),
         (lambda: ring().add("bending", TRIPLES, rigidity=STIFFNESS), "Only these .*: stiffness, rest_angle"),
         (lambda: ring().add("tether", POINTS, stiffness=1, target=ELLIPSE.T), r"target has the shape \(2, 48\)"),
+        (lambda: ring().add("spring", LINKS, stiffness=1, type="fiber"), "`type` is not a key here"),
+        (lambda: ring().add("muscle", LINKS, point={"delay": ANGLE[1:]}), "point.delay has 47 values, for 48"),
         (lambda: ring().anchor([True, False]), "mask"),
         (lambda: Structure.from_file("band", "band.vertex"), "give its `format`"),
         (lambda: Structure.from_file("band", "absent.stl"), "absent.stl"),

@@ -31,7 +31,7 @@ case = {
     "time": {"dt": 5e-4, "end": 3},
     "output": {"every": 200},
 }
-results = chordae.Simulation(case, [bell]).run("jellyfish", before_step=contract)
+results = chordae.Simulation(case, [bell]).run("jellyfish", before_step=contract, overwrite=True)
 
 first, *_, last = results.snapshots
 print(f"it swam {np.mean(last.positions('bell') - first.positions('bell'), axis=0)[1]:.2f} bell widths")

@@ -38,14 +38,16 @@ class Elements:
         self.material = material
         self.on = on
         self.fields = _engine.element_fields(material)
+        for key in {"type", "on", "nodes"} & keys.keys():
+            raise InputError(f"`{key}` is not a key here; the material and its points are the first two arguments")
         try:
             self.keys = copy.deepcopy(keys)
         except TypeError as fault:
             raise InputError(f"its keys must be numbers, strings, arrays or dicts: {fault}") from None
         if isinstance(on, np.ndarray):
-            self._field_values(len(on), dimension)
+            self.field_values(len(on), dimension)
 
-    def _field_values(self, count: int, dimension: int) -> dict[str, Floats]:
+    def field_values(self, count: int, dimension: int) -> dict[str, Floats]:
         """The rows of each of the elements' fields that was given as numbers."""
         given = [(key, width) for key, width in self.fields or [] if _is_numeric(self.keys.get(key))]
         return {key: _arrays.rows(key, self.keys[key], count, width, dimension) for key, width in given}
@@ -95,12 +97,15 @@ class _Table:
         if self.elements.fields is None:
             self.job.add_material(self.body, self._with_arrays("", keys, self.sets, self.count) | placing)
             return
-        if "point" in keys:
+        if isinstance(keys.get("point"), Mapping):
+            for key, value in keys["point"].items():
+                if _is_numeric(value) and np.ndim(value) > 0 and len(value) not in (2, 3, self.body.points):
+                    raise InputError(f"point.{key} has {len(value)} values, for {self.body.points} points")
             keys["point"] = self._with_arrays("point", keys["point"], ["points"], self.body.points)
         element = self._with_arrays("element", keys.pop("element", {}), self.sets, self.count)
         if not isinstance(element, dict):
             raise InputError("`element` must be a dict of the elements' fields")
-        fields = self.elements._field_values(self.count, self.job.dimension)
+        fields = self.elements.field_values(self.count, self.job.dimension)
         for key, rows in fields.items():
             if len(rows) > 1:
                 element[key] = self._array(key, rows, self.sets)

@@ -1,6 +1,7 @@
 """meshio's meshes, read through a file so that they are tidied, labelled and refined just as any other is."""
 
 import contextlib
+import html
 import os
 import tempfile
 from typing import Any
@@ -30,11 +31,14 @@ class Mesh:
         blocks = [mesh.cells[index] for index in kept]
         if not blocks:
             raise InputError("its mesh has no cells")
+        # meshio puts the names of arrays into XML as they are.
         self.mesh = meshio.Mesh(
             points,
             [(block.type, _arrays.tuples(block.type, block.data, len(points))) for block in blocks],
-            point_data={name: _plain(values) for name, values in mesh.point_data.items()},
-            cell_data={name: [_plain(values[index]) for index in kept] for name, values in mesh.cell_data.items()},
+            point_data={html.escape(name): _plain(values) for name, values in mesh.point_data.items()},
+            cell_data={
+                html.escape(name): [_plain(values[index]) for index in kept] for name, values in mesh.cell_data.items()
+            },
         )
         self.dimension = max(block.dim for block in blocks)
         # meshio has the number and the dimension of each of Gmsh's physical groups here.

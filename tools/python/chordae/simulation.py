@@ -55,6 +55,8 @@ def _whole_number(name: str, value: Any, least: int) -> int:
 
 
 def _load(case: Case, overrides: Mapping[str, Any]) -> _engine.Job:
+    if not isinstance(overrides, Mapping):
+        raise InputError("overrides must be a dict, such as {'time.steps': 20}")
     if isinstance(case, Mapping):
         return _engine.Job.from_keys(case, list(overrides.items()))
     if isinstance(case, str | os.PathLike):
