@@ -6,12 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import maturin
-from maturin import (
-    build_sdist,
-    get_requires_for_build_sdist,
-)
-
-__all__ = ["build_editable", "build_sdist", "build_wheel", "get_requires_for_build_sdist"]
 
 os.environ["MATURIN_NO_MISSING_BUILD_BACKEND_WARNING"] = "1"
 # Without Rust, maturin would fetch a copy unasked.
@@ -33,3 +27,6 @@ def _explaining(build: Callable[..., str]) -> Callable[..., str]:
 
 build_wheel = _explaining(maturin.build_wheel)
 build_editable = _explaining(maturin.build_editable)
+build_sdist = _explaining(maturin.build_sdist)
+prepare_metadata_for_build_wheel = _explaining(maturin.prepare_metadata_for_build_wheel)
+prepare_metadata_for_build_editable = prepare_metadata_for_build_wheel
