@@ -72,6 +72,54 @@ def test_a_bad_force_is_named_and_its_half_step_is_not_built_on(force, words):
         simulation.advance()
 
 
+@pytest.mark.parametrize("form", ["skew", "convective"])
+def test_a_step_of_midpoint_is_its_equations_in_numpy(form):
+    simulation = Simulation(case("midpoint"), [band()], overrides={"fluid.advection": form})
+    simulation.advance(20)
+    simulation.update("band", "spring", stiffness=0)
+    u = np.moveaxis(simulation.velocity()[0, ..., :2], -1, 0)
+    h, dt, nu = 1 / 16, 2e-3, 0.05
+    k = np.array(np.meshgrid(*[2 * np.pi * np.fft.fftfreq(16)] * 2))
+    gradient = np.sin(k).round(14) / h
+    laplacian = -4 / h**2 * (np.sin(k / 2) ** 2).sum(axis=0)
+
+    def slope(field, axis):
+        return (np.roll(field, -1, -1 - axis) - np.roll(field, 1, -1 - axis)) / (2 * h)
+
+    def advection(v):
+        convective = sum(v[axis] * slope(v, axis) for axis in range(2))
+        conservative = sum(slope(v[axis] * v, axis) for axis in range(2))
+        return np.fft.fft2(convective if form == "convective" else (convective + conservative) / 2)
+
+    def solve(r):
+        r = r - gradient * (gradient * r).sum(axis=0) / np.maximum((gradient**2).sum(axis=0), 1e-9)
+        return np.fft.ifft2(r / (1 - dt / 2 * nu * laplacian)).real
+
+    half = solve(np.fft.fft2(u) - dt / 2 * advection(u))
+    expected = solve((1 + dt / 2 * nu * laplacian) * np.fft.fft2(u) - dt * advection(half))
+    simulation.advance()
+    np.testing.assert_allclose(np.moveaxis(simulation.velocity()[0, ..., :2], -1, 0), expected, atol=1e-13)
+
+
+def test_a_channel_with_open_faces_has_poiseuilles_flow():
+    faces = {"x_low": {"velocity": ["4 * y * (1 - y)", 0]}, "x_high": {"pressure": 0}, "y_low": {}, "y_high": {}}
+    simulation = Simulation(case(dt=0.01, faces=faces), overrides={"fluid.viscosity": 1})
+    simulation.advance(100)
+    x, y, _ = simulation.coordinates
+    np.testing.assert_allclose(simulation.velocity()[0, :, 8, 0], 4 * y * (1 - y), atol=0.01)
+    np.testing.assert_allclose(simulation.pressure()[0, 8, 4:], 8 * (1 - x[4:]), rtol=0.02)
+    with pytest.raises(InputError, match="place 1"):
+        simulation.velocity_at([[0.5, 0.5], [0.5, 1.1]])
+
+
+def test_a_port_can_be_steered():
+    faces = {"x_low": {}, "x_high": {"pressure": 0}}
+    port = [{"name": "inlet", "face": "x_low", "position": [0, 0.5], "radius": 0.25, "rate": 0.1}]
+    simulation = Simulation(case(faces=faces, port=port), [band()])
+    simulation.advance(5, lambda now: now.update_source("inlet", rate=0.01 * now.step))
+    assert simulation.readings()["inlet.flow"] == pytest.approx(0.04)
+
+
 def test_a_force_needs_a_given_step():
     with pytest.raises(InputError, match="cannot see the force on `band`"):
         Simulation(case(dt="auto"), [ring().add_force(springs)])
@@ -192,6 +240,7 @@ def holds_itself():
         (lambda _: Simulation(case(fluid={"density": object()})), r"fluid\.density: <object"),
         (lambda _: Simulation(holds_itself()), "hold itself"),
         (lambda _: Simulation(case(), overrides={"time.dt": np.nan}), r"overrides: time\.dt"),
+        (lambda _: Simulation(case(), overrides={"fluid.advection": "convective"}), "only solver"),
         (lambda _: Simulation(case(), threads=0), "threads"),
         (lambda now: now.advance(-1), "steps must be a whole number"),
         (lambda now: now.advance(1.5), "steps must be a whole number"),

@@ -96,6 +96,7 @@ pub(super) struct FluidKeys {
     pub initial_velocity: Option<Vec<Formula>>,
     pub body_force: Option<Vec<Formula>>,
     pub body_force_period: Option<f64>,
+    pub advection: Option<crate::fluid::AdvectionForm>,
     pub upwind_blend: Option<Setting>,
     pub gm_length: Option<f64>,
     pub gm_chi: Option<f64>,

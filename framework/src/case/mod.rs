@@ -182,6 +182,7 @@ impl Case {
                 solver: fluid.solver,
                 rho: fluid.density,
                 mu: fluid.viscosity,
+                advection: fluid.advection.unwrap_or_default(),
                 gm_length: fluid.gm_length.unwrap_or(gm_length),
                 gm_chi: fluid.gm_chi.unwrap_or(0.6),
                 domain,
@@ -250,6 +251,12 @@ fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
         solver.is_staggered() || !kernel.is_composite(),
         "fluid.kernel",
         format_args!("a composite kernel {staggered}"),
+    )?;
+    let has_forms = fluid.solver == Solver::Midpoint;
+    require(
+        has_forms || fluid.advection.is_none(),
+        "fluid.advection",
+        "only solver = \"midpoint\" has a choice",
     )?;
     let blend = fluid.upwind_blend.map_or(0.0, |blend| blend.given().unwrap_or(1.0));
     require((0.0..=1.0).contains(&blend), "fluid.upwind_blend", "must be from 0 to 1, or \"auto\"")?;

@@ -25,8 +25,8 @@ pub(crate) use leakage::lost_velocity;
 use num_complex::Complex64;
 pub(crate) use samples::survey;
 pub(crate) use scalar::{Equation, FaceValue, Inflow, Passage, Scalar, Sweeper};
-pub(crate) use solver::Physics;
 pub use solver::Solver;
+pub(crate) use solver::{AdvectionForm, Physics};
 pub(crate) use spectral::Yardstick;
 #[cfg(test)]
 pub(crate) use window::peskin4;

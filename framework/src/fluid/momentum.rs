@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Drive;
+use super::{AdvectionForm, Drive};
 use crate::pgas::{Field, Slice};
 use crate::vector::{AHEAD, Select, Simd, SimdBase, SimdFloat, f64x8, load, prefetch, splat, vectorised};
 
@@ -13,8 +13,8 @@ pub(super) enum Advection<'a> {
     None,
     /// First-order upwind differences.
     Upwind,
-    /// Skew-symmetric differences of these velocities, on a collocated grid.
-    Collocated(&'a [Field]),
+    /// Centred differences of these velocities, on a collocated grid.
+    Collocated(&'a [Field], AdvectionForm),
     /// Skew-symmetric differences on a staggered grid, extrapolated from the step before.
     Staggered,
 }
@@ -87,8 +87,8 @@ impl Momentum<'_> {
             (Advection::None, ..) => out.fill(0.0),
             (Advection::Upwind, 2, _) => upwind::<2>(u, c, at, w, out),
             (Advection::Upwind, ..) => upwind::<3>(u, c, at, w, out),
-            (Advection::Collocated(v), 2, _) => collocated::<2>(u, v, c, at, w, out),
-            (Advection::Collocated(v), ..) => collocated::<3>(u, v, c, at, w, out),
+            (Advection::Collocated(v, form), 2, _) => collocated::<2>(u, v, form, c, at, w, out),
+            (Advection::Collocated(v, form), ..) => collocated::<3>(u, v, form, c, at, w, out),
             (Advection::Staggered, 2, false) => staggered::<2, false>(u, c, at, w, out, history),
             (Advection::Staggered, 2, true) => staggered::<2, true>(u, c, at, w, out, history),
             (Advection::Staggered, _, false) => staggered::<3, false>(u, c, at, w, out, history),
@@ -235,9 +235,24 @@ vectorised! {
         }
     }
 
-    fn collocated<const D: usize>(simd, u: &[Field], v: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
+    fn collocated<const D: usize>(
+        simd,
+        u: &[Field],
+        v: &[Field],
+        form: AdvectionForm,
+        c: usize,
+        at: Range<usize>,
+        w: Weights,
+        out: &mut [f64],
+    ) {
         let star = Star::<S, D>::new(simd, &u[c], &at);
-        let skew = Skew::<S, D>::new(simd, v, c, &at, false);
+        let mut skew = Skew::<S, D>::new(simd, v, c, &at, false);
+        if form == AdvectionForm::Convective {
+            // The velocity at the centre carries on both sides.
+            for (k, carriers) in skew.carriers.iter_mut().enumerate() {
+                *carriers = [Run::new(simd, &v[k], &at, 0, 0); 4];
+            }
+        }
         for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
             star.up[D - 1].prefetch(i);
             skew.at::<false>(i, 0.0).mul_add(w.advection, star.linear_terms(i, w)).store_array(out);

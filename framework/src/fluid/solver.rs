@@ -84,6 +84,17 @@ impl Solver {
 /// length. A channel 16 times as long as it is wide then carries its flow to 1% from the ramp's end.
 const CROSSINGS_IN_A_RAMP: f64 = 8.0;
 
+/// How `midpoint` writes its advection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum AdvectionForm {
+    /// Conserves energy.
+    #[default]
+    Skew,
+    /// u·∇u, which is what IB2d's comes to.
+    Convective,
+}
+
 /// The constants of the fluid's equations.
 #[derive(Clone, Debug)]
 pub(crate) struct Physics {
@@ -92,6 +103,7 @@ pub(crate) struct Physics {
     pub solver: Solver,
     pub rho: f64,
     pub mu: f64,
+    pub advection: AdvectionForm,
     pub gm_length: f64,
     pub gm_chi: f64,
 }
@@ -105,6 +117,7 @@ impl Physics {
             solver: Solver::Stokes,
             rho: 0.0,
             mu: viscosity,
+            advection: AdvectionForm::Skew,
             gm_length: 0.0,
             gm_chi: 0.0,
         }

@@ -50,8 +50,12 @@ pub(crate) struct Tissue {
 impl Tissue {
     /// Frees the forces until they are next computed, so that output does not raise the peak of memory.
     pub fn make_room(&mut self) {
-        self.f = Vec::new();
-        crate::memory::release();
+        // Tidying goes through the whole process's heap, which under Python takes as long as many small steps.
+        const WORTH_TIDYING_BYTES: usize = 1 << 20;
+        let freed = size_of_val(&std::mem::take(&mut self.f)[..]);
+        if freed >= WORTH_TIDYING_BYTES {
+            crate::memory::release();
+        }
     }
 
     pub(super) fn laws(bodies: &mut [Body]) -> impl Iterator<Item = &mut Box<dyn Law>> {

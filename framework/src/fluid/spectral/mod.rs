@@ -64,11 +64,14 @@ impl Spectral {
         let block = self.work.block;
         let mut history = Vec::new();
         // α, the shares of the viscosity that are implicit and explicit, and the advection.
+        let form = self.physics.advection;
         let (alpha, [beta, viscosity], advection) = match solver {
             Solver::Stokes => (0.0, [mu, 0.0], Advection::None),
             Solver::Upwind => (rho / drive.dt, [mu, 0.0], Advection::Upwind),
-            Solver::Midpoint if half => (2.0 * rho / drive.dt, [mu, 0.0], Advection::Collocated(&self.u)),
-            Solver::Midpoint => (rho / drive.dt, [mu / 2.0; 2], Advection::Collocated(&self.second)),
+            Solver::Midpoint if half => {
+                (2.0 * rho / drive.dt, [mu, 0.0], Advection::Collocated(&self.u, form))
+            }
+            Solver::Midpoint => (rho / drive.dt, [mu / 2.0; 2], Advection::Collocated(&self.second, form)),
             Solver::Projection | Solver::Gm => {
                 history.extend(self.second.iter_mut().map(|field| Disjoint::new(&mut field.values)));
                 (rho / drive.dt, [mu / 2.0; 2], Advection::Staggered)
