@@ -24,6 +24,9 @@ pub(super) struct CsvKeys {
     /// A factor for each column.
     scale: Option<Vec<f64>>,
     decimal: Option<char>,
+    /// The lines at the top that are no part of the table, such as a count of its rows.
+    #[serde(default)]
+    skip_lines: usize,
 }
 
 #[derive(Clone, Deserialize)]
@@ -52,7 +55,8 @@ impl CsvKeys {
     }
 
     fn parse(&self, text: &str, path: &Path) -> Result<Vec<Vec<f64>>> {
-        let all = split(text, self.decimal);
+        let mut all = split(text, self.decimal);
+        all.retain(|row| row.line > self.skip_lines);
         let Some(first) = all.iter().position(|row| self.starts_the_numbers(row, &all)) else {
             return Err(Error::input("there is no row of numbers here; save the table as CSV").in_file(path));
         };
