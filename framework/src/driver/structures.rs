@@ -16,6 +16,8 @@ struct StructureKeys {
     anchor: Option<Points>,
     #[serde(default)]
     material: Vec<toml::Table>,
+    #[serde(default)]
+    vary: Vec<toml::Table>,
 }
 
 impl Registry {
@@ -44,9 +46,10 @@ pub(super) fn add(
     all: &mut Vec<Structure>,
 ) -> Result<()> {
     let (keys, rest) = match table.contains_key("file") && table.contains_key("format") {
-        true => {
-            split::<StructureKeys>(table, &["name", "file", "format", "positions", "anchor", "material"])?
-        }
+        true => split::<StructureKeys>(
+            table,
+            &["name", "file", "format", "positions", "anchor", "material", "vary"],
+        )?,
         false => (from_table(table)?, toml::Table::new()),
     };
     check_name(&keys.name)?;
@@ -58,7 +61,7 @@ pub(super) fn add(
             Some(match format.as_str() {
                 "native" => native::read(
                     team,
-                    in_blocks && keys.material.is_empty(),
+                    in_blocks && keys.material.is_empty() && keys.vary.is_empty(),
                     materials,
                     rest,
                     &path,
@@ -90,5 +93,8 @@ pub(super) fn add(
         materials
             .dress(&mut all[index], table, domain.dimension)
             .map_err(|fault| fault.for_key(format_args!("material[{entry}]")))
+    })?;
+    keys.vary.into_iter().enumerate().try_for_each(|(entry, table)| {
+        all[index].vary(table).map_err(|fault| fault.for_key(format_args!("vary[{entry}]")))
     })
 }

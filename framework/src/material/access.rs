@@ -29,7 +29,8 @@ impl Body {
                 structure.name
             )));
         };
-        let columns = &all[first].held.elements.columns;
+        let mut columns = all[first].held.elements.columns.clone();
+        columns.retain(|(name, _)| !super::varied::is_bookkeeping(name));
         let Some((_, place)) = columns.iter().find(|(name, _)| *name == field) else {
             let hint = suggest(field, columns.iter().map(|(name, _)| *name));
             return Err(Error::input(format!(

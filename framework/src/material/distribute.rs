@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::law::Elements;
 use super::packed::Packed;
+use super::reaction::Reactions;
 use super::structure::Layer;
 use super::table::Table;
 use super::tissue::{Body, OwnElements, Tissue};
@@ -145,6 +146,7 @@ impl Tissue {
         for packed in structures {
             team.agree(tissue.add(team, packed))?;
         }
+        tissue.reactions = Reactions::new(team, &tissue);
         Ok(tissue)
     }
 

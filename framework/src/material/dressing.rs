@@ -31,7 +31,7 @@ struct Properties {
 }
 
 /// A field of numbers in a point or an element, and its place in a row.
-pub(super) type Column = (String, Range<usize>);
+pub(crate) type Column = (String, Range<usize>);
 
 /// Reads the `own` keys of a table as `T`, and returns the rest.
 pub(crate) fn split<T: DeserializeOwned>(table: toml::Table, own: &[&str]) -> Result<(T, toml::Table)> {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Result, Vec3};
+use crate::{Reaction, Result, Vec3};
 
 /// How many elements [`Grid::batch_force`] takes at once.
 pub const BATCH: usize = 8;
@@ -147,6 +147,16 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
     /// Called when the time step changes, if the next force will then come `delay` later than [`Grid::advance`]
     /// allowed for. A state that is to stay second-order moves on by that much; it may be negative.
     fn retime(&self, _element: &mut Self::Element, _delay: f64) {}
+
+    /// Whether [`Grid::react`] feels the forces of the material of this name, on the same structure.
+    fn reacts_to(&self, _material: &str) -> bool {
+        false
+    }
+
+    /// How an element answers the sum of those forces on its first point: by letting it slip, say.
+    fn react(&self, _element: &Self::Element, _nodes: [Node<Self::Point>; N], _force: Vec3) -> Reaction {
+        Reaction::default()
+    }
 
     /// Called once a run has failed, to ask if the fault lies in an element's input: a formula that gives NaN, say.
     /// The nodes may be anywhere by then. An error ends the run, in place of the advice to shorten its step.

@@ -3,11 +3,13 @@
 use std::any::Any;
 use std::ops::Range;
 
+use super::dressing::{Column, columns};
 use super::grid::{Grid, Node};
 use super::running::Running;
 use super::table::Table;
+use super::varied::Variations;
 use crate::input::from_table;
-use crate::{Error, Result, Vec3};
+use crate::{Error, Reaction, Result, Vec3};
 
 /// Forces are summed for this many points at a time, in an order that no thread count changes.
 pub(crate) const CHUNK: usize = 2048;
@@ -39,6 +41,9 @@ pub(crate) trait Material: Send + Sync {
     /// See [`Grid::CELL_DIMENSION`].
     fn cell_dimension(&self) -> usize;
     fn measures(&self) -> &'static [&'static str];
+    fn reacts_to(&self, material: &str) -> bool;
+    /// The fields of numbers in an element, those of its inner structs too.
+    fn element_fields(&self) -> Vec<Column>;
     /// The global properties, as TOML.
     fn settings(&self) -> Result<String>;
     /// Whether `settings`, perhaps written by an earlier release, are the same as this one's.
@@ -70,6 +75,9 @@ pub(crate) trait Law: Send + Sync {
     /// Adds to `force` the forces on the points of one chunk.
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]);
     fn advance(&mut self, motion: Motion, dt: f64);
+    /// Adds to `sums` each element's reaction to the force that is `felt` at its first point.
+    fn react(&self, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]);
+    fn variations(&mut self) -> &mut Variations;
     /// The elements' points.
     fn nodes(&self) -> Vec<u32>;
     /// The elements' properties, as they are now.
@@ -105,6 +113,14 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
 
     fn measures(&self) -> &'static [&'static str] {
         G::MEASURES
+    }
+
+    fn reacts_to(&self, material: &str) -> bool {
+        self.0.reacts_to(material)
+    }
+
+    fn element_fields(&self) -> Vec<Column> {
+        columns::<G::Element>()
     }
 
     fn settings(&self) -> Result<String> {

@@ -11,6 +11,7 @@ use super::grid::Grid;
 use super::law::{Material, Typed};
 use super::region::Region;
 use super::structure::Structure;
+use super::varied::Varied;
 use crate::input::{from_table, suggest};
 use crate::{Domain, Error, Result};
 
@@ -81,7 +82,7 @@ impl Materials {
     }
 
     pub(crate) fn material(&self, name: &str, settings: toml::Table) -> Result<Arc<dyn Material>> {
-        self.find(name, &settings).map(|(material, _)| material)
+        Varied::read(settings, &|settings| self.find(name, &settings).map(|(material, _)| material))
     }
 
     /// The name and width of each field of a material's elements. A recipe has none of its own.

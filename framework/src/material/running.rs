@@ -8,8 +8,9 @@ use serde::de::DeserializeOwned;
 use super::grid::{BATCH, Grid, Node};
 use super::law::{CHUNK, Elements, Law, Motion, SavedElements};
 use super::table::Table;
+use super::varied::Variations;
 use crate::vector::{dispatch, prefetch, prefetch_run};
-use crate::{Result, Vec3};
+use crate::{Reaction, Result, Vec3};
 
 /// The elements that touch one chunk of points. One that straddles chunks is evaluated by each.
 #[derive(Clone, Default)]
@@ -78,6 +79,7 @@ pub(super) struct Running<G: Grid<N>, const N: usize> {
     elements: Vec<([u32; N], G::Element)>,
     frame: Frame<G::Point, N>,
     chunks: Vec<ChunkWork>,
+    variations: Variations,
 }
 
 impl<G: Grid<N>, const N: usize> Running<G, N> {
@@ -101,7 +103,7 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
         let points = (0..span.len()).map(|i| from.points.get(i)).collect::<Result<_>>()?;
         let offsets = std::array::from_fn(|k| from.offsets[k]);
         let frame = Frame { points, first: span.start, offsets };
-        Ok(Self { grid, elements, frame, chunks })
+        Ok(Self { grid, elements, frame, chunks, variations: Variations::default() })
     }
 
     /// Adds the forces of a chunk's elements to its points, of which `first` is the first.
@@ -197,11 +199,16 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
 
 impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
     fn prepare(&mut self, time: f64) {
+        self.variations.apply(&mut self.elements, time);
         self.grid.prepare(time);
     }
 
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]) {
         let Some(work) = self.chunks.get(chunk) else { return };
+        if self.variations.fault.is_some() {
+            // This stops the run, whatever the law would make of the field, and `diagnose` says why.
+            return force.fill(Vec3::NAN);
+        }
         assert!(self.frame.covered_by(motion));
         match self.frame.offsets == [Vec3::ZERO; N] && !self.grid.uses_velocity() {
             true if G::IS_BATCHED => self.sum_batches::<false>(work, chunk * CHUNK, motion, force),
@@ -224,6 +231,23 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         });
     }
 
+    fn react(&self, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]) {
+        assert!(self.frame.covered_by(motion));
+        let react = |(at, element): &([u32; N], G::Element)| {
+            // SAFETY: by the check above.
+            self.grid.react(element, unsafe { self.frame.nodes::<true>(*at, motion) }, felt[at[0] as usize])
+        };
+        let reactions: Vec<Reaction> = self.elements.par_iter().with_min_len(CHUNK).map(react).collect();
+        for ((at, _), reaction) in self.elements.iter().zip(reactions) {
+            sums[at[0] as usize].slip += reaction.slip;
+            sums[at[0] as usize].force += reaction.force;
+        }
+    }
+
+    fn variations(&mut self) -> &mut Variations {
+        &mut self.variations
+    }
+
     fn nodes(&self) -> Vec<u32> {
         self.elements.iter().flat_map(|(at, _)| *at).collect()
     }
@@ -232,11 +256,14 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         let mut table = Table::of::<G::Element>()?;
         table.values.reserve_exact(table.width * self.elements.len());
         self.elements.iter().try_for_each(|(_, element)| table.push(element))?;
-        Ok(table)
+        Ok(self.variations.append_to(table))
     }
 
     fn field(&self, place: Range<usize>) -> Result<Vec<f64>> {
         let mut row = Table::of::<G::Element>()?;
+        if place.end > row.width {
+            return Ok(self.variations.column(self.elements.len()));
+        }
         let mut values = Vec::with_capacity(place.len() * self.elements.len());
         for (_, element) in &self.elements {
             row.values.clear();
@@ -295,6 +322,7 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
     }
 
     fn diagnose(&self, motion: Motion) -> Result<()> {
+        self.variations.fault.clone().map_or(Ok(()), Err)?;
         assert!(self.frame.covered_by(motion));
         self.elements.iter().try_for_each(|(at, element)| {
             // SAFETY: by the check above.

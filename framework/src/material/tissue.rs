@@ -1,7 +1,7 @@
 //! One rank's part of all the structures: its own elements, and a copy of every point that they touch.
 //!
 //! Spreading is linear, so the copies' partial forces add up in the fluid; and copies interpolate alike,
-//! so they stay together. Computing forces therefore needs no messages.
+//! so they stay together. Computing forces therefore needs no messages, unless elements react to them.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::law::{CHUNK, Law, Motion};
 use super::packed::Packed;
+use super::reaction::Reactions;
 use crate::input::suggest;
 use crate::pgas::catching;
 use crate::{Error, Result, Vec3};
@@ -44,6 +45,7 @@ pub(crate) struct Tissue {
     /// The velocities a step before, for a scheme that needs them.
     pub before: Option<Vec<Vec3>>,
     pub(super) anchors: Vec<(usize, Vec3)>,
+    pub(super) reactions: Option<Reactions>,
     pub fault: Option<Error>,
 }
 
@@ -66,6 +68,10 @@ impl Tissue {
     pub fn compute_forces(&mut self, x: Option<&[Vec3]>, time: f64) {
         self.f.resize(self.x.len(), Vec3::ZERO);
         self.calling_laws(|tissue| tissue.sum_forces(x, time));
+        if let Some(mut reactions) = self.reactions.take() {
+            reactions.answer(self, x, time);
+            self.reactions = Some(reactions);
+        }
     }
 
     /// A law that panics leaves its `fault`, and the step goes on to where all ranks hear of it.

@@ -123,6 +123,7 @@ impl Scheme {
                 coupler.interpolate(team, fluid.velocity(), x, u, 0.0);
             }
         }
+        tissue.let_slip(dt);
         tissue.hold_anchors();
     }
 }

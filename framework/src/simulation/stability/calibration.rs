@@ -167,6 +167,15 @@ impl Simulation {
         let mut found: Calibrated = found?;
         found.calibration.stiffnesses =
             self.with_elements_started(|simulation| simulation.stiffnesses(found.time));
+        let domain = self.case.domain().clone();
+        let slip = self.with_elements_started(|simulation| {
+            simulation.tissue.fastest_slip(found.time, NUDGE * domain.h, |id| noise_at(&domain, id))
+        });
+        if slip > 0.0 {
+            // Slip and the fluid answer the same forces, so their rates add.
+            let with_slip = super::MARGIN * found.calibration.bearing / (1.0 / found.limit + slip / 2.0);
+            found.calibration.damped_step = found.calibration.damped_step.min(with_slip);
+        }
         found.calibration.modes.iter_mut().for_each(Oscillator::round);
         self.team.agree(self.tissue.fault.take().map_or(Ok(found), Err))
     }

@@ -34,6 +34,16 @@ impl<Law> Link<Law> {
     }
 }
 
+impl PowerSpring {
+    #[inline]
+    pub fn tension(&self, stretch: f64) -> f64 {
+        let Self { stiffness, exponent } = *self;
+        // A fractional power of a compression is not real; such a link pushes.
+        let sign = if exponent % 2.0 == 0.0 { 1.0 } else { stretch.signum() };
+        0.5 * (exponent + 1.0) * stiffness * sign * stretch.abs().powf(exponent)
+    }
+}
+
 impl Grid<2> for PowerSpring {
     const NAME: &'static str = "ib2d_spring";
     type Point = ();
@@ -45,13 +55,7 @@ impl Grid<2> for PowerSpring {
 
     #[inline]
     fn force(&self, link: &Link<Self>, [a, b]: [Node<()>; 2], _time: f64) -> [Vec3; 2] {
-        let Self { stiffness, exponent } = link.law;
-        pull(b.position - a.position, |length| {
-            let stretch = length - link.rest_length;
-            // A fractional power of a compression is not real; such a link pushes.
-            let sign = if exponent % 2.0 == 0.0 { 1.0 } else { stretch.signum() };
-            0.5 * (exponent + 1.0) * stiffness * sign * stretch.abs().powf(exponent)
-        })
+        pull(b.position - a.position, |length| link.law.tension(length - link.rest_length))
     }
 
     fn check(&self) -> Result<()> {

@@ -1,6 +1,9 @@
 //! IB2d's structure files, in its MATLAB and Python dialects.
 
 pub(crate) mod laws;
+mod muscles;
+mod slip;
+mod weights;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -12,23 +15,32 @@ use serde::Deserialize;
 use self::laws::{DampedSpring, Link, PowerSpring, Torsion, TorsionalBeam, UnbalancedBeam};
 use super::family::{Family, Kinds};
 use super::name_set;
-use super::records::{Layout, Numbering, Trust};
+use super::records::{Layout, Numbering, Records, Trust};
 use super::text::Line;
+use crate::hill::Signal;
 use crate::keys::Vector;
 use crate::{Beam, BeamElement, Mass, MassElement, Spring, SpringElement, Tether, TetherElement};
 
 const KINDS: Kinds = Kinds {
-    read: &["spring", "d_spring", "beam", "nonInv_beam", "target", "mass", "tracer"],
+    read: &[
+        "spring",
+        "d_spring",
+        "beam",
+        "nonInv_beam",
+        "target",
+        "mass",
+        "tracer",
+        "muscle",
+        "3_muscle",
+        "porous",
+        "poroelastic",
+        "geo_connect",
+    ],
     unsupported: &[
-        ("muscle", "muscles activated by user code (see the material \"muscle\")"),
-        ("3_muscle", "three-element muscles activated by user code (see the material \"muscle\")"),
-        ("porous", "porous points"),
-        ("poroelastic", "poroelastic points"),
         ("brinkman", "Brinkman drag"),
         ("coagulation", "coagulation"),
-        ("concentration", "a concentration field"),
+        ("concentration", "a concentration field (see [[scalar]])"),
         ("user_force", "forces from user code"),
-        ("geo_connect", "force weights that follow the point spacing"),
         ("xspring", "IBAMR's springs between structures"),
         ("anchor", "IBAMR's anchors"),
     ],
@@ -49,6 +61,10 @@ pub(super) fn register(registry: &mut Registry) {
         .add_material::<DampedSpring, 2>()
         .add_material::<TorsionalBeam, 3>()
         .add_material::<UnbalancedBeam, 3>();
+    registry
+        .add_material::<muscles::ThreeElementMuscle, 2>()
+        .add_material::<slip::PorousPoint, 5>()
+        .add_material::<weights::LengthWeight, 2>();
     registry.add_format::<Ib2d<1>>("ib2d-matlab").add_format::<Ib2d<0>>("ib2d-python");
 }
 
@@ -68,7 +84,14 @@ enum BeamLaw {
 pub(super) struct Ib2d<const BASE: usize> {
     files: Option<Vec<String>>,
     trust: Option<Trust>,
+    /// In place of `trust`, for the files of points.
+    trust_points: Option<Trust>,
     ds: Option<f64>,
+    activation: Option<Signal>,
+    parallel: Option<Signal>,
+    viscosity: Option<f64>,
+    #[serde(default)]
+    porous_law: slip::PorousLaw,
     beam_law: Option<BeamLaw>,
     #[serde(default)]
     gravity: Vector,
@@ -83,19 +106,25 @@ impl<const BASE: usize> Format for Ib2d<BASE> {
         let family = Family::new(path, &KINDS, self.files.as_deref(), self.trust)?;
         Family::require_chosen(std::slice::from_ref(&family))?;
 
-        let mut positions = family.vertex()?.positions(2)?;
+        let points = |kind| Records::open(family.path(kind), self.trust_points.or(self.trust))?.positions(2);
+        let mut positions = points("vertex")?;
         let numbering = Numbering { base: BASE, count: positions.len(), first: 0 };
-        if let Some(tracers) = family.open("tracer")? {
-            positions.extend(tracers.positions(2)?);
+        if family.open("tracer")?.is_some() {
+            positions.extend(points("tracer")?);
         }
         let tracers = (numbering.count..positions.len()).map(|index| [index]);
         let mut body = Structure::new("", positions);
         name_set(&mut body, "tracers", tracers)?;
+        name_set(&mut body, ".vertex", (0..numbering.count).map(|index| [index]))?;
 
-        let mut reader = Reader { family, numbering, body, size: domain.size(), ds };
+        let mut reader = Reader { family, numbering, body, size: domain.size(), ds, trust: self.trust };
         reader.add_springs()?;
         reader.add_beams(self.beam_law)?;
         reader.add_points(self.gravity.0)?;
+        reader.add_muscles(&self.activation, &self.parallel)?;
+        reader.add_porous(self.porous_law)?;
+        reader.add_poroelastic(self.viscosity)?;
+        reader.add_weights()?;
         Ok(reader.body)
     }
 }
@@ -107,6 +136,7 @@ struct Reader<'a> {
     size: Vec3,
     /// IB2d spreads every force with this weight.
     ds: f64,
+    trust: Option<Trust>,
 }
 
 /// Both dialects take NaN or NA for a spring's exponent to mean 1, as they do a missing one.
@@ -130,26 +160,46 @@ fn nearest_images<const N: usize>(points: [usize; N], x: &[Vec3], size: Vec3) ->
 }
 
 impl Reader<'_> {
-    /// The elements of one file, each made from its first corner and its values.
+    /// The lines under a file's count. IB2d's scripts write counts that are not even whole.
+    fn rows<'a>(&self, file: &'a Records) -> Result<Vec<Line<'a>>> {
+        let lines = file.lines();
+        let is_count = |line: &Line| line.numbers().is_ok_and(|numbers| numbers.len() == 1);
+        match (self.trust, lines.split_first()) {
+            (Some(Trust::Rows), Some((first, rows))) if is_count(first) => Ok(rows.into()),
+            _ => Ok(file.counted(&lines)?.into()),
+        }
+    }
+
+    fn corners<const N: usize>(&self, points: [usize; N], line: Line) -> Result<Corners<N>> {
+        let corners = nearest_images(points, self.body.positions(), self.size);
+        if corners.offsets.iter().any(|offset| offset.abs().cmpgt(self.size).any()) {
+            return Err(
+                line.error("these points lie more than a box apart; give the domain IB2d's Lx and Ly")
+            );
+        }
+        Ok(corners)
+    }
+
+    /// The elements of one file, each made from its corners and its values; or refused, with the cause.
     fn read<E, const N: usize>(
         &self,
         kind: &str,
         layout: &Layout<N>,
-        make: impl Fn(usize, &[f64]) -> E,
+        make: impl Fn(&Corners<N>, &[f64]) -> Result<E, String>,
     ) -> Result<Vec<(Corners<N>, E)>> {
         let Some(file) = self.family.open(kind)? else { return Ok(Vec::new()) };
-        let element = |&line| {
+        let element = |line| {
             let line = if kind == "spring" { without_blank_exponent(line) } else { line };
             let record = layout.read(line, self.numbering)?;
-            let corners = nearest_images(record.points, self.body.positions(), self.size);
-            if corners.offsets.iter().any(|offset| offset.abs().cmpgt(self.size).any()) {
-                return Err(
-                    line.error("these points lie more than a box apart; give the domain IB2d's Lx and Ly")
-                );
-            }
-            Ok((corners, make(record.points[0], &record.values)))
+            let corners = self.corners(record.points, line)?;
+            Ok((corners, make(&corners, &record.values).map_err(|cause| line.error(cause))?))
         };
-        file.counted(&file.lines())?.iter().map(element).collect()
+        self.rows(&file)?.into_iter().map(element).collect()
+    }
+
+    /// Names a file's rows, in their order, by its extension.
+    fn name_rows<E, const N: usize>(&mut self, kind: &str, rows: &[(Corners<N>, E)]) -> Result<()> {
+        name_set(&mut self.body, format!(".{kind}"), rows.iter().map(|(corners, _)| corners.points))
     }
 
     /// Adds elements, and puts their points in the set `name`.
@@ -170,10 +220,13 @@ impl Reader<'_> {
 
     fn add_springs(&mut self) -> Result<()> {
         let ds = self.ds;
-        let springs = self.read("spring", &SPRING, |_, v| Link {
-            law: PowerSpring { stiffness: ds * v[0], exponent: *v.get(2).unwrap_or(&1.0) },
-            rest_length: v[1],
+        let springs = self.read("spring", &SPRING, |_, v| {
+            Ok(Link {
+                law: PowerSpring { stiffness: ds * v[0], exponent: *v.get(2).unwrap_or(&1.0) },
+                rest_length: v[1],
+            })
         })?;
+        self.name_rows("spring", &springs)?;
         let (linear, powers): (Vec<_>, Vec<_>) =
             springs.into_iter().partition(|(_, link)| link.law.exponent == 1.0);
         require(
@@ -186,10 +239,10 @@ impl Reader<'_> {
         };
         self.add("springs", Spring::new(0.0), linear.into_iter().map(plain).collect())?;
         self.add("springs", PowerSpring { stiffness: 0.0, exponent: 1.0 }, powers)?;
-        let damped = self.read("d_spring", &DAMPED, |_, v| Link {
-            law: DampedSpring { stiffness: ds * v[0], damping: ds * v[2] },
-            rest_length: v[1],
+        let damped = self.read("d_spring", &DAMPED, |_, v| {
+            Ok(Link { law: DampedSpring { stiffness: ds * v[0], damping: ds * v[2] }, rest_length: v[1] })
         })?;
+        self.name_rows("d_spring", &damped)?;
         self.add("springs", DampedSpring::default(), damped)
     }
 
@@ -197,7 +250,8 @@ impl Reader<'_> {
         static SAID: Once = Once::new();
         let ds = self.ds;
         let torsional =
-            self.read("beam", &TORSIONAL, |_, v| Torsion { stiffness: ds * v[0], rest_cross: v[1] })?;
+            self.read("beam", &TORSIONAL, |_, v| Ok(Torsion { stiffness: ds * v[0], rest_cross: v[1] }))?;
+        self.name_rows("beam", &torsional)?;
         if law.is_none() && !torsional.is_empty() {
             SAID.call_once(|| {
                 log::warn!(
@@ -211,17 +265,20 @@ impl Reader<'_> {
             Some(BeamLaw::Ib2d) => self.add("beams", UnbalancedBeam::default(), torsional)?,
             Some(BeamLaw::Energy) | None => self.add("beams", TorsionalBeam::default(), torsional)?,
         }
-        let beams =
-            self.read("nonInv_beam", &BEAM, |_, v| BeamElement::new(ds * v[0], Vec3::new(v[1], v[2], 0.0)))?;
+        let beams = self
+            .read("nonInv_beam", &BEAM, |_, v| Ok(BeamElement::new(ds * v[0], Vec3::new(v[1], v[2], 0.0))))?;
+        self.name_rows("nonInv_beam", &beams)?;
         self.add("beams", Beam::new(0.0), beams)
     }
 
     fn add_points(&mut self, gravity: Vec3) -> Result<()> {
-        let (ds, x) = (self.ds, self.body.positions());
+        let ds = self.ds;
+        let x = self.body.positions();
         let targets =
-            self.read("target", &TARGET, |point, v| TetherElement::new(ds * v[0], 0.0, x[point]))?;
+            self.read("target", &TARGET, |at, v| Ok(TetherElement::new(ds * v[0], 0.0, x[at.points[0]])))?;
+        self.name_rows("target", &targets)?;
         self.add("targets", Tether::new(0.0), targets)?;
-        let mut masses = self.read("mass", &MASS, |_, v| MassElement::new(ds * v[1], ds * v[0]))?;
+        let mut masses = self.read("mass", &MASS, |_, v| Ok(MassElement::new(ds * v[1], ds * v[0])))?;
         if self.numbering.base == 0 {
             // Python assigns where MATLAB adds, so a point's last row wins.
             let mut seen = HashSet::new();

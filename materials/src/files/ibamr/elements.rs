@@ -1,31 +1,30 @@
-//! IBAMR's springs, beams, targets, masses and anchors.
+//! IBAMR's beams, targets, masses and anchors.
 
 use std::collections::{BTreeMap, HashSet};
 
 use chordae::{Result, Structure, Vec3, require};
 
-use super::{Ibamr, Part, SpringLaw};
+use super::{Ibamr, Part};
 use crate::files::family::Family;
 use crate::files::name_set;
 use crate::files::records::{Layout, Numbering, Record};
-use crate::{Beam, BeamElement, Mass, MassElement, Spring, SpringElement, Tether, TetherElement};
+use crate::{Beam, BeamElement, Mass, MassElement, Tether, TetherElement};
 
-const SPRING: Layout<2> =
-    Layout { names: "i j stiffness rest_length [law ...]", values: 2..=usize::MAX, unsigned: 3 };
 const BEAM: Layout<3> = Layout { names: "p q r stiffness [curvature]", values: 1..=4, unsigned: 1 };
 const TARGET: Layout<1> = Layout { names: "i stiffness [damping]", values: 1..=2, unsigned: 2 };
 const MASS: Layout<1> = Layout { names: "i mass stiffness", values: 2..=2, unsigned: 2 };
 const ANCHOR: Layout<1> = Layout { names: "i", values: 0..=0, unsigned: 0 };
 
 /// Visits the records of one file. Of those that join the same points, IBAMR keeps the first.
-fn each<const N: usize>(
+pub(super) fn each<const N: usize>(
     (family, numbering): (&Family, Numbering),
     kind: &str,
     layout: &Layout<N>,
     mut visit: impl FnMut(Record<N>) -> Result<()>,
 ) -> Result<()> {
     let Some(file) = family.open(kind)? else { return Ok(()) };
-    let (mut seen, mut repeats) = (HashSet::new(), Vec::new());
+    let mut seen = HashSet::new();
+    let mut repeats = Vec::new();
     for mut record in file.read(layout, numbering)? {
         // A link has no direction, but a beam written backwards is a second beam.
         if N == 2 {
@@ -62,7 +61,7 @@ fn pairs(
 }
 
 /// IBAMR's examples often hold zeros in their files, and the real values in their input.
-fn warn_if_limp(parts: &[Part], kind: &str, key: &str, stiffnesses: impl Iterator<Item = f64>) {
+pub(super) fn warn_if_limp(parts: &[Part], kind: &str, key: &str, stiffnesses: impl Iterator<Item = f64>) {
     if stiffnesses.reduce(f64::max) == Some(0.0) {
         log::warn!(
             "{}: every stiffness is 0; set {key} if IBAMR's input does",
@@ -71,85 +70,7 @@ fn warn_if_limp(parts: &[Part], kind: &str, key: &str, stiffnesses: impl Iterato
     }
 }
 
-/// A row of a `.spring` file.
-struct SpringRow {
-    points: [usize; 2],
-    stiffness: f64,
-    rest_length: f64,
-    /// Whether its law is left to the case.
-    is_lawless: bool,
-}
-
-/// Names a set of links, with their rows' values. A material on it takes those that would otherwise be lost.
-fn name_springs<'a>(
-    body: &mut Structure,
-    name: &str,
-    rows: impl Iterator<Item = &'a SpringRow>,
-) -> Result<()> {
-    let rows: Vec<&SpringRow> = rows.collect();
-    if rows.is_empty() {
-        return Ok(());
-    }
-    body.name_set(name, rows.iter().map(|row| row.points))?;
-    let stiffnesses = rows.iter().map(|row| row.stiffness).collect();
-    let rest_lengths = rows.iter().map(|row| row.rest_length).collect();
-    for (field, values) in [("stiffness", stiffnesses), ("rest_length", rest_lengths)] {
-        if rows.iter().any(|row| row.is_lawless) {
-            body.add_element_values(name, field, values)?;
-        } else {
-            body.add_array(name, field, values)?;
-        }
-    }
-    Ok(())
-}
-
 impl Ibamr {
-    pub(super) fn add_springs(&self, body: &mut Structure, parts: &[Part]) -> Result<()> {
-        let whole = Numbering { base: 0, count: body.positions().len(), first: 0 };
-        let mut springs = Vec::new();
-        let mut by_law = BTreeMap::<usize, Vec<SpringRow>>::new();
-        for (family, own) in parts {
-            for (kind, numbering, stiffness, length) in [
-                ("spring", *own, self.uniform_spring_stiffness, self.uniform_spring_rest_length),
-                ("xspring", whole, self.uniform_xspring_stiffness, self.uniform_xspring_rest_length),
-            ] {
-                each((family, numbering), kind, &SPRING, |Record { line, points, values }| {
-                    let id = line.whole(values.get(2).copied().unwrap_or(0.0))?;
-                    let k = stiffness.unwrap_or(values[0]);
-                    let rest = length.unwrap_or(self.scale * values[1]);
-                    let law = if id == 0 { Some(self.spring_law) } else { self.other_spring_laws };
-                    let is_lawless = matches!(law, Some(SpringLaw::None));
-                    let row = SpringRow { points, stiffness: k, rest_length: rest, is_lawless };
-                    by_law.entry(id).or_default().push(row);
-                    let k = match law {
-                        Some(SpringLaw::Length) => k,
-                        Some(SpringLaw::Strain) if (k / rest).is_finite() => k / rest,
-                        Some(SpringLaw::Strain) => {
-                            return Err(line.error("the spring law \"strain\" needs a rest length above 0"));
-                        }
-                        Some(SpringLaw::None) => return Ok(()),
-                        None => {
-                            return Err(line.error(format_args!(
-                                "spring law {id} is user code in IBAMR; set other_spring_laws to \"length\" or \
-                                 \"strain\", or to \"none\" and put a material on the set \"springs_{id}\". If \
-                                 this column is IB2d's exponent, change the format"
-                            )));
-                        }
-                    };
-                    springs.push((points, SpringElement::new(k, rest)));
-                    Ok(())
-                })?;
-            }
-        }
-        name_springs(body, "springs", by_law.values().flatten())?;
-        for (id, rows) in &by_law {
-            name_springs(body, &format!("springs_{id}"), rows.iter())?;
-        }
-        let stiffnesses = by_law.values().flatten().map(|row| row.stiffness);
-        warn_if_limp(parts, "spring", "uniform_spring_stiffness", stiffnesses);
-        body.add_elements(Spring::new(0.0), &[], springs)
-    }
-
     pub(super) fn add_beams(&self, body: &mut Structure, parts: &[Part], dimension: usize) -> Result<()> {
         let mut beams = Vec::new();
         for (family, numbering) in parts {

@@ -2,12 +2,15 @@
 
 mod elements;
 mod sites;
+mod springs;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use chordae::{Domain, Format, Result, Structure, require, require_not_negative, require_positive};
 use serde::Deserialize;
 
+use self::springs::SpringLaw;
 use super::family::{Family, Kinds};
 use super::records::{Numbering, Trust};
 use crate::keys::{Vector, one};
@@ -23,19 +26,6 @@ const KINDS: Kinds = Kinds {
         ("tracer", "IB2d's tracers"),
     ],
 };
-
-/// What a spring's two numbers k and L mean.
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum SpringLaw {
-    /// T = k (R − L).
-    #[default]
-    Length,
-    /// T = k (R/L − 1).
-    Strain,
-    /// No force: the links only make sets, for the case to put a material on.
-    None,
-}
 
 /// The case keys of format `"ibamr"`. The overrides have the names that IBAMR gives them.
 #[derive(Deserialize)]
@@ -53,9 +43,13 @@ pub(super) struct Ibamr {
     gravity: Vector,
     #[serde(default)]
     spring_law: SpringLaw,
+    #[serde(default)]
+    spring_laws: BTreeMap<String, SpringLaw>,
     other_spring_laws: Option<SpringLaw>,
     uniform_spring_stiffness: Option<f64>,
     uniform_spring_rest_length: Option<f64>,
+    uniform_spring_force_fcn_idx: Option<usize>,
+    uniform_xspring_force_fcn_idx: Option<usize>,
     uniform_xspring_stiffness: Option<f64>,
     uniform_xspring_rest_length: Option<f64>,
     uniform_beam_bend_rigidity: Option<f64>,
@@ -101,7 +95,8 @@ impl Format for Ibamr {
             .collect::<Result<Vec<_>>>()?;
         Family::require_chosen(&families)?;
 
-        let (mut positions, mut parts) = (Vec::new(), Vec::new());
+        let mut positions = Vec::new();
+        let mut parts = Vec::new();
         for family in families {
             let own = family.vertex()?.positions(domain.dimension())?;
             parts.push((family, Numbering { base: 0, count: own.len(), first: positions.len() }));

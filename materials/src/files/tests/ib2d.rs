@@ -44,8 +44,8 @@ fn python_counts_from_0_and_keeps_the_last_mass() {
 fn the_wrong_dialect_and_unsupported_files_are_named() {
     refused(read("ib2d-matlab", 2, "", &[VERTEX, ("a.target", "1\n0 1")]), &["a.target:2", "ib2d-python"]);
     refused(read("ib2d-python", 2, "", &[VERTEX, ("a.target", "1\n3 1")]), &["a.target:2", "ib2d-matlab"]);
-    let files = [VERTEX, ("a.target", "1\n1 1"), ("a.muscle", "")];
-    refused(read("ib2d-matlab", 2, "", &files), &["a.muscle", "files = [\"target\"]"]);
+    let files = [VERTEX, ("a.target", "1\n1 1"), ("a.brinkman", "")];
+    refused(read("ib2d-matlab", 2, "", &files), &["a.brinkman", "files = [\"target\"]"]);
     let files = [("a.vertex", "2\n0 0\n20 0"), ("a.spring", "1\n1 2 1 1")];
     refused(read("ib2d-matlab", 2, "", &files), &["a.spring:2", "box apart"]);
     refused(read("ib2d-matlab", 3, "", FILES), &["2D"]);

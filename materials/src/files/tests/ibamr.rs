@@ -83,3 +83,25 @@ fn the_remedies_work() {
     let body = with("trust = 'rows'\nother_spring_laws = 'none'");
     assert_eq!((elements::<Spring, 2>(&body).len(), body.set("springs_3").unwrap()), (1, vec![[1, 2]]));
 }
+
+/// The tension of a body's one nonlinear link, at a length.
+fn tension<G: chordae::Grid<2, Point = ()>>(body: &chordae::Structure, law: G, length: f64) -> f64 {
+    let nodes = [Vec3::ZERO, length * Vec3::X].map(|at| chordae::Node::new(at, Vec3::ZERO, &()));
+    law.force(&elements::<G, 2>(body)[0].1, nodes, 0.0)[0].x
+}
+
+#[test]
+fn a_numbered_law_has_each_rows_own_values() {
+    let files = [VERTEX, ("a.spring", "2\n0 1 1 1\n1 2 3 0.5 7 10")];
+    let with = |keys: &str| read("ibamr", 2, keys, &files);
+    let formula = "k * E + p2 * L * R";
+    let body = with(&format!("spring_laws.7 = '{formula}'")).unwrap();
+    assert_eq!(tension(&body, formula_spring::FormulaSpring::parse(formula).unwrap(), 2.0), 19.0);
+    assert_eq!(elements::<Spring, 2>(&body).len(), 1);
+    let body = with("spring_laws.7 = { stiffness = 2, rest_ratio = 0.5, law.power = 2 }").unwrap();
+    assert_eq!(elements::<Fiber, 2>(&body), [([1, 2], FiberElement::new(6.0, 0.25))]);
+    let body = with("uniform_spring_force_fcn_idx = 2\nspring_laws.2 = 'collagen'").unwrap();
+    assert_eq!(elements::<Fiber, 2>(&body).len(), 2);
+    refused(with("spring_laws.7 = 'p3 * R'"), &["a.spring:3", "no `p3`"]);
+    refused(with("spring_laws.seven = 'none'"), &["spring_laws.seven"]);
+}
