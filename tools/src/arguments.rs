@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 
 const MOST_RANKS: i64 = 1 << 20;
 
@@ -93,6 +93,13 @@ Examples:
         /// The model's name
         model: Option<String>,
     },
+    /// Turn the input file of IB2d or IBAMR into a commented case, and name what it cannot carry over
+    #[command(after_help = "\
+Examples:
+  chordae import Rubberband/input2d --out case.toml
+  chordae import Jellyfish/input2d --format ib2d-python
+  chordae import ex1/input3d --out sphere.toml && chordae run sphere.toml")]
+    Import(ImportArguments),
     /// Cut a case's structures with METIS, for runs to reuse
     #[command(after_help = "\
 Examples:
@@ -116,6 +123,32 @@ Examples:
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Example:\n  source <(chordae completions bash)")]
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct ImportArguments {
+    /// The input file, with its structure files beside it
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub input: PathBuf,
+    /// The case file to write
+    #[arg(long, value_name = "FILE", default_value = "case.toml", value_hint = ValueHint::FilePath)]
+    pub out: PathBuf,
+    /// Whose input it is [default: told from the files]
+    #[arg(long)]
+    pub format: Option<InputFormat>,
+    /// Replace the case file if it exists
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum InputFormat {
+    /// IB2d, with points counted from 1
+    Ib2dMatlab,
+    /// IB2d, with points counted from 0
+    Ib2dPython,
+    /// IBAMR
+    Ibamr,
 }
 
 #[derive(Args)]

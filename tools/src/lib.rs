@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod console;
+mod import;
 mod report;
 
 use std::ffi::{OsStr, OsString};
@@ -120,6 +121,7 @@ fn dispatch(
         Command::New { model: None } => {
             registry.models().map(|(name, about)| format!("{name:<16}{about}\n")).collect()
         }
+        Command::Import(arguments) => team.on_leader(|| import::run(registry, &arguments))?,
         Command::Partition { case, parts, out } => load(&case)?.partition(
             team,
             parts as usize,
