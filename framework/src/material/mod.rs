@@ -20,9 +20,9 @@ mod schedule;
 mod structure;
 mod table;
 mod tissue;
-mod whole;
 mod varied;
 mod vary;
+mod whole;
 
 pub(crate) use dressing::split;
 pub use grid::{BATCH, Corners, Grid, GridPoint, Node};

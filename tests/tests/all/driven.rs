@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use chordae::{Simulation, Vec3};
+use proptest::prelude::*;
 
 use crate::harness::*;
 use crate::ranks::ROUND_OFF;
@@ -94,6 +95,46 @@ fn a_stiffness_that_grows_is_allowed_for_by_the_automatic_step() {
     let growing = springs(10.0) + "[[structure.vary]]\ntype = 'spring'\nstiffness = [[0.1, 10], [0.2, 1e4]]";
     let [growing, stiff] = [growing, springs(1e4)].map(|case| start(&case, "time={dt='auto',end=0.3}").dt());
     assert!((growing / stiff - 1.0).abs() < 0.1, "{growing} {stiff}");
+}
+
+/// Materials that slip, or whose law is a formula, at a `strength` of about 1.
+fn driven_materials(kind: usize, strength: f64) -> String {
+    match kind {
+        0 => format!(
+            "{{ type = 'formula_spring', nodes = LINKS, stiffness = 2, tension = 'k * (E + 0.05 * sin(20 * t))' }},
+             {{ type = 'porous', nodes = LINKS, permeance = {strength} }}"
+        ),
+        1 => format!(
+            "{{ type = 'tether', on = 'points', stiffness = 100, route.formula = ['x + 0.1 * y * sin(10 * t)', 'y'] }},
+             {{ type = 'poroelastic', on = 'points', mobility = {} }}",
+            10.0 * strength
+        ),
+        _ => format!(
+            "{{ type = 'spring', nodes = LINKS, stiffness = 20 }},
+             {{ type = 'hill_muscle', nodes = LINKS, max_force = 0.2, width = 0.3, a = 0.05, b = {strength}, activation = 'sin(10 * t)^2' }}"
+        ),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(18) })]
+
+    /// An instability would leave the points far from where a shorter step does.
+    #[test]
+    fn the_automatic_and_adaptive_steps_are_stable(
+        kind in 0..3_usize,
+        decades in -1.0..1.0_f64,
+        solver in prop::sample::select(&["upwind", "midpoint", "projection", "gm"][..]),
+    ) {
+        let case = ring(&driven_materials(kind, 10_f64.powf(decades)));
+        let keys = |dt: &str| format!("fluid.solver={solver} time={{dt={dt},end=0.1}}");
+        let auto = start(&case, &keys("'auto'")).dt();
+        let wanted = final_places(&case, &keys(&format!("{:e}", auto.min(0.002) / 2.0)));
+        for dt in ["'auto'", "'adaptive'"] {
+            let gap = farthest(&final_places(&case, &keys(dt)), &wanted);
+            prop_assert!(gap < 0.5 / 24.0, "{dt} ends {gap} away");
+        }
+    }
 }
 
 fn mean_radius(places: &[Vec3]) -> f64 {
