@@ -134,7 +134,7 @@ impl Material for Varied {
         Err(Error::input("a layer that varies must hold its elements; or vary it from the case"))
     }
 
-    fn law(&self, from: &Elements, span: std::ops::Range<usize>) -> Result<Box<dyn Law>> {
+    fn law(&self, from: Elements, span: std::ops::Range<usize>) -> Result<Box<dyn Law>> {
         let start = self.material.no_elements()?.elements.width;
         let width = self.width();
         let rows = from.elements.values.chunks(from.elements.width);
