@@ -9,10 +9,10 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::job::{Job, Supplied};
 use crate::case::differences;
 use crate::material::Site;
-use crate::material::native::{self, group_of};
+use crate::material::native::{self, STRUCTURES, group_of};
 use crate::pgas::SharedFile;
 use crate::simulation::{Setup, Signature, changed};
-use crate::{Case, Error, Result, Simulation, Structure, Team};
+use crate::{Case, Domain, Error, Result, Simulation, Structure, Team, Vec3};
 
 /// The tables that cannot change a result.
 const HOUSEKEEPING: [&str; 3] = ["output", "checkpoint", "parallel"];
@@ -170,6 +170,11 @@ impl Job {
                 log::warn!(
                     "the model has changed since this run began; the run goes on with the structures in its checkpoint"
                 );
+                if earlier.model_files.is_none() {
+                    for path in &job.model_files {
+                        log::warn!("{} is not read again, so any change to it has no effect", path.display());
+                    }
+                }
                 setup
             }
         };
@@ -224,7 +229,7 @@ impl Job {
             kept.into_iter().filter(|key| !key.starts_with("model.") || was_there(key)).collect();
         if !kept.is_empty() {
             log::warn!(
-                "the run keeps the values that it began with, which are not the model's today, for {}",
+                "the run keeps the values that it began with for {}, though the case as it is now given has others; to change one, set it",
                 kept.join(", ")
             );
         }
@@ -281,11 +286,27 @@ impl Job {
         for (name, sites) in earlier.structures.iter().filter(|(name, _)| !own_names.contains(name)) {
             let saved =
                 native::read_group(file, Some(team), &self.registry.materials, name, self.case.domain())?;
-            all.push(Structure { sites: sites.clone(), ..saved });
+            let positions =
+                starting_positions(team, file, &saved, self.case.domain()).unwrap_or(saved.positions);
+            all.push(Structure { sites: sites.clone(), positions, ..saved });
         }
         all.extend(own);
         Ok(all)
     }
+}
+
+/// This rank's block of a structure's points as they were built, if the run wrote them. Their order in memory, and so
+/// the order of every sum, follows from those.
+fn starting_positions(
+    team: &Team,
+    checkpoint: &SharedFile,
+    structure: &Structure,
+    domain: &Domain,
+) -> Option<Vec<Vec3>> {
+    let path = checkpoint.path().with_file_name("structures.h5");
+    let file = SharedFile::open(team, &path, &[STRUCTURES.0], STRUCTURES.1).ok()?;
+    let rows = native::block_of(Some(team), structure.count, &[domain.dimension]);
+    native::read_vectors(&file, &format!("{}/position", group_of(&structure.name)), &rows).ok()
 }
 
 /// Gives the keys that fit `pattern` the values that they have in `saved`. Returns those that changed.

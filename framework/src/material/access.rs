@@ -103,12 +103,18 @@ impl Tissue {
             owned.sort_unstable();
             owned
         });
-        let own_entry = |&point: &usize| {
+        let mut entries = vec![Vec3::ZERO; points.len()];
+        let mut next = 0;
+        for (entry, &point) in entries.iter_mut().zip(points) {
             let id = body.packed.structure.checked(point)?;
-            let found = owned.binary_search_by_key(&id, |[id, _]| *id);
-            Ok(found.map_or(Vec3::ZERO, |at| values[owned[at][1] as usize]))
-        };
-        let mut entries: Vec<Vec3> = points.iter().map(own_entry).collect::<Result<_>>()?;
+            // Points are mostly asked for in runs.
+            let is_next = owned.get(next).is_some_and(|[next, _]| *next == id);
+            let found = if is_next { Ok(next) } else { owned.binary_search_by_key(&id, |[id, _]| *id) };
+            if let Ok(at) = found {
+                *entry = values[owned[at][1] as usize];
+                next = at + 1;
+            }
+        }
         team.sum(bytemuck::cast_slice_mut(&mut entries));
         Ok(entries)
     }

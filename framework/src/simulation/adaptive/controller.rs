@@ -163,15 +163,17 @@ impl Controller {
         stiffnesses: &[f64],
         time: f64,
     ) -> Result<()> {
-        const COLLAPSE: f64 = 8.0;
+        const COLLAPSE: f64 = 2.0;
         let [due, wait] = self.next_calibration;
         let solver = simulation.case.solver();
-        let is_far =
-            self.calibrations.iter().all(|known| distances(known, stiffnesses).iter().any(|far| *far > 1.0));
-        let collapses = || {
-            self.calibrations.iter().all(|known| known.limit(solver, stiffnesses) < self.wanted / COLLAPSE)
+        let is_near = |known: &Calibration| distances(known, stiffnesses).iter().all(|far| *far <= 1.0);
+        // Where all the materials have stiffened alike, a collapse is real, and there is nothing to gain.
+        let is_too_cautious = |known: &Calibration| {
+            let [uneven, together] = distances(known, stiffnesses);
+            (uneven > 1.0 || together > 2.0) && known.limit(solver, stiffnesses) < self.wanted / COLLAPSE
         };
-        if !is_far || (simulation.steps() < due && !collapses()) {
+        let is_due = simulation.steps() >= due || self.calibrations.iter().all(is_too_cautious);
+        if !is_due || self.calibrations.iter().any(is_near) {
             return Ok(());
         }
         let found = simulation.calibrate(None, time, self.wanted)?;
