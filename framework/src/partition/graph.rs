@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use super::Whole;
-use crate::pgas::CUBE;
+use crate::pgas::{CUBE, sheltered};
 use crate::{Domain, Error, Result};
 
 /// The weight of a link along a fiber, before the overlap of its two points is added.
@@ -133,6 +133,6 @@ pub(super) fn cut(domain: &Domain, whole: &Whole, parts: usize) -> Result<Vec<u3
     // METIS keeps its random state in a global.
     static METIS: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _alone = METIS.lock();
-    graph.part_kway(&mut found).map_err(|fault| failed(&fault))?;
+    sheltered(|| graph.part_kway(&mut found)).map_err(|fault| failed(&fault))?;
     Ok(bytemuck::cast_vec(found))
 }

@@ -34,17 +34,37 @@ pub(super) fn default_threads(mine: &[f64], users: &[f64]) -> usize {
     fair_share(mine, users).min(allowed())
 }
 
+/// The hardware threads in one core; 1 if the system does not say.
+fn threads_in_a_core() -> usize {
+    let mask =
+        std::fs::read_to_string("/sys/devices/system/cpu/cpu0/topology/thread_siblings").unwrap_or_default();
+    let siblings: u32 = mask.chars().filter_map(|digit| digit.to_digit(16)).map(u32::count_ones).sum();
+    siblings.max(1) as usize
+}
+
 /// What to tell the user, if threads will wait for cores or the launcher's binding leaves cores idle.
 pub(super) fn advice(threads: usize, mine: &[f64], users: &[f64]) -> Option<String> {
-    let share = fair_share(mine, users);
     // SAFETY: sysconf only reads a system constant.
     let online = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) } as usize;
+    advice_on_node(threads, mine, users, online, threads_in_a_core())
+}
+
+/// The masks and `online` count hardware threads, of which `siblings` make a core.
+fn advice_on_node(
+    threads: usize,
+    mine: &[f64],
+    users: &[f64],
+    online: usize,
+    siblings: usize,
+) -> Option<String> {
+    let share = fair_share(mine, users);
     let used = users.iter().filter(|&&users| users > 0.0).count();
     let remedy = "give each rank more with `mpirun --bind-to none` or `srun --cpus-per-task`";
     if threads > share {
         Some(format!("{threads} threads are starved on this rank's {share} core(s); run fewer, or {remedy}"))
-    } else if share == 1 && online > 2 * used {
-        Some(format!("each rank is bound to one core, and {} of {online} are idle; {remedy}", online - used))
+    } else if share <= siblings && online > 2 * used {
+        let [idle, cores] = [online - used, online].map(|count| count / siblings);
+        Some(format!("each rank is bound to one core, and {idle} of {cores} are idle; {remedy}"))
     } else {
         None
     }
@@ -60,6 +80,12 @@ mod tests {
         assert_eq!(fair_share(&[1.0, 1.0, 0.0, 0.0], &[1.0; 4]), 2);
         assert_eq!(fair_share(&[1.0; 2], &[27.0; 2]), 1);
         assert!(advice(4, &[1.0, 0.0], &[1.0; 2]).unwrap().contains("starved"));
-        assert_eq!(advice(2, &[1.0; 2], &[1.0; 2]), None);
+        assert_eq!(advice_on_node(2, &[1.0; 2], &[1.0; 2], 2, 1), None);
+    }
+
+    #[test]
+    fn a_rank_that_is_bound_to_one_hyperthreaded_core_is_told_of_the_idle_ones() {
+        let advice = advice_on_node(2, &[1.0, 1.0, 0.0, 0.0], &[1.0; 4], 128, 2);
+        assert!(advice.unwrap().contains("62 of 64 are idle"));
     }
 }

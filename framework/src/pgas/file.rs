@@ -1,5 +1,6 @@
 //! One HDF5 file that all ranks read or write together, each its own part of every dataset.
 
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
@@ -11,6 +12,9 @@ use super::selection::Selection;
 use super::team::Team;
 use crate::{Error, Result};
 
+/// Open MPI adds to a path in a buffer of 256 bytes, and aborts if it does not fit.
+const LONGEST_MPI_PATH: usize = 200;
+
 /// An open file. Writing is collective: every rank makes the same calls. Reading is each rank's own affair.
 pub(crate) struct SharedFile {
     file: hdf5::File,
@@ -21,12 +25,20 @@ pub(crate) struct SharedFile {
 impl SharedFile {
     /// Creates a file that says what `kind` it is, and in which format `version`.
     pub fn create(team: &Team, path: &Path, kind: &str, version: u32) -> Result<Self> {
-        let mut builder = hdf5::File::with_options();
+        let mut builder = without_locks();
         if team.ranks() > 1 {
             builder
                 .with_fapl(|access| access.mpio(mpi::topology::SimpleCommunicator::world().as_raw(), None));
         }
-        let file = team.agree(builder.create(path).map_err(|fault| cannot_write(path, fault)))?;
+        let mut created = Err(Error::system("not tried"));
+        if team.ranks() == 1 || !team.any(path.as_os_str().len() > LONGEST_MPI_PATH) {
+            created = team.agree(builder.create(path).map_err(|fault| cannot_write(path, fault)));
+        }
+        // ROMIO takes whatever stands before a colon for the name of a file system.
+        if created.is_err() && team.ranks() > 1 {
+            created = team.agree(create_by_short_path(&builder, path));
+        }
+        let file = created?;
         let file = Self { file, path: path.into(), team: team.clone() };
         file.set_text("/", "format", kind)?;
         file.set_number("/", "version", version)?;
@@ -37,9 +49,16 @@ impl SharedFile {
     pub fn open(team: &Team, path: &Path, kinds: &[&str], version: u32) -> Result<Self> {
         let refuse = |message: String| Error::input(message).in_file(path);
         let meta = std::fs::metadata(path).map_err(|fault| refuse(format!("cannot be read: {fault}")))?;
-        let file = meta.is_file().then(|| hdf5::File::open(path).ok()).flatten();
-        let file = file
-            .ok_or_else(|| refuse(format!("is not a whole HDF5 file; a {} file belongs here", kinds[0])))?;
+        if !meta.is_file() {
+            return Err(refuse(format!("is not a whole HDF5 file; a {} file belongs here", kinds[0])));
+        }
+        std::fs::File::open(path).map_err(|fault| refuse(format!("cannot be read: {fault}")))?;
+        let file = without_locks().open(path).map_err(|fault| {
+            refuse(format!(
+                "cannot be opened as a whole HDF5 file ({fault}); a {} file belongs here",
+                kinds[0]
+            ))
+        })?;
         let file = Self { file, path: path.into(), team: team.clone() };
         let (kind, found) = (file.text("/", "format")?, file.number::<u32>("/", "version")?);
         if !kinds.contains(&kind.as_str()) {
@@ -246,6 +265,26 @@ impl SharedFile {
     }
 }
 
+/// HDF5's own locks fail on NFS and on some Lustre, and when a notebook has the file open. They are not needed: a
+/// file is written under another name, and the folder has a lock of its own.
+fn without_locks() -> hdf5::FileBuilder {
+    let mut builder = hdf5::File::with_options();
+    builder.with_fapl(|access| access.file_locking(false));
+    builder
+}
+
+/// Creates a file through a path to its folder that is short and has no colon, which only Linux offers.
+fn create_by_short_path(builder: &hdf5::FileBuilder, path: &Path) -> Result<hdf5::File> {
+    // Every rank must call `create`, so one that cannot open the folder tries the path itself.
+    let folder = std::fs::File::open(path.with_file_name(".")).ok();
+    let short = folder.as_ref().map(|folder| PathBuf::from(format!("/proc/self/fd/{}", folder.as_raw_fd())));
+    let short = short.map_or(path.into(), |folder| folder.join(path.file_name().unwrap_or_default()));
+    builder.create(short).map_err(|fault| cannot_write(path, fault))
+}
+
 fn cannot_write(path: &Path, fault: hdf5::Error) -> Error {
-    Error::system(format!("cannot be written; check the free space and your quota ({fault})")).in_file(path)
+    Error::system(format!(
+        "cannot be written: {fault}. If the folder can be written to, check its free space and your quota"
+    ))
+    .in_file(path)
 }

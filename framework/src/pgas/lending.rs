@@ -27,6 +27,7 @@ impl Team {
                 first = Some(thread);
                 return Ok(());
             }
+            let _blocked = super::signals::block();
             std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| thread.run()).map(drop)
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads()).spawn_handler(start).build();

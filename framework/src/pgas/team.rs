@@ -7,8 +7,8 @@ use bytemuck::Pod;
 use mpi::collective::SystemOperation;
 
 use super::clock::Clock;
-use super::cores;
 use super::wire::{Inbox, Wire};
+use super::{cores, signals};
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 1024;
@@ -41,7 +41,7 @@ impl Team {
     /// With no `threads` given, the ranks of a node share out the cores that they may run on.
     /// Call it once: MPI ends when the last clone is dropped, unless the program started MPI itself.
     pub fn join(threads: Option<usize>) -> Result<Self> {
-        Self::over(Arc::new(Wire::join()?), threads)
+        Self::over(Arc::new(signals::sheltered(Wire::join)?), threads)
     }
 
     /// This process alone, whatever started it.
@@ -71,6 +71,7 @@ impl Team {
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("a rank runs from 1 to {MOST_THREADS} threads, not {threads}")));
         }
+        let _blocked = signals::block();
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool = Arc::new(pool.map_err(|fault| Error::system(format!("cannot start threads: {fault}")))?);
         let advice = cores::advice(threads, &mask, &users);
@@ -198,7 +199,16 @@ impl Team {
 
     /// Runs `work` with this team's threads behind every parallel loop in it.
     pub(crate) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        if self.is_on_this_thread() { work() } else { self.pool.install(work) }
+        if self.is_on_this_thread() || self.pool.current_thread_index().is_some() {
+            return work();
+        }
+        // The thread that does the work takes the caller's signals meanwhile.
+        let blocked = signals::block();
+        let callers = blocked.0;
+        self.pool.install(move || {
+            let _taking = callers.apply();
+            work()
+        })
     }
 
     pub(super) fn wire(&self) -> &Wire {

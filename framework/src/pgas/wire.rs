@@ -58,18 +58,24 @@ impl Wire {
 
     /// Every rank that the launcher started; or one alone, if there is no launcher.
     pub fn join() -> Result<Self> {
+        let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
         if !LAUNCHER_MARKS.iter().any(|mark| std::env::var_os(mark).is_some()) {
-            return Ok(Self::alone());
+            return match number("SLURM_STEP_NUM_TASKS") {
+                Some(tasks @ 2..) => Err(Error::input(format!(
+                    "srun started {tasks} tasks with no way for them to meet, so each would do the whole run; use \
+                     `srun --mpi=pmix`. If they are meant to be separate runs, unset SLURM_STEP_NUM_TASKS"
+                ))),
+                _ => Ok(Self::alone()),
+            };
         }
         let universe = world::join()?;
-        let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
         let longest = number("CHORDAE_MESSAGE_BYTES").unwrap_or(LONGEST_PIECE).clamp(64, LONGEST_PIECE);
         let (rank, size) = (world().rank() as usize, world().size() as usize);
         // Under another MPI's launcher, each process takes itself for the only one, and does the whole run.
         if let (1, Some(launched @ 2..)) = (size, LAUNCHED.into_iter().filter_map(number).min()) {
             return Err(Error::input(format!(
                 "{launched} processes were started, but they cannot see each other; \
-                 use the launcher of the MPI that this program was built with"
+                 use the launcher of the MPI that this program was built with, or `srun --mpi=pmix`"
             )));
         }
         Ok(Self { universe: Mutex::new(universe), rank, size, longest, ..Self::alone() })

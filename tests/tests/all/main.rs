@@ -6,6 +6,7 @@ mod accuracy;
 mod adaptive;
 mod auto_step;
 mod bad_input;
+mod clusters;
 mod cochlea;
 mod driven;
 mod faces;

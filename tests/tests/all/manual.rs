@@ -46,7 +46,7 @@ fn the_slurm_script_requeues_until_the_run_is_finished() {
     desk.write("case.toml", "model.name = 'tangle'\ntime.steps = 3");
     // With no time to spare, each launch takes one step.
     let programs = [
-        ("srun", "shift; exec \"$@\""),
+        ("srun", "shift 2; exec \"$@\""),
         ("scontrol", "echo \"$@\" >> requests; exec job"),
         ("job", &script.replace("11:50:00", "0")),
     ];

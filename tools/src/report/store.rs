@@ -41,8 +41,9 @@ pub struct Store {
 
 impl Store {
     pub fn open(path: &Path) -> Result<Self> {
-        let file =
-            hdf5::File::with_options().with_fapl(|access| access.sieve_buf_size(LEAST_READ)).open(path);
+        let file = hdf5::File::with_options()
+            .with_fapl(|access| access.sieve_buf_size(LEAST_READ).file_locking(false))
+            .open(path);
         Ok(Self { file: file.map_err(|fault| damaged(path, fault))?, path: path.into() })
     }
 
