@@ -157,3 +157,14 @@ fn released_programs_run() {
     // Laplace's law, for the circle of the same area.
     assert!((jump / (0.5 / 0.2) - 1.0).abs() < 0.02, "{jump}");
 }
+
+#[test]
+fn version_2_checkpoints_resume() {
+    for (case, ranks) in [("adaptive", 1), ("faces", 2)] {
+        let desk = with_fixtures(2);
+        let ended = desk.run(ranks, case, &format!("{case}.toml --resume"));
+        assert!(ended.out.contains("resuming at step 50") && !ended.err.contains("warning"), "{ended:?}");
+        let found = datasets(&desk.path(&format!("{case}/snapshot_00000120.h5")));
+        assert_close(&found, &datasets(&desk.path(&format!("{case}.h5"))), 1e-10, case);
+    }
+}
