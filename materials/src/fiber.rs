@@ -143,7 +143,8 @@ impl Grid<2> for Fiber {
     #[inline]
     fn force(&self, link: &FiberElement, [a, b]: [Node<()>; 2], _time: f64) -> [Vec3; 2] {
         let d = b.position - a.position;
-        let (length, rest) = (d.length(), link.rest_length);
+        let length = d.length();
+        let rest = link.rest_length;
         if length * rest < f64::MIN_POSITIVE || (self.tension_only && length <= rest) {
             return [Vec3::ZERO; 2];
         }

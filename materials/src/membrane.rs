@@ -49,13 +49,15 @@ pub struct MembraneElement {
 
 /// Twice the area of a triangle, unless it is too thin to have a normal.
 pub(crate) fn span([p, q, r]: [Vec3; 3]) -> Option<f64> {
-    let (a, b) = (q - p, r - p);
+    let a = q - p;
+    let b = r - p;
     Some(a.cross(b).length()).filter(|&span| span > 1e-9 * (a.length_squared() + b.length_squared()))
 }
 
 impl MembraneElement {
     pub(crate) fn new(stiffness: f64, rest: [Vec3; 3]) -> Self {
-        let (a, b) = (rest[1] - rest[0], rest[2] - rest[0]);
+        let a = rest[1] - rest[0];
+        let b = rest[2] - rest[0];
         span(rest).map_or(Self::default(), |span| Self {
             stiffness,
             span,
@@ -65,9 +67,11 @@ impl MembraneElement {
 
     #[inline]
     pub(crate) fn force(&self, [p, q, r]: [Vec3; 3], poisson: f64, tension: f64) -> [Vec3; 3] {
-        let (a, b) = (q - p, r - p);
+        let a = q - p;
+        let b = r - p;
         let [aa, ab, bb] = self.inverse;
-        let (dual_a, dual_b) = (aa * a + ab * b, ab * a + bb * b);
+        let dual_a = aa * a + ab * b;
+        let dual_b = ab * a + bb * b;
         let normal = a.cross(b).normalize_or_zero();
         // The stretches' sum follows from the sum of their squares and their product, with no eigenvalues.
         let product = a.cross(b).dot(normal) / self.span.max(f64::MIN_POSITIVE);
@@ -75,7 +79,8 @@ impl MembraneElement {
         let plate = self.stiffness / (1.0 - poisson * poisson);
         let twice_shear = plate * (1.0 - poisson);
         let by_product = (plate * poisson * (sum - 2.0) - twice_shear) / sum;
-        let (along, across) = (0.5 * self.span * (twice_shear + by_product), 0.5 * (by_product + tension));
+        let along = 0.5 * self.span * (twice_shear + by_product);
+        let across = 0.5 * (by_product + tension);
         let on_q = -along * dual_a - across * b.cross(normal);
         let on_r = -along * dual_b - across * normal.cross(a);
         [-on_q - on_r, on_q, on_r]

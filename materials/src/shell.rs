@@ -86,7 +86,8 @@ fn hinge(k: usize) -> [usize; 4] {
 #[inline]
 fn fold([p, q, r, s]: [Vec3; 4]) -> (f64, [Vec3; 4]) {
     let edge = q - p;
-    let (near, far) = (edge.cross(r - p), (s - p).cross(edge));
+    let near = edge.cross(r - p);
+    let far = (s - p).cross(edge);
     let length = edge.length();
     let angle = near.cross(far).dot(edge).atan2(length * near.dot(far));
     let [at_r, at_s] =

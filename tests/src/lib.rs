@@ -130,13 +130,15 @@ impl Model for Tangle {
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let (domain, [nx, ..]) = (case.domain(), case.domain().cells());
+        let domain = case.domain();
+        let [nx, ..] = case.domain().cells();
         let place = |share: Vec3| domain.origin() + domain.size() * share;
-        let (around, along) = (3 * nx, if domain.dimension() == 3 { nx } else { 2 });
+        let around = 3 * nx;
+        let along = if domain.dimension() == 3 { nx } else { 2 };
         let wall = Lattice::new([around, along]).joined(0, Vec3::ZERO);
         let point = |[s, ring]: [usize; 2]| {
-            let ((sin, cos), height) =
-                ((TAU * s as f64 / around as f64).sin_cos(), ring as f64 / along as f64);
+            let (sin, cos) = (TAU * s as f64 / around as f64).sin_cos();
+            let height = ring as f64 / along as f64;
             place(Vec3::new(
                 0.5 + (0.3 - 0.1 * height) * cos,
                 0.5 + (0.2 - 0.1 * height) * sin,

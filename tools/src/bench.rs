@@ -51,7 +51,8 @@ impl Timing {
         // The first step touches all the memory, and so does the first yardstick.
         time(1)?;
         yardstick.as_mut().map(Yardstick::time);
-        let (steps, mut yardsticks) = ((TURN / total(&time(1)?)).ceil() as usize, Vec::new());
+        let steps = (TURN / total(&time(1)?)).ceil() as usize;
+        let mut yardsticks = Vec::new();
         let turn = |_| {
             yardsticks.extend(
                 yardstick

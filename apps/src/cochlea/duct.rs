@@ -151,9 +151,11 @@ mod tests {
     fn the_spiral_has_its_length_and_turns_and_each_section_is_found_again() {
         let duct = Duct { length: 3.5, turns: 2.5, radii: [0.09, 0.045], h: 0.004 };
         let distances: Vec<f64> = (0..=3500).map(|step| f64::from(step) * 1e-3).collect();
-        let (mut length, mut angle) = (0.0, 0.0);
+        let mut length = 0.0;
+        let mut angle = 0.0;
         for pair in distances.windows(2) {
-            let (here, next) = (duct.section(pair[0]), duct.section(pair[1]));
+            let here = duct.section(pair[0]);
+            let next = duct.section(pair[1]);
             length += here.centre.distance(next.centre);
             angle += here.outward.cross(next.outward).z.asin();
             assert!(duct.crossings(next.at(0.03, 0.02)).iter().any(|found| (found - pair[1]).abs() < 1e-12));

@@ -107,7 +107,8 @@ mod tests {
 
     #[test]
     fn a_recording_is_the_tone_that_it_sampled_and_then_silence() {
-        let (tone, rate) = (Signal::Tone { frequency: 8e3, ramp: 3.0 }, 44_100.0);
+        let tone = Signal::Tone { frequency: 8e3, ramp: 3.0 };
+        let rate = 44_100.0;
         let samples = (0..100).map(|index| tone.at(f64::from(index) / rate)).collect();
         let recording = Signal::Recording { rate, samples };
         for time in (0..2000).map(|step| f64::from(step) * 1e-6) {

@@ -82,7 +82,8 @@ impl Document {
         else {
             return Err(refuse("write it as KEY=VALUE, such as time.steps=20"));
         };
-        let (key, text) = (key.trim(), text.trim());
+        let key = key.trim();
+        let text = text.trim();
         let value = match text.parse::<Value>() {
             Ok(value) => value,
             Err(fault) if text.starts_with(['[', '{', '"']) => {
@@ -90,7 +91,8 @@ impl Document {
             }
             Err(_) => text.into(),
         };
-        let (mut root, mut path) = (Value::Table(self.table.clone()), Vec::new());
+        let mut root = Value::Table(self.table.clone());
+        let mut path = Vec::new();
         let mut at = &mut root;
         for step in steps(key) {
             at = match at {
@@ -186,7 +188,9 @@ impl Document {
     pub fn locate(&self, error: Error) -> Error {
         let Some(key) = error.key() else { return error };
         let root = DeTable::parse(&self.text).map(|root| DeValue::Table(root.into_inner()));
-        let (mut at, mut offset, mut whole) = (root.as_ref().ok(), None, true);
+        let mut at = root.as_ref().ok();
+        let mut offset = None;
+        let mut whole = true;
         for step in steps(key) {
             let found = at.and_then(|at| at.get(step).or_else(|| at.get(step.parse::<usize>().ok()?)));
             (at, offset, whole) = (

@@ -55,7 +55,9 @@ impl Instruments {
         circulation: &Circulation,
         tissue: &Tissue,
     ) -> Result<Self> {
-        let (domain, mut watch, mut columns) = (&physics.domain, Watch::default(), Vec::new());
+        let domain = &physics.domain;
+        let mut watch = Watch::default();
+        let mut columns = Vec::new();
         let mut name = |name: &str, quantity: &str| {
             let column = format!("{name}.{quantity}");
             require(
@@ -96,8 +98,9 @@ impl Instruments {
             check_name(&keys.name).and_then(|()| name(&keys.name, quantity))?;
             watch.add(tissue, &keys.structure, &keys.points)
         };
-        let (mut meters, mut gauges, at_points) =
-            (Vec::new(), Vec::new(), |fault: Error| fault.for_key("points"));
+        let mut meters = Vec::new();
+        let mut gauges = Vec::new();
+        let at_points = |fault: Error| fault.for_key("points");
         for (index, keys) in keys.meters.iter().enumerate() {
             let meter = surface(keys, "flow")
                 .and_then(|(arity, slots)| Meter::new(domain.dimension, arity, slots).map_err(at_points));
@@ -130,7 +133,8 @@ impl Instruments {
         tissue: &Tissue,
         probe: &mut Coupler,
     ) -> Vec<f64> {
-        let (Physics { domain, solver, .. }, motion) = (&self.physics, self.watch.gather(team, tissue));
+        let Physics { domain, solver, .. } = &self.physics;
+        let motion = self.watch.gather(team, tissue);
         // What all ranks know alike is counted by the leader alone.
         let known = |value: f64| if team.leads() { value } else { 0.0 };
         let absolute =
@@ -178,12 +182,15 @@ impl Instruments {
         motion: &[Vec<Vec3>; 2],
         probe: &mut Coupler,
     ) -> Vec<f64> {
-        let (domain, mut facets, mut meter_of) = (&self.physics.domain, Vec::new(), Vec::new());
+        let domain = &self.physics.domain;
+        let mut facets = Vec::new();
+        let mut meter_of = Vec::new();
         for (index, meter) in self.meters.iter().enumerate() {
             meter.facets(domain.dimension, domain.h, motion, &mut facets);
             meter_of.resize(facets.len(), index);
         }
-        let (own, mut flows) = (share(facets.len(), team.ranks(), team.rank()), vec![0.0; self.meters.len()]);
+        let own = share(facets.len(), team.ranks(), team.rank());
+        let mut flows = vec![0.0; self.meters.len()];
         if !flows.is_empty() {
             let x: Vec<Vec3> = facets[own.clone()].iter().map(|facet| facet.position).collect();
             for (index, u) in own.zip(probe.sample(team, fluid.velocity(), x)) {

@@ -165,7 +165,8 @@ impl Circulation {
     }
 
     fn place_windows(&mut self, team: &Team, tissue: &Tissue) {
-        let ([x, _], Physics { domain, solver, .. }) = (self.watch.gather(team, tissue), &self.physics);
+        let [x, _] = self.watch.gather(team, tissue);
+        let Physics { domain, solver, .. } = &self.physics;
         let in_fluid = self.in_fluid();
         for (window, source) in self.windows.iter_mut().zip(&self.sources[..in_fluid]) {
             *window = Window::new(domain, source.place.centre(&x), [source.profile; 3], solver.offset(None));
@@ -366,7 +367,8 @@ impl Sources for Circulation {
 
     /// Solves (R + M)·Q = P₀ − P*, with pressures measured from the drain's and the drain taking the total flow.
     fn settle(&mut self, free: &[f64], response: &[f64]) {
-        let (n, drain) = (self.windows.len(), self.sources.len());
+        let n = self.windows.len();
+        let drain = self.sources.len();
         let m = |i: usize, j: usize| response[i * n + j] + self.viscous[i * n + j];
         let m = |i: usize, j: usize| m(i, j) - m(i, drain) - m(drain, j) + m(drain, drain);
         let (unknown, given): (Vec<usize>, Vec<usize>) =

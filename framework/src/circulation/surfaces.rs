@@ -111,9 +111,11 @@ impl Meter {
             }
             return;
         }
-        let (centre, drift) = (mean(x, &self.0), mean(u, &self.0));
+        let centre = mean(x, &self.0);
+        let drift = mean(u, &self.0);
         for (a, b) in sides(&self.0) {
-            let (strips, whole) = (cuts(centre.distance(x[a])), (x[a] - centre).cross(x[b] - centre) / 2.0);
+            let strips = cuts(centre.distance(x[a]));
+            let whole = (x[a] - centre).cross(x[b] - centre) / 2.0;
             for middle in middles(strips) {
                 // The strip's centroid, which lies a little beyond its middle.
                 let r = middle + 1.0 / (12.0 * middle * (strips * strips) as f64);

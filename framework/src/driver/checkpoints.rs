@@ -22,7 +22,8 @@ const BLOCK: u64 = 4 << 20;
 /// The seal for the first `len` bytes of a file. Each rank reads its share of them.
 fn seal_for(team: &Team, path: &Path, len: u64) -> Result<Vec<u8>> {
     let hashed = File::open(path).and_then(|file| {
-        let (mut bytes, mut hash) = (Vec::new(), 0);
+        let mut bytes = Vec::new();
+        let mut hash = 0;
         for block in share(len.div_ceil(BLOCK) as usize, team.ranks(), team.rank()).map(|block| block as u64)
         {
             bytes.resize(BLOCK.min(len - block * BLOCK) as usize, 0);
@@ -47,7 +48,8 @@ fn length(team: &Team, path: &Path) -> u64 {
 /// Whether a file is just as it was sealed. HDF5 is not given one that is not, since it trusts what it reads.
 fn is_whole(team: &Team, path: &Path) -> Result<bool> {
     let Some(len) = length(team, path).checked_sub(SEAL) else { return Ok(false) };
-    let (wanted, mut found) = (seal_for(team, path, len)?, [0; SEAL as usize]);
+    let wanted = seal_for(team, path, len)?;
+    let mut found = [0; SEAL as usize];
     Ok(!team.any(
         File::open(path).and_then(|file| file.read_exact_at(&mut found, len)).is_err() || wanted != found,
     ))

@@ -82,7 +82,8 @@ pub(super) fn write_shared(
     fill: impl FnOnce(&SharedFile) -> Result<()>,
     seal: impl FnOnce(&Path) -> Result<()>,
 ) -> Result<()> {
-    let (draft, bytes) = (draft_of(path), bytes + (64 << 10));
+    let draft = draft_of(path);
+    let bytes = bytes + (64 << 10);
     let no_room =
         |fault| cannot_write(path, format_args!("{fault}, and it needs {}", memory::in_words(bytes as f64)));
     let claim = || team.on_leader(|| reserve(&draft, bytes).map_err(no_room));

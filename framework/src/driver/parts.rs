@@ -20,7 +20,9 @@ impl Job {
     }
 
     fn cut(&self, team: &Team, parts: usize, path: &Path) -> Result<String> {
-        let (case, domain, layout) = (&self.case, self.case.domain(), choose_layout(&self.case, parts)?);
+        let case = &self.case;
+        let domain = self.case.domain();
+        let layout = choose_layout(&self.case, parts)?;
         team.on_leader(|| {
             match path.exists() && SharedFile::open(team, path, &[PARTITION.0], u32::MAX).is_err() {
                 true => Err(Error::input(
@@ -49,8 +51,8 @@ impl Job {
             ] {
                 let started = Instant::now();
                 chosen = whole.cut(&method, domain, layout)?;
-                let (seconds, Quality { imbalance, copied, cubes }) =
-                    (started.elapsed().as_secs_f64(), whole.quality(&chosen, &stencil, layout));
+                let seconds = started.elapsed().as_secs_f64();
+                let Quality { imbalance, copied, cubes } = whole.quality(&chosen, &stencil, layout);
                 let _ = writeln!(
                     table,
                     "{name:<16}{:>9.1}%{:>14.2}%{cubes:>12}{seconds:>9.2}",
@@ -71,8 +73,8 @@ impl Job {
             })
         };
         write_shared(team, path, PARTITION, bytes as u64, fill, |_| Ok(()))?;
-        let (name, view) =
-            (path.file_name().unwrap_or_default().to_string_lossy(), path.with_extension("xmf"));
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let view = path.with_extension("xmf");
         team.on_leader(|| {
             if view == path {
                 Ok(())
@@ -80,8 +82,9 @@ impl Job {
                 write_text(&view, &index::partition(&name, domain.dimension, all()))
             }
         })?;
-        let (points, ranks, peak) =
-            (chosen.len(), &layout.ranks[..domain.dimension], memory::in_words(memory::peak()));
+        let points = chosen.len();
+        let ranks = &layout.ranks[..domain.dimension];
+        let peak = memory::in_words(memory::peak());
         let _ = writeln!(
             table,
             "\n{points} points in {parts} parts, for ranks laid out {ranks:?}; peak memory {peak}."

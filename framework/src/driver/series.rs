@@ -29,9 +29,11 @@ fn header(columns: &[String]) -> Result<Vec<u8>> {
 impl Series {
     /// Starts the file; or cuts it back to the length that a checkpoint `recorded`, to go on from there.
     pub fn open(folder: &Path, columns: &[String], recorded: Option<u64>) -> Result<Self> {
-        let (path, header) = (folder.join("series.csv"), header(columns)?);
+        let path = folder.join("series.csv");
+        let header = header(columns)?;
         let opened = File::options().read(true).append(true).create(true).open(&path);
-        let (mut file, mut text) = (opened.map_err(|fault| cannot_write(&path, fault))?, Vec::new());
+        let mut file = opened.map_err(|fault| cannot_write(&path, fault))?;
+        let mut text = Vec::new();
         Read::take(&mut file, recorded.unwrap_or(0))
             .read_to_end(&mut text)
             .map_err(|fault| cannot_write(&path, fault))?;

@@ -92,7 +92,8 @@ pub(crate) fn write(
     body: &Body,
 ) -> Result<()> {
     let structure = &body.packed.structure;
-    let (group, count) = (group_of(&structure.name), structure.count);
+    let group = group_of(&structure.name);
+    let count = structure.count;
     write_vectors(
         file,
         &format!("{group}/position"),
@@ -150,7 +151,8 @@ pub(crate) fn read(
 ) -> Result<Structure> {
     let file = SharedFile::open(team, path, &[CHECKPOINT.0], CHECKPOINT.1)
         .or_else(|_| SharedFile::open(team, path, &[STRUCTURES.0, CHECKPOINT.0], STRUCTURES.1))?;
-    let (Keys { group }, all) = (from_table(keys)?, file.members("/structures"));
+    let Keys { group } = from_table(keys)?;
+    let all = file.members("/structures");
     let chosen = group.or_else(|| (all.len() == 1).then(|| all[0].clone())).unwrap_or(name.into());
     if !all.contains(&chosen) {
         let hint = suggest(&chosen, all.iter().map(String::as_str));

@@ -33,7 +33,8 @@ impl Packed {
         if !std::mem::replace(shared, true) {
             keep_block(Rows { team, len: *count, width: 1 }, positions);
             for layer in layers {
-                let (held, len) = (&mut layer.held, layer.count);
+                let held = &mut layer.held;
+                let len = layer.count;
                 keep_block(Rows { team, len, width: held.arity() }, &mut held.nodes);
                 keep_block(Rows { team, len, width: held.elements.width }, &mut held.elements.values);
                 keep_block(Rows { team, len: *count, width: held.points.width }, &mut held.points.values);
@@ -54,7 +55,8 @@ impl Packed {
     ///
     /// Numbers are rounded to single precision, so that another machine's sines do not count as a change.
     pub fn fingerprint(&self, team: &Team, properties: bool) -> u64 {
-        let (structure, mut hash) = (&self.structure, [0]);
+        let structure = &self.structure;
+        let mut hash = [0];
         let mut add = |array: u64, len: usize, width: usize, values: &mut dyn Iterator<Item = u32>| {
             let first = (Rows { team, len, width }.held().start * width) as u64;
             for (index, value) in (first..).zip(values) {

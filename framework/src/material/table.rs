@@ -18,7 +18,8 @@ pub(crate) struct Table {
 impl Table {
     /// No rows, under a column for each field of `T`; or under one column, `value`, if it is not a struct.
     pub fn of<T: Serialize + Default>() -> Result<Self> {
-        let (mut row, mut fields) = (Vec::new(), Vec::new());
+        let mut row = Vec::new();
+        let mut fields = Vec::new();
         T::default().serialize(Flatten::new(&mut row, Some(&mut fields))).map_err(Error::input)?;
         if fields.is_empty() {
             fields.push(("value", 0));

@@ -19,8 +19,8 @@ pub(crate) fn write(
     file.set_numbers("/", "grid", &domain.measures())?;
     file.set_numbers("/", "ranks", &layout.ranks.map(|ranks| ranks as u64))?;
     for packed @ Packed { structure, parts, .. } in structures {
-        let (group, rows) =
-            (group_of(&structure.name), |row: &[usize]| block_of(Some(team), structure.count, row));
+        let group = group_of(&structure.name);
+        let rows = |row: &[usize]| block_of(Some(team), structure.count, row);
         file.write(&format!("{group}/part"), &rows(&[]), parts)?;
         write_vectors(file, &format!("{group}/position"), &rows(&[domain.dimension]), &structure.positions)?;
         file.set_number(&group, "fingerprint", packed.fingerprint(team, false))?;

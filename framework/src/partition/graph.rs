@@ -58,7 +58,8 @@ pub(super) fn group<T: Copy + Default, I: Iterator<Item = (u32, T)>>(
 ///
 /// Joining all pairs, as the paper does, grows with the square of the points in a cell.
 fn near_pairs(domain: &Domain, cells: &[[u32; 3]]) -> Vec<[u32; 2]> {
-    let (buckets, mut pairs) = (Buckets::new(cells), Vec::new());
+    let buckets = Buckets::new(cells);
+    let mut pairs = Vec::new();
     for points in (0..buckets.of_cell.len()).map(|bucket| buckets.get(bucket)) {
         pairs.extend(points.windows(2).map(|pair| [pair[0], pair[1]]));
         for axis in 0..domain.dimension {
@@ -98,13 +99,15 @@ fn graph(domain: &Domain, whole: &Whole) -> Result<[Vec<i32>; 3]> {
         };
         (0..3).map(along).product::<i32>()
     };
-    let (mut firsts, mut neighbours, mut weights) =
-        (vec![0], Vec::with_capacity(ends.len()), Vec::with_capacity(ends.len()));
+    let mut firsts = vec![0];
+    let mut neighbours = Vec::with_capacity(ends.len());
+    let mut weights = Vec::with_capacity(ends.len());
     for (point, span) in starts.windows(2).enumerate() {
         let ends = &mut ends[span[0]..span[1]];
         ends.sort_unstable();
         for same in ends.chunk_by(|a, b| a >> 1 == b >> 1) {
-            let (other, joined) = (same[0] >> 1, same[0] & 1 == 0);
+            let other = same[0] >> 1;
+            let joined = same[0] & 1 == 0;
             neighbours.push(other as i32);
             weights
                 .push(overlap(cells[point], cells[other as usize]) + if joined { ALONG_A_FIBER } else { 0 });
@@ -121,7 +124,8 @@ pub(super) fn cut(domain: &Domain, whole: &Whole, parts: usize) -> Result<Vec<u3
     if parts == 1 || points < 16 * parts {
         return Ok((0..points).map(|point| (point * parts / points) as u32).collect());
     }
-    let ([firsts, neighbours, weights], mut found) = (graph(domain, whole)?, vec![0; points]);
+    let [firsts, neighbours, weights] = graph(domain, whole)?;
+    let mut found = vec![0; points];
     let failed = |fault: &dyn std::fmt::Display| {
         Error::system(format!("METIS failed ({fault}); try parallel.partition = \"fluid\""))
     };

@@ -51,7 +51,8 @@ pub(crate) struct Whole {
 
 impl Whole {
     pub fn gather(team: &Team, structures: &[Packed]) -> Self {
-        let (mut x, mut layers) = (Vec::new(), Vec::new());
+        let mut x = Vec::new();
+        let mut layers = Vec::new();
         for Packed { structure, .. } in structures {
             for layer in structure.layers.iter().filter(|layer| layer.held.arity() > 1) {
                 let mut nodes = team.gather(layer.held.nodes.clone());
@@ -81,7 +82,8 @@ impl Whole {
 
     /// A fiber is taken to be a run of points of which each is joined to the next.
     fn round_robin(&self, ranks: usize) -> Vec<u32> {
-        let (mut goes_on, mut fiber) = (vec![false; self.x.len()], 0);
+        let mut goes_on = vec![false; self.x.len()];
+        let mut fiber = 0;
         let links =
             self.elements().flat_map(|nodes| nodes.windows(2)).filter(|pair| pair[0].abs_diff(pair[1]) == 1);
         links.for_each(|pair| goes_on[pair[0].min(pair[1]) as usize] = true);
@@ -108,7 +110,8 @@ impl Whole {
         copies.dedup();
         let (starts, held) =
             graph::group(ranks, || parts.iter().copied().zip(0..).chain(copies.iter().copied()));
-        let (mut most, mut cubes) = (0, 0);
+        let mut most = 0;
+        let mut cubes = 0;
         for (rank, span) in starts.windows(2).enumerate() {
             let x: Vec<Vec3> = held[span[0]..span[1]].iter().map(|&point| self.x[point as usize]).collect();
             (most, cubes) = (most.max(x.len()), cubes + cubes_sent(stencil, layout, rank, &x));
@@ -129,7 +132,8 @@ fn match_to_ranks(mut parts: Vec<u32>, hosts: &[u32], ranks: usize) -> Vec<u32> 
     parts.iter().zip(hosts).for_each(|(part, host)| *common.entry((*part, *host)).or_default() += 1);
     let mut common: Vec<_> = common.into_iter().collect();
     common.sort_by_key(|&(_, points)| std::cmp::Reverse(points));
-    let (mut rank_of, mut taken) = (vec![None; ranks], vec![false; ranks]);
+    let mut rank_of = vec![None; ranks];
+    let mut taken = vec![false; ranks];
     for ((part, host), _) in common {
         if rank_of[part as usize].is_none() && !std::mem::replace(&mut taken[host as usize], true) {
             rank_of[part as usize] = Some(host);

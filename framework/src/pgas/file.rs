@@ -60,7 +60,8 @@ impl SharedFile {
             ))
         })?;
         let file = Self { file, path: path.into(), team: team.clone() };
-        let (kind, found) = (file.text("/", "format")?, file.number::<u32>("/", "version")?);
+        let kind = file.text("/", "format")?;
+        let found = file.number::<u32>("/", "version")?;
         if !kinds.contains(&kind.as_str()) {
             return Err(refuse(format!("is a `{kind}` file; a `{}` file belongs here", kinds[0])));
         }
@@ -246,7 +247,8 @@ impl SharedFile {
                 self.fault(name, format_args!("the shape is {shape:?}, and must be {:?}", part.shape))
             );
         }
-        let (dataset, mut values) = (self.dataset(name)?, vec![T::default(); part.count[0] * part.layer()]);
+        let dataset = self.dataset(name)?;
+        let mut values = vec![T::default(); part.count[0] * part.layer()];
         if values.is_empty() {
             return Ok(values);
         }

@@ -36,7 +36,8 @@ impl Rows<'_> {
         if self.width == 0 {
             return Vec::new();
         }
-        let (held, mut asked) = (self.held(), Inbox::new());
+        let held = self.held();
+        let mut asked = Inbox::new();
         let own = |index: u32| held.contains(&(index as usize));
         for &index in indices.iter().filter(|&&index| !own(index)) {
             asked.entry(self.owner(index)).or_default().push(index);
@@ -67,7 +68,8 @@ impl Rows<'_> {
         let mut store = |index: u32, row: &[T]| {
             block[self.place(held.start, index)].copy_from_slice(row);
         };
-        let (mut indices, mut values) = (Inbox::new(), Inbox::new());
+        let mut indices = Inbox::new();
+        let mut values = Inbox::new();
         for (index, row) in rows {
             if held.contains(&(index as usize)) {
                 store(index, row);

@@ -59,7 +59,8 @@ impl Selection {
 
     /// The dataspaces, in memory and in the file, of `len` layers from `first`.
     pub(super) fn spaces(&self, first: usize, len: usize) -> hdf5::Result<[Dataspace; 2]> {
-        let (memory, file) = (Dataspace::try_new(len * self.layer())?, Dataspace::try_new(&self.shape[..])?);
+        let memory = Dataspace::try_new(len * self.layer())?;
+        let file = Dataspace::try_new(&self.shape[..])?;
         if len * self.layer() == 0 {
             return Ok([memory, file.select(hdf5::Selection::Points(Default::default()))?]);
         }

@@ -70,7 +70,8 @@ impl Wire {
         }
         let universe = world::join()?;
         let longest = number("CHORDAE_MESSAGE_BYTES").unwrap_or(LONGEST_PIECE).clamp(64, LONGEST_PIECE);
-        let (rank, size) = (world().rank() as usize, world().size() as usize);
+        let rank = world().rank() as usize;
+        let size = world().size() as usize;
         // Under another MPI's launcher, each process takes itself for the only one, and does the whole run.
         if let (1, Some(launched @ 2..)) = (size, LAUNCHED.into_iter().filter_map(number).min()) {
             return Err(Error::input(format!(
@@ -127,7 +128,8 @@ impl Wire {
         self.collectives.fetch_add(1, Relaxed);
         if self.size > 1 {
             let world = world();
-            let (root, mut len) = (world.process_at_rank(root as i32), values.len() as u64);
+            let root = world.process_at_rank(root as i32);
+            let mut len = values.len() as u64;
             root.broadcast_into(&mut len);
             values.resize(len as usize, T::zeroed());
             cast_slice_mut::<T, u8>(values)
@@ -188,7 +190,8 @@ impl Wire {
         sends: impl Iterator<Item = (usize, &'a [T])>,
         inbox: &mut Inbox<T>,
     ) {
-        let (world, tag) = (world(), self.deliveries.fetch_xor(1, Relaxed));
+        let world = world();
+        let tag = self.deliveries.fetch_xor(1, Relaxed);
         scope(|scope| {
             let mut requests = Vec::new();
             for (peer, message) in sends {
@@ -200,7 +203,8 @@ impl Wire {
             loop {
                 while let Some((piece, status)) = world.any_process().immediate_matched_probe_with_tag(tag) {
                     let message = inbox.entry(status.source_rank() as usize).or_default();
-                    let (start, bytes) = (message.len(), status.count(u8::equivalent_datatype()) as usize);
+                    let start = message.len();
+                    let bytes = status.count(u8::equivalent_datatype()) as usize;
                     message.resize(start + bytes / size_of::<T>(), T::zeroed());
                     piece.matched_receive_into(cast_slice_mut::<T, u8>(&mut message[start..]));
                 }

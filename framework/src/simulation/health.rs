@@ -44,7 +44,8 @@ impl Simulation {
             }
         };
         let point = self.name_worst_point(culprit).unwrap_or(" with no force from any structure".into());
-        let (step, time) = (self.steps(), self.time());
+        let step = self.steps();
+        let time = self.time();
         Err(Error::unstable(format!(
             "the run became unstable at step {step} (time {time:.6e}): {what},{point}"
         )))

@@ -88,10 +88,14 @@ impl Simulation {
 
     /// This rank's sums of u² and of h²(Du − q)², in one sweep.
     fn sums_of_squares(&self) -> [f64; 2] {
-        let (u, block, domain) = (self.fluid.velocity(), self.block, self.case.domain());
+        let u = self.fluid.velocity();
+        let block = self.block;
+        let domain = self.case.domain();
         let circulation = &self.circulation;
         let parts = map_in_parallel(block.slices(), block.slice_cells(), &|index| {
-            let (slice, mut row, mut sums) = (block.slice(index), vec![0.0; block.count[0]], [0.0; 2]);
+            let slice = block.slice(index);
+            let mut row = vec![0.0; block.count[0]];
+            let mut sums = [0.0; 2];
             let factor = |axis: usize, weights: &[(usize, f64)], local: usize| -> f64 {
                 weights
                     .iter()
@@ -123,7 +127,8 @@ impl Simulation {
 
     /// A structure as it is now, whole, on every rank.
     pub fn structure(&self, name: &str) -> Result<Structure> {
-        let (team, body) = (&self.team, &self.tissue.bodies[self.tissue.find(name)?]);
+        let team = &self.team;
+        let body = &self.tissue.bodies[self.tissue.find(name)?];
         let mut structure = self.tissue.pack(team, body)?.structure;
         team.join_blocks(&mut structure.positions);
         for layer in &mut structure.layers {

@@ -12,7 +12,8 @@ const TYPICAL: [f64; 3] = [2e-6, 2e-10, 2e-9];
 
 /// The messages, bytes and cells of the busiest rank in a step of the fluid.
 pub(crate) fn workload(solver: Solver, layout: Layout) -> [usize; 3] {
-    let ((messages, bytes), block) = (messages(solver, layout), largest_block(layout));
+    let (messages, bytes) = messages(solver, layout);
+    let block = largest_block(layout);
     // Short rows waste their padding, and much of a vector.
     [messages, bytes, (block.stride[1] + 8) * block.count[1] * block.count[2]]
 }
@@ -43,7 +44,9 @@ pub(super) fn quickest_layout(solver: Solver, single: Layout, ranks: usize) -> R
 
 /// The case's own layout for so many ranks; or if it gives none, the one that should be quickest.
 pub(crate) fn choose_layout(case: &Case, ranks: usize) -> Result<Layout> {
-    let (solver, domain, key) = (case.solver(), case.domain(), "parallel.ranks");
+    let solver = case.solver();
+    let domain = case.domain();
+    let key = "parallel.ranks";
     let single = Layout::single(domain);
     let Some(given) = &case.parallel.ranks else {
         return quickest_layout(solver, single, ranks);
@@ -71,7 +74,8 @@ pub(crate) fn choose_layout(case: &Case, ranks: usize) -> Result<Layout> {
 /// About the most bytes that a rank will need, with `points` in all.
 pub(super) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> f64 {
     const PROGRAM: f64 = 30e6;
-    let (block, ranks) = (largest_block(layout), layout.ranks.iter().product::<usize>());
+    let block = largest_block(layout);
+    let ranks = layout.ranks.iter().product::<usize>();
     // Transposes hold up to one more copy of the spectrum, when they are too small to be cut into rounds.
     let fields = solver.fields(layout.dimension) + usize::from(ranks > 1);
     PROGRAM + (fields * block.len * size_of::<f64>()) as f64 + BYTES_A_POINT * points.div_ceil(ranks) as f64

@@ -50,7 +50,8 @@ impl StokesFlow {
         } else {
             Err(Error::input("give one finite force for each finite position"))
         })?;
-        let (mut x, mut u) = (positions.to_vec(), vec![Vec3::ZERO; positions.len()]);
+        let mut x = positions.to_vec();
+        let mut u = vec![Vec3::ZERO; positions.len()];
         team.install(|| {
             coupler.locate(team, &x);
             coupler.spread(team, &x, forces);

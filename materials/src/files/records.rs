@@ -116,7 +116,8 @@ impl<const N: usize> Layout<N> {
     pub fn read<'a>(&self, line: Line<'a>, numbering: Numbering) -> Result<Record<'a, N>> {
         let mut values = line.numbers()?;
         if values.len() < N || !self.values.contains(&(values.len() - N)) {
-            let (names, found) = (self.names, values.len());
+            let names = self.names;
+            let found = values.len();
             return Err(line.error(format_args!("the columns are `{names}`, but this line has {found}")));
         }
         let mut points = [0; N];
@@ -124,7 +125,8 @@ impl<const N: usize> Layout<N> {
             *point = numbering.point(line, line.whole(index)?)?;
         }
         if let Some(column) = values.iter().take(self.unsigned).position(|&value| value < 0.0) {
-            let (column, names) = (N + column + 1, self.names);
+            let column = N + column + 1;
+            let names = self.names;
             return Err(line.error(format_args!("column {column} of `{names}` may not be negative")));
         }
         Ok(Record { line, points, values })

@@ -135,7 +135,8 @@ pub fn patches(triangles: impl IntoIterator<Item = impl Into<Corners<3>>>) -> Ve
     for sides in mesh.edges() {
         let [a, b] = sides else { continue };
         for (near, far) in [(a, b), (b, a)] {
-            let (patch, place) = (&mut patches[near.triangle], near.corner + 3);
+            let patch = &mut patches[near.triangle];
+            let place = near.corner + 3;
             (patch.points[place], patch.offsets[place]) = mesh.hinge(near, far)[3];
         }
     }

@@ -110,7 +110,8 @@ fn energy(law: Energy, tension: f64, dimension: usize, frame: [Vec3; 3], [rest, 
                 }
             })
         };
-        let ([a, b, c], now) = (tangents(rest), tangents(now));
+        let [a, b, c] = tangents(rest);
+        let now = tangents(now);
         let size = a.cross(b).dot(c);
         let f = frame.map(|e| {
             (now[0] * b.cross(c).dot(e) + now[1] * c.cross(a).dot(e) + now[2] * a.cross(b).dot(e)) / size

@@ -65,10 +65,13 @@ fn area([p, q, r]: [Vec3; 3]) -> f64 {
 
 /// The stretching energy for E t = 1, from the singular values of the map between two triangles.
 fn stretching(rest: [Vec3; 3], now: [Vec3; 3], nu: f64) -> f64 {
-    let (a, b) = (rest[1] - rest[0], rest[2] - rest[0]);
+    let a = rest[1] - rest[0];
+    let b = rest[2] - rest[0];
     let first = (now[1] - now[0]) / a.length();
     let second = (now[2] - now[0] - b.dot(a.normalize()) * first) / b.reject_from(a).length();
-    let (xx, xy, yy) = (first.dot(first), first.dot(second), second.dot(second));
+    let xx = first.dot(first);
+    let xy = first.dot(second);
+    let yy = second.dot(second);
     let [e1, e2] = [-1.0, 1.0].map(|sign| ((xx + yy) / 2.0 + sign * xy.hypot((xx - yy) / 2.0)).sqrt() - 1.0);
     area(rest) * (e1 * e1 + e2 * e2 + 2.0 * nu * e1 * e2) / (2.0 * (1.0 - nu * nu))
 }
@@ -118,7 +121,8 @@ proptest! {
         law(Fiber::power(2.0, 2.5), |e| e.abs().powf(3.5) / 3.5);
         law(Fiber::exponential(2.0, 5.0), |e| (5.0 * e).exp() / 5.0 - e);
         law(Fiber::exponential(2.0, 5.0).linear_beyond(0.1), |e| {
-            let (past, growth) = ((e - 0.1).max(0.0), (5.0 * e.min(0.1)).exp());
+            let past = (e - 0.1).max(0.0);
+            let growth = (5.0 * e.min(0.1)).exp();
             growth * (0.2 + past + 2.5 * past * past) - e
         });
         law(Fiber::table(2.0, [(0.0, 0.0), (0.1, 0.1), (0.2, 0.5)]), |e| {
@@ -187,7 +191,8 @@ fn a_flat_curve_knows_which_way_it_was_bent() {
 #[test]
 fn collapsed_elements_give_finite_forces() {
     fn finite<G: Grid<N>, const N: usize>(grid: G) {
-        let (whole, point) = (std::array::from_fn(|k| Vec3::from(PATCH[k])), [Vec3::ONE; N]);
+        let whole = std::array::from_fn(|k| Vec3::from(PATCH[k]));
+        let point = [Vec3::ONE; N];
         for (built, now) in [(whole, point), (point, whole), (point, point)] {
             assert!(forces(&grid, built, now).iter().all(|force| force.is_finite()), "{}", G::NAME);
         }

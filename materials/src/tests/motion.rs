@@ -43,11 +43,13 @@ fn taut_muscle_and_beams_are_damped() {
 #[test]
 fn the_heartbeat_is_the_double_hill_curve() {
     let hill = |t: f64| {
-        let (g1, g2) = ((t / 0.116).powf(2.75), (t / 0.36).powf(21.6));
+        let g1 = (t / 0.116).powf(2.75);
+        let g2 = (t / 0.36).powf(21.6);
         g1 / ((1.0 + g1) * (1.0 + g2))
     };
     let times = (0..8000).map(|k| 1e-4 * k as f64);
-    let (peak, beat) = (times.clone().map(hill).fold(0.0, f64::max), Activation::heartbeat(0.8));
+    let peak = times.clone().map(hill).fold(0.0, f64::max);
+    let beat = Activation::heartbeat(0.8);
     for t in times {
         for beats in [-2.0, 0.0, 50.0] {
             assert_near(beat.level(t + 0.8 * beats), hill(t) / peak, 1e-5);

@@ -26,18 +26,21 @@ fn sphere(times: usize) -> (Vec<Vec3>, Vec<Corners<3>>) {
 
 #[test]
 fn an_inflated_sphere_obeys_laplace() {
-    let (radius, nu) = (1.1, 0.3);
+    let radius = 1.1;
+    let nu = 0.3;
     let elastic = 5.0 / (1.0 - nu) * (radius - 1.0) / radius;
     let errors = [3, 4].map(|times| {
         let (built, triangles) = sphere(times);
         let now: Vec<Vec3> = built.iter().map(|at| radius * at).collect();
-        let (count, x) = (built.len(), [&built[..], &now[..]]);
+        let count = built.len();
+        let x = [&built[..], &now[..]];
         let error = |forces: Vec<Vec3>, tension: f64| {
             let inward: f64 = forces.iter().zip(&built).map(|(force, out)| -force.dot(*out)).sum();
             let pressure = inward / (4.0 * std::f64::consts::PI * radius * radius);
             (pressure / (2.0 * tension / radius) - 1.0).abs()
         };
-        let (membrane, shell) = (Membrane::new(5.0, nu).with_tension(0.2), Shell::new(50.0, 0.1, nu));
+        let membrane = Membrane::new(5.0, nu).with_tension(0.2);
+        let shell = Shell::new(50.0, 0.1, nu);
         let patches = mesh::patches(triangles.clone());
         error(total(&membrane, &triangles, &vec![(); count], x), elastic + 0.2)
             .max(error(total(&shell, &patches, &vec![ShellPoint::default(); count], x), elastic))
@@ -83,7 +86,8 @@ fn along(index: usize) -> f64 {
 
 /// A shell strip's deflection, over that of a beam whose rigidity per width is E t³/12.
 fn strip(endless: bool, thickness: fn(f64) -> f64) -> f64 {
-    let (width, rows) = (0.05, if endless { 3 } else { 4 });
+    let width = 0.05;
+    let rows = if endless { 3 } else { 4 };
     let sheet = Lattice::new([LINKS + 1, rows]);
     let sheet = if endless { sheet.joined(1, width * Vec3::Y) } else { sheet };
     let built: Vec<Vec3> =

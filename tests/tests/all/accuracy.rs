@@ -74,7 +74,8 @@ fn a_pulsing_channel_converges_to_womersleys_at_second_order() {
     // From rest, each odd sine across the channel obeys a′ = −λa + (4G/nπ)·cos ωt.
     let exact = |x: Vec3, t: f64| {
         let mode = |k: f64| {
-            let (decay, (sin, cos)) = (0.1 * k * k, (TAU * t).sin_cos());
+            let decay = 0.1 * k * k;
+            let (sin, cos) = (TAU * t).sin_cos();
             let response = (decay * (cos - (-decay * t).exp()) + TAU * sin) / (decay * decay + TAU * TAU);
             4.0 * 0.8 / k * response * (k * x.y).sin()
         };
@@ -102,7 +103,8 @@ fn the_cavity_agrees_with_ghia() {
 
 #[test]
 fn a_particle_has_peskins_hydrodynamic_radius() {
-    let (team, domain) = (Team::alone(1).unwrap(), Domain::new(&[32; 3], &[32.0; 3]).unwrap());
+    let team = Team::alone(1).unwrap();
+    let domain = Domain::new(&[32; 3], &[32.0; 3]).unwrap();
     let mut flow = StokesFlow::new(&team, &domain, 1.0, Kernel::default()).unwrap();
     let radius = |corner: u8| {
         let place = Vec3::from_array([1, 2, 4].map(|bit| if corner & bit == 0 { 0.125 } else { 0.375 }));

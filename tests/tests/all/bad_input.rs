@@ -148,8 +148,8 @@ fn the_library_refuses_what_it_would_otherwise_pass_over() {
         fault.to_string().starts_with("case:14: structure[0]") && fault.to_string().contains("Job::load"),
         "{fault}"
     );
-    let (mut ring, line) =
-        (Structure::new("ring", vec![Vec3::ZERO, Vec3::X]), Lattice::new([2]).joined(0, Vec3::NAN));
+    let mut ring = Structure::new("ring", vec![Vec3::ZERO, Vec3::X]);
+    let line = Lattice::new([2]).joined(0, Vec3::NAN);
     assert!(
         ring.add(chordae_materials::Spring::new(1.0), line.runs(0))
             .unwrap_err()
@@ -256,9 +256,11 @@ proptest! {
 
     #[test]
     fn no_mutation_of_a_case_causes_a_panic(edits in prop::collection::vec((0..CASE.len(), any::<u8>(), 0..4), 1..4)) {
-        let (desk, mut bytes) = (desk(), CASE.as_bytes().to_vec());
+        let desk = desk();
+        let mut bytes = CASE.as_bytes().to_vec();
         for (at, byte, kind) in edits {
-            let (at, telling) = (at % bytes.len(), b"019-+e.,[]{}=\"'#\n "[usize::from(byte) % 18]);
+            let at = at % bytes.len();
+            let telling = b"019-+e.,[]{}=\"'#\n "[usize::from(byte) % 18];
             match kind {
                 0 => bytes[at] = byte,
                 1 => bytes[at] = telling,

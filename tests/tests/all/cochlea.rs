@@ -45,7 +45,8 @@ fn swing(values: &[f64]) -> f64 {
 
 /// The swing of the two windows' summed volumes, over that of the oval window's.
 fn mismatch(series: &Results) -> f64 {
-    let (oval, round) = (&series["oval.volume"], &series["round.volume"]);
+    let oval = &series["oval.volume"];
+    let round = &series["round.volume"];
     swing(&oval.iter().zip(round).map(|(oval, round)| oval + round).collect::<Vec<_>>()) / swing(oval)
 }
 
@@ -79,7 +80,8 @@ fn the_strip_peaks_where_another_code_does_and_nears_linear_theory() {
         envelope(&desk, "out")
     });
     let place = |wave: &Results, column: &str| wave["distance"][peak(&wave[column])];
-    let (found, theory) = (place(&fine, "amplitude"), place(&fine, "wkb_amplitude"));
+    let found = place(&fine, "amplitude");
+    let theory = place(&fine, "wkb_amplitude");
     assert!((found - 1.63).abs() < 0.01 && (theory - 1.56).abs() < 0.01, "{found} {theory}");
     assert!(place(&coarse, "amplitude") - theory > 1.2 * (found - theory));
     // Just clear of the load, the wave has not yet gathered the grid's error.
@@ -110,11 +112,14 @@ fn a_wave_travels_slows_peaks_and_dies_nearer_the_base_for_a_higher_tone() {
 fn a_coils_windows_move_equal_volumes_and_its_report_has_the_wave() {
     let desk = Desk::new();
     desk.run(1, "out", &format!("{COIL} model.frequency=20000 model.cycles=2 output.fields=['structures']"));
-    let (results, wave, shown) = (desk.results("out"), envelope(&desk, "out"), data(&desk, "out"));
+    let results = desk.results("out");
+    let wave = envelope(&desk, "out");
+    let shown = data(&desk, "out");
     assert!(mismatch(&results) < 0.05, "{}", mismatch(&results));
     let shown = &shown["cochlea"];
     assert!((shown["mismatch"].as_f64().unwrap() / mismatch(&results) - 1.0).abs() < 0.2);
-    let (top, frames) = (peak(&wave["amplitude"]), shown["wave"]["frames"].as_array().unwrap());
+    let top = peak(&wave["amplitude"]);
+    let frames = shown["wave"]["frames"].as_array().unwrap();
     assert_eq!((peak(&numbers(&shown["envelope"]["amplitude"])), frames.len()), (top, 25));
     // The film comes from the snapshots, and the envelope from the probes.
     let greatest = frames.iter().map(|frame| 127.0 * frame["step"].as_f64().unwrap()).fold(0.0, f64::max);
@@ -126,7 +131,8 @@ fn a_coils_windows_move_equal_volumes_and_its_report_has_the_wave() {
 
 #[test]
 fn the_response_is_linear_and_its_envelope_survives_a_change_of_ranks() {
-    let (desk, case) = (Desk::new(), format!("{SHORT} model.frequency=16000 model.cycles=1 {QUIET}"));
+    let desk = Desk::new();
+    let case = format!("{SHORT} model.frequency=16000 model.cycles=1 {QUIET}");
     desk.run(1, "quiet", &case);
     desk.run(2, "loud", &format!("{case} model.pressure=5000 time.steps=50"));
     assert!(envelope(&desk, "loud")["phase"][0].is_nan());
@@ -157,7 +163,8 @@ fn a_resumed_run_has_the_envelope_of_an_unbroken_one_even_with_another_step() {
 
 #[test]
 fn a_click_travels_and_a_recording_of_it_beside_its_case_does_the_same() {
-    let (desk, timing) = (Desk::new(), format!("time.steps=240 output.series_every=5 {QUIET}"));
+    let desk = Desk::new();
+    let timing = format!("time.steps=240 output.series_every=5 {QUIET}");
     desk.run(1, "click", &format!("{SHORT} model.stimulus=click {timing}"));
     let arrival = &envelope(&desk, "click")["arrival"];
     assert!(arrival[20] < arrival[60] && arrival[60] < arrival[90], "{arrival:?}");

@@ -20,7 +20,8 @@ fn a_panic_on_one_rank_or_on_all_ends_them_all_with_one_message() {
 #[test]
 fn a_force_that_is_not_a_number_is_traced_to_its_point() {
     for (solver, ranks) in SOLVERS.into_iter().zip([1, 3, 1, 4, 2]) {
-        let (desk, step) = (Desk::new(), if matches!(solver, "upwind" | "stokes") { 7 } else { 6 });
+        let desk = Desk::new();
+        let step = if matches!(solver, "upwind" | "stokes") { 7 } else { 6 };
         let ended = desk.call(ranks, &format!("{} fluid.solver={solver}", sabotage("nodes=[[500]]", false)));
         ended.failed(
             3,
@@ -37,7 +38,8 @@ fn a_force_that_is_not_a_number_is_traced_to_its_point() {
 
 #[test]
 fn too_long_a_step_is_met_with_one_that_works() {
-    let (desk, case) = (Desk::new(), "ellipse model.cells=32 model.stiffness=1000 time.end=0.02");
+    let desk = Desk::new();
+    let case = "ellipse model.cells=32 model.stiffness=1000 time.end=0.02";
     let ended = desk
         .call(2, &format!("run {case} time.dt=0.002"))
         .failed(3, &["CFL limit", "of structure `ellipse`"]);

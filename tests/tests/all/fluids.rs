@@ -45,7 +45,8 @@ proptest! {
 
     #[test]
     fn the_divergence_is_the_sources_to_round_off(cells in prop::collection::vec(8..20usize, 2..=3), solver in 0..4usize) {
-        let (solver, cells) = (["upwind", "midpoint", "projection", "stokes"][solver], format!("{cells:?}").replace(' ', ""));
+        let solver = ["upwind", "midpoint", "projection", "stokes"][solver];
+        let cells = format!("{cells:?}").replace(' ', "");
         let mut simulation = simulate(&format!("tangle model.cells={cells} fluid.solver={solver}"));
         simulation.advance(5).unwrap();
         prop_assert!(reading(&mut simulation, "divergence") < 1e-13);
@@ -60,8 +61,10 @@ proptest! {
              time = {{ dt = 0.002, steps = 10 }}",
             SOLVERS[solver]
         ))?;
-        let (centre, shift) = (Vec3::new(0.41, 0.5, 0.3), Vec3::from_array(shift.map(f64::from)) / 16.0);
-        let (here, there) = (run(&case, ring(centre, 1.0, 1.0)), run(&case, ring(centre + shift, 1.0, 1.0)));
+        let centre = Vec3::new(0.41, 0.5, 0.3);
+        let shift = Vec3::from_array(shift.map(f64::from)) / 16.0;
+        let here = run(&case, ring(centre, 1.0, 1.0));
+        let there = run(&case, ring(centre + shift, 1.0, 1.0));
         prop_assert!(farthest(&here, ring(centre, 1.0, 1.0).positions()) > 1e-5);
         prop_assert!(farthest(&here, &there.iter().map(|x| *x - shift).collect::<Vec<_>>()) < 1e-13);
     }
@@ -131,10 +134,8 @@ fn results_do_not_depend_on_the_units() {
 fn an_endless_cylinder_moves_as_its_cross_section_does() {
     for solver in ["upwind", "midpoint", "projection", "gm"] {
         let common = format!("model.cells=16 fluid.solver={solver} time.dt=0.002 time.steps=30");
-        let (mut flat, mut deep) = (
-            simulate(&format!("ellipse {common}")),
-            simulate(&format!("cylinder {common} fluid.kernel=peskin4")),
-        );
+        let mut flat = simulate(&format!("ellipse {common}"));
+        let mut deep = simulate(&format!("cylinder {common} fluid.kernel=peskin4"));
         flat.finish().and(deep.finish()).unwrap();
         let section: Vec<Vec3> =
             positions(&deep, "cylinder").iter().map(|x| Vec3::new(x.y, x.z, 0.0)).collect();
@@ -245,16 +246,14 @@ fn the_velocity_at_a_point_is_what_a_marker_there_would_have() {
 
 #[test]
 fn stokes_mobility_is_symmetric_and_scales_with_the_viscosity() {
-    let (team, domain) =
-        (Team::alone(1).unwrap(), chordae::Domain::new(&[12, 16, 9], &[1.2, 1.6, 0.9]).unwrap());
-    let (x, [f, g]) = (
-        [Vec3::new(0.31, 0.2, 0.77), Vec3::new(0.9, -0.1, 0.5)],
-        [Vec3::new(1.0, 2.0, -1.0), Vec3::new(0.5, -1.0, 3.0)],
-    );
+    let team = Team::alone(1).unwrap();
+    let domain = chordae::Domain::new(&[12, 16, 9], &[1.2, 1.6, 0.9]).unwrap();
+    let x = [Vec3::new(0.31, 0.2, 0.77), Vec3::new(0.9, -0.1, 0.5)];
+    let [f, g] = [Vec3::new(1.0, 2.0, -1.0), Vec3::new(0.5, -1.0, 3.0)];
     let [mut thin, mut thick] =
         [1.0, 4.0].map(|viscosity| StokesFlow::new(&team, &domain, viscosity, Kernel::default()).unwrap());
-    let (from_f, from_g) =
-        (thin.velocities(&x, &[f, Vec3::ZERO]).unwrap(), thick.velocities(&x, &[Vec3::ZERO, g]).unwrap());
+    let from_f = thin.velocities(&x, &[f, Vec3::ZERO]).unwrap();
+    let from_g = thick.velocities(&x, &[Vec3::ZERO, g]).unwrap();
     assert!(from_f[0].dot(f) > 1.0 && (from_f[1].dot(g) - 4.0 * from_g[0].dot(f)).abs() < 1e-13);
     assert!(thin.velocities(&x, &[f]).is_err());
 }

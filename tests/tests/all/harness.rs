@@ -152,7 +152,8 @@ impl Desk {
 
     /// Every number that a run gave its user: the columns of its series, and the datasets of its snapshots.
     pub fn results(&self, out: &str) -> Results {
-        let (series, mut all) = (self.read(&format!("{out}/series.csv")), Results::new());
+        let series = self.read(&format!("{out}/series.csv"));
+        let mut all = Results::new();
         for (index, name) in series.lines().next().unwrap().split(',').enumerate() {
             all.insert(
                 name.into(),
@@ -188,7 +189,8 @@ pub fn arguments(words: &str) -> Vec<String> {
 pub type Results = BTreeMap<String, Vec<f64>>;
 
 pub fn datasets(path: &Path) -> Results {
-    let (file, mut all) = (hdf5::File::open(path).unwrap(), Results::new());
+    let file = hdf5::File::open(path).unwrap();
+    let mut all = Results::new();
     let mut groups = vec![file.group("/").unwrap()];
     while let Some(group) = groups.pop() {
         all.extend(
@@ -224,7 +226,8 @@ pub fn signal(process: u32, signal: i32) {
 impl Running {
     /// The ranks that mpirun has started, or this process if it is alone.
     pub fn ranks(&self) -> Vec<u32> {
-        let (mut ranks, mut parents) = (Vec::new(), vec![self.child.id()]);
+        let mut ranks = Vec::new();
+        let mut parents = vec![self.child.id()];
         while let Some(id) = parents.pop() {
             ranks.extend(
                 std::fs::read_link(format!("/proc/{id}/exe"))

@@ -50,7 +50,8 @@ fn short_cusps_leak() {
 #[test]
 fn a_closed_ventricle_reaches_120_mmhg_keeps_its_volume_and_twists() {
     let mut heart = simulate("ventricle model.cell_size=0.5");
-    let (built, volume) = (heart.structure("ventricle").unwrap(), reading(&mut heart, "lv.volume"));
+    let built = heart.structure("ventricle").unwrap();
+    let volume = reading(&mut heart, "lv.volume");
     heart.advance((0.42 / heart.dt()) as u64).unwrap();
     let pressure = reading(&mut heart, "lv.pressure") / MMHG;
     assert!((110.0..130.0).contains(&pressure), "{pressure}");
@@ -80,8 +81,10 @@ const RIGHT: [&str; 4] = ["rv.volume", "rv.pressure", "tricuspid.flow", "pulmona
 impl Beat {
     fn new(run: &Results, side: [&str; 4]) -> Self {
         let [volume, pressure, inlet, outlet] = side.map(|name| during(run, name, 0.16..1.0));
-        let (time, mut back_flow, mut gained, mut imbalance) =
-            (during(run, "time", 0.16..1.0), 0.0, 0.0, 0.0_f64);
+        let time = during(run, "time", 0.16..1.0);
+        let mut back_flow = 0.0;
+        let mut gained = 0.0;
+        let mut imbalance = 0.0_f64;
         for row in 1..time.len() {
             let [inflow, outflow] =
                 [&inlet, &outlet].map(|flow| mean(&flow[row - 1..=row]) * (time[row] - time[row - 1]));
@@ -127,7 +130,8 @@ fn a_coarse_whole_heart_ejects_on_both_sides_and_its_closed_loop_keeps_its_blood
         ("pulmonary_artery", 6e-3),
         ("arteries", 1.4e-3),
     ];
-    let (time, mut missing) = (during(&run, "time", 0.16..1.0), 0.0);
+    let time = during(&run, "time", 0.16..1.0);
+    let mut missing = 0.0;
     for (name, compliance) in stores {
         let [stored, flow] =
             ["stored_pressure", "flow"].map(|what| during(&run, &format!("{name}.{what}"), 0.16..1.0));

@@ -54,7 +54,8 @@ fn a_windkessel_loses_what_the_fluid_gains() {
     let keys = "[[source]]\nname = 'w'\nposition = [0.6, 0.5, 0.5]
         windkessel = { pressure = 1, resistance = 3, compliance = 0.02 }";
     for solver in SOLVERS {
-        let (mut simulation, mut given) = (start(solver, 1e-3, keys, Vec::new()), 0.0);
+        let mut simulation = start(solver, 1e-3, keys, Vec::new());
+        let mut given = 0.0;
         for _ in 0..20 {
             simulation.advance(1).unwrap();
             given += 1e-3 * reading(&mut simulation, "w.flow");
@@ -108,13 +109,12 @@ fn a_rate_follows_its_table_period_and_ramp() {
 
 /// A sphere of markers, open at its two poles, with the rings there and at its equator.
 fn globe(radius: f64) -> Structure {
-    let (around, along) = (96, 41);
+    let around = 96;
+    let along = 41;
     let mesh = Lattice::new([around, along]).joined(0, Vec3::ZERO);
     let point = |[s, t]: [usize; 2]| {
-        let ((y, x), (across, z)) = (
-            (TAU * s as f64 / around as f64).sin_cos(),
-            (TAU / 2.0 * (t as f64 + 2.0) / (along + 3) as f64).sin_cos(),
-        );
+        let (y, x) = (TAU * s as f64 / around as f64).sin_cos();
+        let (across, z) = (TAU / 2.0 * (t as f64 + 2.0) / (along + 3) as f64).sin_cos();
         Vec3::new(0.6, 0.5, 0.5) + radius * Vec3::new(x * across, y * across, z)
     };
     let mut globe = Structure::new("globe", mesh.places().map(point).collect());

@@ -12,7 +12,9 @@ use crate::harness::*;
 /// Every solver, with and without structures and snapshots, on one rank and on two.
 fn variants() -> impl Iterator<Item = (usize, String)> {
     (0..20).map(|variant| {
-        let (solver, structures, snapshots) = (SOLVERS[variant % 5], variant % 2 == 0, variant % 4 < 2);
+        let solver = SOLVERS[variant % 5];
+        let structures = variant % 2 == 0;
+        let snapshots = variant % 4 < 2;
         let case = format!(
             "tangle fluid.solver={solver} model.structures={structures} output.every={}",
             if snapshots { 4 } else { 0 }
@@ -23,7 +25,8 @@ fn variants() -> impl Iterator<Item = (usize, String)> {
 
 /// Kills a run `kills` times, resuming it each time. Returns how many of those left a file half written.
 fn survive(ranks: usize, case: &str, kills: usize, random: &mut TestRunner) -> usize {
-    let (desk, mut mid_write) = (Desk::new(), 0);
+    let desk = Desk::new();
+    let mut mid_write = 0;
     desk.run(ranks, "whole", case);
     let length = Duration::from_secs_f64(desk.summary("whole")["wall_seconds"].as_f64().unwrap());
     let half_written = || desk.files("out", "").iter().any(|name| name.ends_with(".partial"));
@@ -33,7 +36,8 @@ fn survive(ranks: usize, case: &str, kills: usize, random: &mut TestRunner) -> u
             (0.0..1.0, any::<bool>(), any::<bool>()).new_tree(random).unwrap().current();
         let mut running = desk.start(ranks, &format!("run {case} --resume"));
         wait_until(|| running.said("laid out") || running.has_ended());
-        let (processes, moment) = (running.ranks(), Instant::now() + length.mul_f64(share / kills as f64));
+        let processes = running.ranks();
+        let moment = Instant::now() + length.mul_f64(share / kills as f64);
         wait_until(|| {
             (Instant::now() >= moment && (!while_writing || half_written())) || running.has_ended()
         });

@@ -42,7 +42,8 @@ fn the_tutorials_run() {
 
 #[test]
 fn the_slurm_script_requeues_until_the_run_is_finished() {
-    let (desk, script) = (Desk::new(), shell_blocks("clusters.md").pop().unwrap());
+    let desk = Desk::new();
+    let script = shell_blocks("clusters.md").pop().unwrap();
     desk.write("case.toml", "model.name = 'tangle'\ntime.steps = 3");
     // With no time to spare, each launch takes one step.
     let programs = [

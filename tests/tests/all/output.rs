@@ -53,7 +53,8 @@ fn samples_and_snapshots_come_when_asked_and_at_the_end() {
     desk.run(1, "out", "tangle time.steps=10 output.every=4");
     assert_eq!(desk.results("out")["step"], [0.0, 3.0, 6.0, 9.0, 10.0]);
     assert_eq!(desk.files("out", "snapshot_"), [0, 4, 8, 10].map(|step| format!("snapshot_{step:08}.h5")));
-    let (summary, mut library) = (desk.summary("out"), simulate("tangle"));
+    let summary = desk.summary("out");
+    let mut library = simulate("tangle");
     library.advance(10).unwrap();
     for (name, value) in library.readings() {
         assert!((desk.results("out")[&name][4] - value).abs() < 1e-12, "{name}");
@@ -96,7 +97,8 @@ fn every_model_prints_a_case_that_is_the_model() {
             defaults.lines().map(|line| line.trim_start_matches('#').to_owned() + "\n").collect();
         for text in [text.clone(), format!("{own}\n{uncommented}")] {
             desk.write("case.toml", text);
-            let (printed, model) = (job(desk.path("case.toml").to_str().unwrap()), job(name));
+            let printed = job(desk.path("case.toml").to_str().unwrap());
+            let model = job(name);
             assert!(
                 printed.case().domain() == model.case().domain()
                     && printed.case().end() == model.case().end(),

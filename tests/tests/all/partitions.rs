@@ -10,7 +10,9 @@ fn metis_balances_a_fiber_wall_and_keeps_it_together() {
         let line = table.lines().find_map(|line| line.strip_prefix(name)).unwrap();
         line.split_whitespace().map(|number| number.trim_end_matches('%').parse().unwrap()).collect()
     };
-    let (metis, round_robin, fluid) = (row("METIS"), row("round-robin"), row("owner of fluid"));
+    let metis = row("METIS");
+    let round_robin = row("round-robin");
+    let fluid = row("owner of fluid");
     assert!(
         metis[0] <= 3.0 && metis[1] <= 6.2 && 3.0 * metis[2] <= round_robin[2] && fluid[0] > 50.0,
         "{table}"
@@ -70,10 +72,9 @@ fn drift_brings_a_new_partition_and_changes_no_result() {
 
 #[test]
 fn elements_take_their_state_with_them() {
-    let (desk, case) = (
-        Desk::new(),
-        "tangle model.cells=[12,12,48] fluid.solver=projection fluid.initial_velocity=[0,0,6] time.steps=150",
-    );
+    let desk = Desk::new();
+    let case =
+        "tangle model.cells=[12,12,48] fluid.solver=projection fluid.initial_velocity=[0,0,6] time.steps=150";
     desk.run(1, "one", case);
     desk.run(4, "four", &format!("{case} parallel.repartition_every=10 parallel.partition=fluid"));
     assert!(desk.summary("four")["repartitions"].as_u64().unwrap() > 0);

@@ -73,7 +73,8 @@ fn transposes_in_several_rounds_and_threads_within_ranks() {
 #[test]
 fn messages_cut_into_pieces() {
     for (solver, layout) in [("upwind", [1, 2, 2]), ("gm", [2, 1, 2])] {
-        let (mut desk, case) = (Desk::new(), format!("tangle fluid.solver={solver} time.steps=3"));
+        let mut desk = Desk::new();
+        let case = format!("tangle fluid.solver={solver} time.steps=3");
         desk.env.push(("CHORDAE_MESSAGE_BYTES", "200".into()));
         agree(&desk, &case, &[layout]);
         let sent = &desk.summary("many")["busiest_rank_per_step"];

@@ -44,7 +44,8 @@ fn going(desk: &Desk, case: &str, series: &str) {
 fn a_finished_run_writes_its_report_unless_told_not_to() {
     let desk = Desk::new();
     assert!(desk.run(2, "out", &format!("{SMALL} output.units=si")).out.contains("out/report.html"));
-    let (data, results) = (data(&desk, "out"), desk.results("out"));
+    let data = data(&desk, "out");
+    let results = desk.results("out");
     let area = named(&data["series"]["columns"], "ellipse.volume");
     assert_eq!(area["unit"], "m²");
     assert_near(&area["trace"]["values"][1], results["ellipse.volume"][1], 1e-15);
@@ -72,8 +73,10 @@ fn a_finished_run_writes_its_report_unless_told_not_to() {
 fn a_slice_has_the_speed_and_vorticity_of_the_flow() {
     let desk = Desk::new();
     desk.run(1, "out", "taylor-green model.cells=64 time.steps=1 output.every=1");
-    let (data, results) = (data(&desk, "out"), desk.results("out"));
-    let (slice, side) = (&data["pictures"]["frames"][0]["slices"][0], numbers(&data["run"]["size"])[0]);
+    let data = data(&desk, "out");
+    let results = desk.results("out");
+    let slice = &data["pictures"]["frames"][0]["slices"][0];
+    let side = numbers(&data["run"]["size"])[0];
     let speeds = results["snapshot_00000000.h5/fluid/velocity"].chunks(3).map(|u| u[0].hypot(u[1]));
     let fastest = speeds.fold(0.0, f64::max);
     assert_near(&slice["speed"]["peak"], fastest, 1e-12);
@@ -97,7 +100,8 @@ fn a_tube_is_sliced_across_and_a_large_wall_is_thinned() {
 fn a_long_film_draws_its_named_surfaces_coarser_but_without_holes() {
     let desk = Desk::new();
     going(&desk, "", "step,time\n");
-    let (side, file) = (150, hdf5::File::create(desk.path("out/structures.h5")).unwrap());
+    let side = 150;
+    let file = hdf5::File::create(desk.path("out/structures.h5")).unwrap();
     let places = (0..side * side).flat_map(|at| [at % side, at / side, 70].map(|index| index as f64 / 150.0));
     let squares = (0..side * (side - 1)).filter(|at| at % side + 1 < side);
     let corners = squares.flat_map(|at| [at, at + 1, at + side, at + 1, at + side + 1, at + side]);
@@ -151,7 +155,8 @@ fn pulse(time: f64, [from, to]: [f64; 2], total: f64) -> [f64; 2] {
 #[test]
 fn a_heart_is_measured_over_its_last_beat() {
     let row = |step: i32| {
-        let (time, strength) = (f64::from(step % 800) / 1e3, if step < 800 { 2.0 } else { 1.0 });
+        let time = f64::from(step % 800) / 1e3;
+        let strength = if step < 800 { 2.0 } else { 1.0 };
         // Of the 80 mL that leave, 70 are ejected, 8 go back through the mitral valve, and 2 pass no meter.
         let [ejected, back, lost] = [70.0, 8.0, 2.0].map(|total| pulse(time, [0.15, 0.4], total));
         let filled = pulse(time, [0.5, 0.75], 80.0);
@@ -165,7 +170,8 @@ fn a_heart_is_measured_over_its_last_beat() {
             ejected[0]
         )
     };
-    let (desk, rows) = (Desk::new(), (0..=1600).map(row).collect::<String>());
+    let desk = Desk::new();
+    let rows = (0..=1600).map(row).collect::<String>();
     for (side, header, inlet) in [
         ("left", "lv.volume,lv.pressure,mitral.flow,aortic.flow", "mitral"),
         ("right", "rv.volume,rv.pressure,tricuspid.flow,pulmonary.flow", "tricuspid"),
@@ -194,9 +200,11 @@ fn a_heart_is_measured_over_its_last_beat() {
 
 #[test]
 fn names_stay_text() {
-    let (desk, name) = (Desk::new(), "=</script><!--<img src=x>&amp;");
+    let desk = Desk::new();
+    let name = "=</script><!--<img src=x>&amp;";
     going(&desk, &format!("[model]\nname = {name:?}"), &format!("step,time,'{name}.flow\n0,0,1\n"));
-    let (data, page) = (report(&desk, "out"), desk.read("out/report.html"));
+    let data = report(&desk, "out");
+    let page = desk.read("out/report.html");
     assert_eq!(data["run"]["title"], name);
     assert_eq!(data["series"]["columns"][0]["name"], format!("{name}.flow"));
     assert!(page.contains("<title>=&lt;/script&gt;&lt;!--&lt;img src=x&gt;&amp;amp; "));
@@ -209,7 +217,8 @@ fn a_folder_that_is_no_run_or_is_damaged_is_bad_input() {
     desk.call(1, "report nowhere").failed(2, &["nowhere", "no such folder"]);
     desk.call(1, "report .").failed(2, &["not a run's folder"]);
     desk.run(1, "out", SMALL);
-    let (page, snapshot) = (desk.read("out/report.html"), "out/snapshot_00000004.h5");
+    let page = desk.read("out/report.html");
+    let snapshot = "out/snapshot_00000004.h5";
     let half = |name: &str| std::fs::read(desk.path(name)).map(|all| all[..all.len() / 2].to_vec()).unwrap();
     for (name, bytes, words) in [
         ("out/series.csv", b"step,time,cfl\n0,0,1\n1,1,x\n".to_vec(), "line 3"),

@@ -16,9 +16,11 @@ fn lose_the_end(desk: &Desk, out: &str) {
 #[test]
 fn the_same_layout_gives_the_same_bits_and_another_the_same_to_round_off() {
     for solver in SOLVERS {
-        let (mut desk, case) = (Desk::new(), format!("{CASE} fluid.solver={solver}"));
+        let mut desk = Desk::new();
+        let case = format!("{CASE} fluid.solver={solver}");
         desk.run(2, "out", &case);
-        let (unbroken, index) = (desk.results("out"), desk.read("out/snapshots.xmf"));
+        let unbroken = desk.results("out");
+        let index = desk.read("out/snapshots.xmf");
         assert_eq!(desk.files("out", "checkpoint"), ["checkpoint_00000021.h5", "checkpoint_00000024.h5"]);
         // With no cached plans, only those in the checkpoint can give the same bits.
         desk.env.push(("CHORDAE_CACHE", "/dev/null/none".into()));
@@ -83,9 +85,11 @@ fn a_changed_case_is_refused_and_nothing_is_lost() {
 #[test]
 fn a_damaged_checkpoint_gives_way_to_the_one_before() {
     for (solver, ranks) in SOLVERS.into_iter().zip([1, 2, 1, 2, 1]) {
-        let (desk, case) = (Desk::new(), format!("{CASE} fluid.solver={solver}"));
+        let desk = Desk::new();
+        let case = format!("{CASE} fluid.solver={solver}");
         desk.run(ranks, "out", &case);
-        let (unbroken, newest) = (desk.results("out"), desk.path("out/checkpoint_00000024.h5"));
+        let unbroken = desk.results("out");
+        let newest = desk.path("out/checkpoint_00000024.h5");
         let len = fs::read(&newest).unwrap().len();
         // Cut short, or with a bit flipped in the header, the data or the seal.
         for (keep, flip) in
@@ -132,7 +136,8 @@ fn signals_and_the_time_limit_end_with_a_checkpoint() {
             signal(if to_mpirun { running.child.id() } else { *running.ranks().last().unwrap() }, number);
         }
         assert!(running.wait().succeeded().out.contains("--resume"));
-        let (summary, step) = (desk.summary("out"), desk.summary("out")["step"].as_u64().unwrap());
+        let summary = desk.summary("out");
+        let step = desk.summary("out")["step"].as_u64().unwrap();
         assert!(
             summary["status"] == "stopped"
                 && desk.files("out", "checkpoint") == [format!("checkpoint_{step:08}.h5")]

@@ -10,7 +10,8 @@ use crate::ranks::ROUND_OFF;
 #[ignore = "starts many ranks"]
 fn sixteen_and_twenty_seven_ranks_give_the_results_of_one() {
     for solver in SOLVERS {
-        let (desk, case) = (Desk::new(), format!("tangle model.cells=[24,22,25] fluid.solver={solver}"));
+        let desk = Desk::new();
+        let case = format!("tangle model.cells=[24,22,25] fluid.solver={solver}");
         desk.run(1, "one", &case);
         for ranks in [16, 27] {
             desk.run(ranks, "many", &format!("{case} --overwrite"));
@@ -29,7 +30,8 @@ fn sixteen_and_twenty_seven_ranks_give_the_results_of_one() {
 #[ignore = "makes network namespaces, which needs Open MPI, iproute2, and root or user namespaces"]
 fn two_hosts_over_tcp_give_the_results_of_one_rank() {
     for solver in SOLVERS {
-        let (desk, case) = (Desk::new(), format!("tangle fluid.solver={solver} checkpoint.every=7"));
+        let desk = Desk::new();
+        let case = format!("tangle fluid.solver={solver} checkpoint.every=7");
         desk.run(1, "one", &case);
         // This stands in for ssh. The second host has its own name and its own network, joined to ours by one cable.
         desk.write(
@@ -72,7 +74,8 @@ fn a_soak_shows_no_growth() {
     let case = "ellipse-array model.cells=24 model.copies=[1,2] model.stiffness=0.01 fluid.solver=projection fluid.kernel=composite43 \
                 time.dt=0.002 time.steps=200000 output.every=20000 checkpoint.every=10000 output.series_every=100";
     let mut running = desk.start(2, &format!("run {case}"));
-    let (mut marks, mut before) = (Vec::new(), Instant::now());
+    let mut marks = Vec::new();
+    let mut before = Instant::now();
     for tenth in 0..10 {
         let reached = || desk.path(&format!("out/snapshot_{:08}.h5", tenth * 20_000)).exists();
         wait_until(|| reached() || running.has_ended());

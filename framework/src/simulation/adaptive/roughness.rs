@@ -66,7 +66,8 @@ impl Found {
             return Ok(());
         }
         let place = simulation.name_worst_point(self.worst).unwrap_or_default();
-        let (step, time) = (simulation.steps(), simulation.time());
+        let step = simulation.steps();
+        let time = simulation.time();
         Err(Error::unstable(format!(
             "the run became unstable at step {step} (time {time:.6e}): its points shake from step to step,{place}"
         )))

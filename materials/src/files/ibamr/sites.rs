@@ -45,8 +45,8 @@ fn read<'a>(
     let mut entries = BTreeMap::new();
     for &line in file.counted(rest)? {
         let record = layout.read(line, numbering)?;
-        let (site, place) =
-            (line.whole(record.values[0])?, line.whole(*record.values.get(1).unwrap_or(&0.0))?);
+        let site = line.whole(record.values[0])?;
+        let place = line.whole(*record.values.get(1).unwrap_or(&0.0))?;
         if site >= count {
             return Err(
                 line.error(format_args!("the file has {count} names, counted from 0; {site} is not one"))

@@ -141,7 +141,8 @@ impl<'a> Cursor<'a> {
 
     /// The words of the next line that holds any, which is left to be read.
     pub fn peek(&mut self) -> Vec<String> {
-        let (at, mark) = (self.at, self.mark);
+        let at = self.at;
+        let mark = self.mark;
         let words = self.heading();
         (self.at, self.mark) = (at, mark);
         words

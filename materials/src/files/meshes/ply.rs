@@ -91,7 +91,8 @@ fn header(file: &mut Cursor) -> Result<Vec<Element>> {
             (&["property", "list", length, scalar, name], Some(element)) => {
                 let corners = element.name == "face" && matches!(name, "vertex_indices" | "vertex_index");
                 let role = if corners { Role::Corners } else { Role::Unused };
-                let (length, scalar) = (Some(file.scalar(length)?), file.scalar(scalar)?);
+                let length = Some(file.scalar(length)?);
+                let scalar = file.scalar(scalar)?;
                 element.properties.push(Property { role, length, scalar });
             }
             (&["property", scalar, name], Some(element)) => {

@@ -57,7 +57,9 @@ fn binary(path: &Path, facets: &[u8]) -> Result<Vec<[Vec3; 3]>> {
 }
 
 fn ascii(path: &Path, text: &str) -> Result<Vec<[Vec3; 3]>> {
-    let (mut triangles, mut facet, mut open) = (Vec::new(), Vec::new(), None);
+    let mut triangles = Vec::new();
+    let mut facet = Vec::new();
+    let mut open = None;
     for line in lines(path, text, &['#']) {
         let (keyword, rest) = line.keyword();
         match keyword.to_ascii_lowercase().as_str() {

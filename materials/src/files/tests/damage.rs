@@ -36,7 +36,8 @@ fn resave(text: &str, has_comments: bool, [spelling, space, end, blank, encoding
         }
         _ => word.into(),
     };
-    let (space, end) = ([" ", "\t", "   ", "\u{A0}"][space % 4], ["\n", "\r\n", "\r"][end % 3]);
+    let space = [" ", "\t", "   ", "\u{A0}"][space % 4];
+    let end = ["\n", "\r\n", "\r"][end % 3];
     let comment = if has_comments { " # größe, 1;2" } else { " " };
     let lines =
         text.lines().map(|line| line.split(' ').map(respell).collect::<Vec<_>>().join(space) + comment);

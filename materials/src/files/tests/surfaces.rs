@@ -18,7 +18,8 @@ const PLY: &str = "element vertex 4\nproperty float x\nproperty float y\npropert
 
 /// One tetrahedron in each text format.
 pub(super) fn texts() -> Vec<(&'static str, String)> {
-    let (points, faces) = (rows("", POINTS), rows("3 ", FACES));
+    let points = rows("", POINTS);
+    let faces = rows("3 ", FACES);
     let facet = |face: [u32; 3]| {
         let corners = rows("vertex ", face.map(|k| POINTS[k as usize]));
         format!("facet normal nan nan nan\nouter loop\n{corners}endloop\nendfacet\n")
@@ -111,7 +112,8 @@ proptest! {
     fn refining_keeps_a_surface_closed_and_wound_the_same_way(tip in prop::array::uniform3(0.01..3.0f32), spacing in 0.1..1.0) {
         let text = rows("v ", [POINTS[0], POINTS[1], POINTS[2], tip]) + &rows("f ", FACES.map(|face| face.map(|k| k + 1)));
         let body = obj(&format!("spacing = {spacing}"), &text).unwrap();
-        let (x, edges) = (body.positions(), body.set::<2>("edges").unwrap());
+        let x = body.positions();
+        let edges = body.set::<2>("edges").unwrap();
         assert!(edges.iter().all(|&[a, b]| x[a].distance(x[b]) <= spacing * 1.000001));
         assert_eq!(body.set::<4>("hinges").unwrap().len(), edges.len());
         assert_eq!(x.len() + body.set::<3>("triangles").unwrap().len(), edges.len() + 2);
