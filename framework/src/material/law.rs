@@ -137,7 +137,8 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
     }
 
     fn no_elements(&self) -> Result<Elements> {
-        let (elements, points) = (Table::of::<G::Element>()?, Table::of::<G::Point>()?);
+        let elements = Table::of::<G::Element>()?;
+        let points = Table::of::<G::Point>()?;
         Ok(Elements { nodes: Vec::new(), offsets: vec![Vec3::ZERO; N], elements, points })
     }
 

@@ -111,7 +111,8 @@ impl<G: Grid<N>, const N: usize> Running<G, N> {
     fn sum<const FULL: bool>(&self, work: &ChunkWork, first: usize, motion: Motion, force: &mut [Vec3]) {
         // An element's later points may be anywhere in memory, so they are asked for this many elements early.
         const AHEAD: usize = 16;
-        let (own, guest) = (work.own.len(), |at: usize| work.guests.get(at).map(|&index| index as usize));
+        let own = work.own.len();
+        let guest = |at: usize| work.guests.get(at).map(|&index| index as usize);
         let index = |turn: usize| if turn < own { Some(work.own.start + turn) } else { guest(turn - own) };
         for turn in 0..own + work.guests.len() {
             if let Some(later) =
@@ -333,8 +334,8 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
     fn largest_difference(&self, motions: [Motion; 2]) -> f64 {
         assert!(motions.iter().all(|motion| self.frame.covered_by(*motion)));
         let squared_bits = |(at, element): &([u32; N], G::Element)| {
-            // SAFETY: by the check above.
             let forces = |motion| {
+                // SAFETY: by the check above.
                 self.grid.force(element, unsafe { self.frame.nodes::<true>(*at, motion) }, motion.time)
             };
             let pairs = forces(motions[0]).into_iter().zip(forces(motions[1]));

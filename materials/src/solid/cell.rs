@@ -204,6 +204,10 @@ impl<L: SolidLaw, F> Cells<L, F> {
         let mut loaded = Loaded::blank(lanes.load([0.0; B]));
         self.load(lanes, cells, nodes, time, &mut loaded);
         let mut sums = [Vector([lanes.load([0.0; B]); 3]); N];
+        #[expect(
+            clippy::needless_range_loop,
+            reason = "a simplex has one point, and no use for the table of slopes"
+        )]
         for point in 0..gauss_points::<F, N>() {
             let Deformation { f, gradients, volume } = loaded.deformation::<F>(point);
             let strength = loaded.strength;

@@ -328,11 +328,9 @@ impl Lines {
     /// Turns what each rank along the line passes on into what comes into it. Their `ends` are `step` apart.
     fn close(&self, decay: &Decay, ends: &mut [Ends], step: usize) {
         let members = self.layers.len();
-        for lane in 0..8 {
+        for (lane, (across, a)) in decay.across.into_iter().zip(decay.a).enumerate() {
             // The first rank has the fewest layers, and none has more than one more.
-            let across = |member: usize| {
-                decay.across[lane] * if self.layers[member] > self.layers[0] { decay.a[lane] } else { 1.0 }
-            };
+            let across = |member: usize| across * if self.layers[member] > self.layers[0] { a } else { 1.0 };
             let mut up = 0.0;
             let mut down = 0.0;
             let mut whole = 1.0;

@@ -293,8 +293,8 @@ impl Reader<'_> {
 
 #[test]
 fn a_beam_across_the_seam_joins_the_nearest_images() {
-    let (x, size) =
-        ([[7.5, 0.1], [0.5, 0.1], [1.5, 3.9]].map(|[x, y]| Vec3::new(x, y, 0.0)), Vec3::new(8.0, 4.0, 0.0));
+    let x = [[7.5, 0.1], [0.5, 0.1], [1.5, 3.9]].map(|[x, y]| Vec3::new(x, y, 0.0));
+    let size = Vec3::new(8.0, 4.0, 0.0);
     assert_eq!(
         nearest_images([0, 1, 2], &x, size).offsets,
         [Vec3::ZERO, 8.0 * Vec3::X, Vec3::new(8.0, -4.0, 0.0)]

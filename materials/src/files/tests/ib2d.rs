@@ -20,7 +20,8 @@ pub(super) const FILES: &[(&str, &str)] = &[
 fn every_force_has_the_weight_of_half_a_cell() {
     let body = read("ib2d-matlab", 2, "", FILES).unwrap();
     assert_eq!(elements::<Spring, 2>(&body), [5.0, 10.0].map(|k| ([0, 1], SpringElement::new(k, 0.5))));
-    let (power, damped) = (elements::<PowerSpring, 2>(&body)[0].1, elements::<DampedSpring, 2>(&body)[0].1);
+    let power = elements::<PowerSpring, 2>(&body)[0].1;
+    let damped = elements::<DampedSpring, 2>(&body)[0].1;
     assert_eq!((power.law.stiffness, power.law.exponent, power.rest_length), (15.0, 3.0, 0.25));
     assert_eq!((damped.law.stiffness, damped.law.damping, damped.rest_length), (2.0, 3.0, 1.0));
     let torsion = elements::<TorsionalBeam, 3>(&body)[0].1;

@@ -4,7 +4,10 @@ const SUMMARY = DATA.run.summary;
 
 const ENDINGS = new Map([
   ["stopped", "It was stopped before its end, and can go on with --resume."],
-  ["unstable", "It became unstable, so its last values mean nothing. Try a shorter or an adaptive time step."],
+  [
+    "unstable",
+    "It became unstable, so its last values mean nothing. Try a shorter or an adaptive time step.",
+  ],
   ["unfinished", "It has no summary: it was still going when this page was made, or it was killed."],
 ]);
 
