@@ -252,9 +252,8 @@ fn check_fluid(fluid: &FluidKeys, kernel: &Kernel) -> Result<()> {
         "fluid.kernel",
         format_args!("a composite kernel {staggered}"),
     )?;
-    let has_forms = fluid.solver == Solver::Midpoint;
     require(
-        has_forms || fluid.advection.is_none(),
+        solver.has_forms_of_advection() || fluid.advection.is_none(),
         "fluid.advection",
         "only solver = \"midpoint\" has a choice",
     )?;

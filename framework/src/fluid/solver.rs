@@ -62,6 +62,11 @@ impl Solver {
         self == Self::Projection
     }
 
+    /// Whether a case may choose how the advection is written.
+    pub(crate) fn has_forms_of_advection(self) -> bool {
+        self == Self::Midpoint
+    }
+
     /// The share of the viscosity that is taken at the end of the step.
     pub(crate) fn implicit_viscosity(self) -> f64 {
         match self {
