@@ -13,6 +13,7 @@ macro_rules! vectorised {
         $(#[$doc])*
         $vis fn $name $(<$(const $constant: $kind),+>)? ($($argument: $type),*) $(-> $result)? {
             #[inline(always)]
+            #[allow(clippy::too_many_arguments, reason = "the token of the instruction set is one more")]
             fn body<S: fearless_simd::Simd $($(, const $constant: $kind)+)?>($simd: S, $($argument: $type),*) $(-> $result)? $body
 
             $crate::vector::dispatch!(simd => body::<_ $($(, $constant)+)?>(simd, $($argument),*))
