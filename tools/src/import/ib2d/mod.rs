@@ -120,6 +120,7 @@ impl Example<'_> {
     fn write_fluid(&self, draft: &mut Draft) -> Result<()> {
         draft.table("[fluid]");
         draft.explained("solver", "midpoint", "IB2d's own scheme, in a periodic box");
+        draft.explained("advection", "convective", "nearest to IB2d's; leave it out with another solver");
         draft.key("density", self.input.positive(FLUID, "rho")?);
         match self.input.number(FLUID, "mu")? {
             Some(0.0) => draft.key("viscosity", 0.0),
