@@ -80,7 +80,7 @@ fn an_ib2d_model_runs_as_the_case_that_one_would_write() {
         desk.write("model/input2d", input2d("springs beams mass_pts gravity"));
         assert_eq!(desk.call(1, "import model/input2d").succeeded().err, "");
         let by_hand = format!(
-            "domain = {{ cells = [16, 16], size = [1, 1] }}\nfluid = {{ solver = 'midpoint', density = 2, viscosity = 0.1 }}
+            "domain = {{ cells = [16, 16], size = [1, 1] }}\nfluid = {{ solver = 'midpoint', advection = 'convective', density = 2, viscosity = 0.1 }}
              time = {{ dt = 1e-3, steps = 10 }}\noutput.every = 5\n[[structure]]\nname = 'ring'\nfile = 'model/ring'
              format = '{format}'\nfiles = ['spring', 'beam', 'mass']\nbeam_law = 'ib2d'\ngravity = [5.88399, -7.84532]"
         );

@@ -54,7 +54,14 @@ fn a_thick_shell() {
 
 #[test]
 fn a_tethered_pipe() {
-    within_a_factor_of_three("pipe model.cells=8 fluid.viscosity=0.5 model.resistance=30");
+    let pipe = "pipe model.cells=8 fluid.viscosity=0.5 model.resistance=30";
+    for solver in ["upwind", "midpoint", "projection", "stokes"] {
+        within(3.0, solver, pipe);
+    }
+    // `gm`'s pressure must cross the long box within the sources' ramp, so only with a slow one does the wall set the step.
+    within(3.0, "gm", &format!("{pipe} source.inlet.ramp=0.5 source.outlet.ramp=0.5"));
+    let quick = format!("{pipe} fluid.solver=gm");
+    assert!(is_stable(&quick, job(&quick).stable_dt(&Team::alone(1).unwrap()).unwrap()));
 }
 
 #[test]
