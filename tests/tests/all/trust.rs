@@ -200,3 +200,12 @@ fn loads_forces_and_vorticity_have_their_exact_values() {
         );
     }
 }
+
+#[test]
+fn a_smoothed_pressure_is_the_same_on_three_ranks() {
+    let desk = Desk::new();
+    let case = "tangle fluid.kernel=bspline3 time.steps=3";
+    desk.run(1, "one", case);
+    desk.run(3, "three", case);
+    assert_close(&desk.results("three"), &desk.results("one"), crate::ranks::ROUND_OFF, case);
+}
