@@ -32,27 +32,33 @@ fn seal_for(team: &Team, path: &Path, len: u64) -> Result<Vec<u8>> {
         }
         Ok([hash])
     });
-    let mut hash =
-        team.agree(hashed.map_err(|fault| Error::system(format!("cannot be read: {fault}")).in_file(path)))?;
+    let mut hash = team.agree(hashed.map_err(|fault| cannot_read(path, fault)))?;
     team.xor(&mut hash);
     Ok([MARK, len.to_le_bytes(), hash[0].to_le_bytes()].concat())
 }
 
+fn cannot_read(path: &Path, fault: std::io::Error) -> Error {
+    Error::system(format!("cannot be read: {fault}")).in_file(path)
+}
+
 /// A file's length as the leader sees it.
-fn length(team: &Team, path: &Path) -> u64 {
-    let mut len = [if team.leads() { path.metadata().map_or(0, |meta| meta.len()) } else { 0 }];
+fn length(team: &Team, path: &Path) -> Result<u64> {
+    let measure = || path.metadata().map(|meta| meta.len()).map_err(|fault| cannot_read(path, fault));
+    let mut len = [team.on_leader(measure)?];
     team.max(&mut len);
-    len[0]
+    Ok(len[0])
 }
 
 /// Whether a file is just as it was sealed. HDF5 is not given one that is not, since it trusts what it reads.
+///
+/// One that cannot be read is an error: a file system that is failing says nothing of the file.
 fn is_whole(team: &Team, path: &Path) -> Result<bool> {
-    let Some(len) = length(team, path).checked_sub(SEAL) else { return Ok(false) };
+    let Some(len) = length(team, path)?.checked_sub(SEAL) else { return Ok(false) };
     let wanted = seal_for(team, path, len)?;
     let mut found = [0; SEAL as usize];
-    Ok(!team.any(
-        File::open(path).and_then(|file| file.read_exact_at(&mut found, len)).is_err() || wanted != found,
-    ))
+    let read = File::open(path).and_then(|file| file.read_exact_at(&mut found, len));
+    team.agree(read.map_err(|fault| cannot_read(path, fault)))?;
+    Ok(!team.any(wanted != found))
 }
 
 /// Writes the checkpoint of `step`, and only then removes those before the last two.
@@ -68,7 +74,7 @@ pub(super) fn write(
         team.agree(
             File::open(draft).and_then(|file| file.sync_all()).map_err(|fault| cannot_write(draft, fault)),
         )?;
-        let seal = seal_for(team, draft, length(team, draft))?;
+        let seal = seal_for(team, draft, length(team, draft)?)?;
         let append = || File::options().append(true).open(draft)?.write_all(&seal);
         team.on_leader(|| append().map_err(|fault| cannot_write(draft, fault)))
     };
