@@ -25,8 +25,9 @@ python:
 	@[ -x "$(VENV)/bin/maturin" ] || { "$(PYTHON)" -m venv "$(VENV)" && "$(VENV)/bin/pip" install --quiet maturin; }
 	PATH="$(VENV)/bin:$$PATH" pip install --quiet --no-build-isolation ".[test]"
 
-# A hundred kills, a full disk, two hosts, many ranks, a soak, and whole heartbeats.
+# A hundred kills, a full disk, two hosts, many ranks, Slurm, a soak, and whole heartbeats.
 stress: setup
+	@tools/scripts/setup.sh --stress
 	cargo test --release --locked --workspace --test all -- --ignored --nocapture --test-threads 1
 
 validation: build

@@ -1,8 +1,9 @@
 //! Taps, flow meters and volume gauges. Each rank sums its own part, and one reduction serves them all.
 
-use super::keys::{CirculationKeys, SurfaceKeys, TapKeys};
+use super::gauges::Gauges;
+use super::keys::{CirculationKeys, TapKeys};
 use super::sources::Circulation;
-use super::surfaces::{Gauge, Meter};
+use super::surfaces::Meter;
 use super::watch::{Place, Watch, profile};
 use crate::coupling::Coupler;
 use crate::domain::AXES;
@@ -20,7 +21,6 @@ struct Tap {
 
 impl Tap {
     fn new(keys: &TapKeys, watch: &mut Watch, tissue: &Tissue, domain: &Domain) -> Result<Self> {
-        check_name(&keys.name)?;
         let mut profiles = [profile(domain, keys.radius)?; 3];
         if let Some(size) = &keys.size {
             require(keys.radius.is_none(), "size", "give a `size` or a `radius`, not both")?;
@@ -43,13 +43,38 @@ pub(crate) struct Instruments {
     watch: Watch,
     taps: Vec<Tap>,
     meters: Vec<Meter>,
-    gauges: Vec<Gauge>,
+    gauges: Gauges,
     /// The name of each reading, in the order of [`Instruments::read`].
     pub columns: Vec<String>,
 }
 
+/// The names of the readings, as they are claimed.
+#[derive(Default)]
+struct Columns(Vec<String>);
+
+impl Columns {
+    fn add(&mut self, name: &str, quantities: &[impl AsRef<str>]) -> Result<()> {
+        for quantity in quantities {
+            let column = format!("{name}.{}", quantity.as_ref());
+            let remedy = format_args!("two instruments would report `{column}`; rename one");
+            require(!self.0.contains(&column), "name", remedy)?;
+            self.0.push(column);
+        }
+        Ok(())
+    }
+}
+
+/// Makes something of each entry of a case's `list`, naming the entry that fails.
+fn each<K, T>(list: &str, entries: &[K], mut make: impl FnMut(&K) -> Result<T>) -> Result<Vec<T>> {
+    let named = |(index, keys): (usize, &K)| {
+        make(keys).map_err(|fault: Error| fault.for_key(format_args!("{list}[{index}]")))
+    };
+    entries.iter().enumerate().map(named).collect()
+}
+
 impl Instruments {
     pub fn new(
+        team: &Team,
         physics: &Physics,
         keys: &CirculationKeys,
         circulation: &Circulation,
@@ -57,67 +82,42 @@ impl Instruments {
     ) -> Result<Self> {
         let domain = &physics.domain;
         let mut watch = Watch::default();
-        let mut columns = Vec::new();
-        let mut name = |name: &str, quantity: &str| {
-            let column = format!("{name}.{quantity}");
-            require(
-                !columns.contains(&column),
-                "name",
-                format_args!("two instruments would report `{column}`; rename one"),
-            )?;
-            columns.push(column);
-            Ok(())
-        };
-        let entry = |list: &'static str, index: usize| {
-            move |fault: Error| fault.for_key(format_args!("{list}[{index}]"))
-        };
+        let mut columns = Columns::default();
         for (index, (source, stores)) in circulation.names().enumerate() {
             let quantities = &["pressure", "flow", "stored_pressure"][..2 + usize::from(stores)];
-            quantities
-                .iter()
-                .try_for_each(|quantity| name(source, quantity))
-                .map_err(|fault: Error| fault.for_key(circulation.key_of(index)))?;
+            columns.add(source, quantities).map_err(|fault| fault.for_key(circulation.key_of(index)))?;
         }
-        let mut taps = Vec::new();
-        for (index, keys) in keys.taps.iter().enumerate() {
-            let velocities = AXES[..domain.dimension]
-                .iter()
-                .filter(|_| keys.velocity)
-                .map(|axis| format!("velocity_{axis}"));
-            let named = ["pressure".into()]
-                .into_iter()
-                .chain(velocities)
-                .try_for_each(|quantity| name(&keys.name, &quantity));
-            taps.push(
-                named
-                    .and_then(|()| Tap::new(keys, &mut watch, tissue, domain))
-                    .map_err(entry("tap", index))?,
-            );
-        }
-        let mut surface = |keys: &SurfaceKeys, quantity: &str| {
-            check_name(&keys.name).and_then(|()| name(&keys.name, quantity))?;
-            watch.add(tissue, &keys.structure, &keys.points)
-        };
-        let mut meters = Vec::new();
-        let mut gauges = Vec::new();
-        let at_points = |fault: Error| fault.for_key("points");
-        for (index, keys) in keys.meters.iter().enumerate() {
-            let meter = surface(keys, "flow")
-                .and_then(|(arity, slots)| Meter::new(domain.dimension, arity, slots).map_err(at_points));
-            meters.push(meter.map_err(entry("meter", index))?);
-        }
-        for (index, keys) in keys.gauges.iter().enumerate() {
-            let gauge = surface(keys, "volume")
-                .and_then(|(arity, slots)| Gauge::new(domain.dimension, arity, slots).map_err(at_points));
-            gauges.push(gauge.map_err(entry("gauge", index))?);
-        }
-        watch.locate(tissue);
-        Ok(Self { physics: physics.clone(), watch, taps, meters, gauges, columns })
+        let taps = each("tap", &keys.taps, |keys| {
+            let mut quantities = vec!["pressure".to_owned()];
+            if keys.velocity {
+                quantities.extend(AXES[..domain.dimension].iter().map(|axis| format!("velocity_{axis}")));
+            }
+            columns.add(&keys.name, &quantities)?;
+            check_name(&keys.name)?;
+            Tap::new(keys, &mut watch, tissue, domain)
+        })?;
+        let meters = each("meter", &keys.meters, |keys| {
+            check_name(&keys.name)?;
+            columns.add(&keys.name, &["flow"])?;
+            let (arity, slots) = watch.add(tissue, &keys.structure, &keys.points)?;
+            Meter::new(domain.dimension, arity, slots).map_err(|fault| fault.for_key("points"))
+        })?;
+        let mut gauges = Gauges::new(domain);
+        each("gauge", &keys.gauges, |keys| {
+            check_name(&keys.name)?;
+            columns.add(&keys.name, &["volume"])?;
+            gauges.add(team, tissue, keys)
+        })?;
+        let mut instruments =
+            Self { physics: physics.clone(), watch, taps, meters, gauges, columns: columns.0 };
+        instruments.locate(team, tissue);
+        Ok(instruments)
     }
 
     /// Needed after every partition.
-    pub fn locate(&mut self, tissue: &Tissue) {
+    pub fn locate(&mut self, team: &Team, tissue: &Tissue) {
         self.watch.locate(tissue);
+        self.gauges.locate(team, tissue);
     }
 
     pub fn needs_pressure(&self) -> bool {
@@ -157,18 +157,16 @@ impl Instruments {
                 Window::new(domain, tap.place.centre(&motion[0]), tap.profiles, solver.offset(c))
             };
             parts.push(absolute(&window(None)) - zero);
-            parts.extend(
-                fluid
-                    .velocity()
-                    .iter()
-                    .enumerate()
-                    .filter(|_| tap.velocity)
-                    .map(|(c, u)| window(Some(c)).average(u)),
-            );
+            if tap.velocity {
+                parts.extend(fluid.velocity().iter().enumerate().map(|(c, u)| window(Some(c)).average(u)));
+            }
         }
         parts.extend(self.flows(team, fluid, &motion, probe));
-        parts.extend(self.gauges.iter().map(|gauge| known(gauge.volume(&motion[0]))));
+        let before_gauges = parts.len();
+        parts.extend(self.gauges.partial_sums(team, tissue));
         team.sum(&mut parts);
+        let of_gauges = parts.split_off(before_gauges);
+        parts.extend(self.gauges.volumes(&of_gauges));
         parts
     }
 

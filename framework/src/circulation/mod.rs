@@ -1,5 +1,6 @@
 //! What joins the fluid to the world outside it: sources and their reservoirs, taps, meters and gauges.
 
+mod gauges;
 mod instruments;
 mod keys;
 mod loads;

@@ -6,10 +6,11 @@ use super::watch::mean;
 use crate::{Error, Result, Vec3};
 
 /// A surface that is closed, or that caps close; in 2D, a polygon.
-pub(super) struct Gauge {
-    triangles: Vec<[usize; 3]>,
+#[derive(Default)]
+pub(super) struct Surface {
+    pub triangles: Vec<[usize; 3]>,
     /// The rim of each opening, wound as its cap is. A polygon is one rim.
-    rims: Vec<Vec<usize>>,
+    pub rims: Vec<Vec<usize>>,
 }
 
 /// Each side of a closed ring.
@@ -17,7 +18,7 @@ pub(super) fn sides(ring: &[usize]) -> impl Iterator<Item = (usize, usize)> {
     ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
 }
 
-impl Gauge {
+impl Surface {
     pub fn new(dimension: usize, arity: usize, slots: Vec<usize>) -> Result<Self> {
         match (dimension, arity) {
             (2, 1) if slots.len() >= 3 => return Ok(Self { triangles: Vec::new(), rims: vec![slots] }),
@@ -54,12 +55,8 @@ impl Gauge {
         Ok(Self { triangles, rims })
     }
 
-    /// The volume inside, or in 2D the area. Each cap is a fan from the mean of its rim.
-    pub fn volume(&self, x: &[Vec3]) -> f64 {
-        self.signed_volume(x).abs()
-    }
-
-    /// Positive if the triangles face outward.
+    /// The volume inside, which is positive if the triangles face outward; or in 2D the area.
+    /// Each cap is a fan from the mean of its rim.
     pub fn signed_volume(&self, x: &[Vec3]) -> f64 {
         let Some(first) = self.triangles.first() else {
             let from = x[self.rims[0][0]];
@@ -144,10 +141,10 @@ mod tests {
             .collect();
         let mut walls: Vec<usize> =
             (0..4).flat_map(|i| [i, (i + 1) % 4, 4 + i, (i + 1) % 4, 4 + (i + 1) % 4, 4 + i]).collect();
-        assert!((Gauge::new(3, 3, walls.clone()).unwrap().volume(&x) - 6.0).abs() < 1e-14);
-        assert_eq!(Gauge::new(2, 1, vec![3, 2, 1, 0]).unwrap().volume(&x), 2.0);
+        assert!((Surface::new(3, 3, walls.clone()).unwrap().signed_volume(&x).abs() - 6.0).abs() < 1e-14);
+        assert_eq!(Surface::new(2, 1, vec![3, 2, 1, 0]).unwrap().signed_volume(&x), -2.0);
         walls.swap(0, 1);
-        assert!(Gauge::new(3, 3, walls).is_err());
+        assert!(Surface::new(3, 3, walls).is_err());
     }
 
     #[test]

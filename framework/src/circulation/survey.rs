@@ -1,11 +1,11 @@
-//! Checks the sets that meters and gauges are put on against their shapes as they are built.
+//! Checks the sets that meters and gauges are put on against their shapes as they are built. The leader does it.
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use super::keys::{CirculationKeys, SurfaceKeys};
 use super::rings::{Ring, as_ring, is_one_line};
-use super::surfaces::{Gauge, sides};
+use super::surfaces::{Surface, sides};
 use crate::material::{Packed, Points, Site};
 use crate::pgas::Rows;
 use crate::{Domain, Error, Result, Team, Vec3};
@@ -26,20 +26,22 @@ pub(crate) fn survey(
             else {
                 continue;
             };
-            let Ok(set) = keys.points.resolve(&packed.structure) else { continue };
-            let x = Rows { team, len: packed.structure.count, width: 1 }
-                .get(&packed.structure.positions, &set.nodes);
-            let checked = match (list, domain.dimension, set.arity) {
-                ("meter", 2, 1) if x.len() >= 2 => require_line(&x),
-                ("meter", 3, 1) | ("gauge", 2, 1) if x.len() >= 3 => put_in_order(keys, &set.nodes, &x),
-                ("gauge", 3, 3) => require_one_winding(&set.nodes, &x),
-                _ => Ok(()),
-            };
+            let structure = &packed.structure;
+            let Ok(set) = structure.resolve_on_leader(team, &keys.points) else { continue };
+            let x = Rows { team, len: structure.count, width: 1 }.get(&structure.positions, &set.nodes);
+            let reordered = team.on_leader(|| match (list, domain.dimension, set.arity) {
+                ("meter", 2, 1) if x.len() >= 2 => require_line(&x).map(|()| None),
+                ("meter", 3, 1) | ("gauge", 2, 1) if x.len() >= 3 => put_in_order(&keys.name, &set.nodes, &x),
+                ("gauge", 3, 3) => require_one_winding(&set.nodes, &x).map(|()| None),
+                _ => Ok(None),
+            });
             let named = |fault: Error| {
                 Error::input(format!("`{}`: {fault}", keys.name))
                     .for_key(format_args!("{list}[{index}].points"))
             };
-            checked.map_err(named)?;
+            if let Some(points) = team.leaders_value(reordered.map_err(named)?)? {
+                keys.points = Points::List(points);
+            }
         }
     }
     Ok(keys)
@@ -66,16 +68,15 @@ fn require_line(x: &[Vec3]) -> Result<()> {
     ))
 }
 
-fn put_in_order(keys: &mut SurfaceKeys, points: &[u32], x: &[Vec3]) -> Result<()> {
+/// The `points` in the order of their ring, unless they are so already.
+fn put_in_order(name: &str, points: &[u32], x: &[Vec3]) -> Result<Option<Vec<usize>>> {
     match as_ring(x) {
-        Ring::InOrder => Ok(()),
+        Ring::InOrder => Ok(None),
         Ring::Reordered(order) => {
             log::info!(
-                "the points of `{}` are not in order; they are taken right-handedly about the axis that their ring faces",
-                keys.name
+                "the points of `{name}` are not in order; they are taken right-handedly about the axis that their ring faces"
             );
-            keys.points = Points::List(order.into_iter().map(|at| points[at] as usize).collect());
-            Ok(())
+            Ok(Some(order.into_iter().map(|at| points[at] as usize).collect()))
         }
         Ring::NotOne => {
             Err(Error::input("these points are not one ring; give those round one opening, in order"))
@@ -91,7 +92,7 @@ fn require_one_winding(nodes: &[u32], corners: &[Vec3]) -> Result<()> {
     let slots: Vec<usize> =
         (0..nodes.len()).map(|corner| *first_corner.entry(nodes[corner]).or_insert(corner)).collect();
     let pieces = pieces(slots.as_chunks().0);
-    let volume = |piece: &Vec<[usize; 3]>| Ok(Gauge::new(3, 3, piece.concat())?.signed_volume(corners));
+    let volume = |piece: &Vec<[usize; 3]>| Ok(Surface::new(3, 3, piece.concat())?.signed_volume(corners));
     let volumes: Vec<f64> = pieces.iter().map(volume).collect::<Result<_>>()?;
     let largest = volumes
         .iter()

@@ -1,7 +1,6 @@
-//! The points that sources and instruments ride on, brought to every rank by one reduction.
+//! The points that sources, taps and meters ride on, brought to every rank by one reduction.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use crate::fluid::Profile;
 use crate::input::{require, require_positive};
@@ -80,12 +79,15 @@ impl Watch {
     /// Finds the watched points among this rank's. Needed after every partition.
     pub fn locate(&mut self, tissue: &Tissue) {
         self.owned.clear();
-        for (body, span) in
-            tissue.bodies.iter().map(|body| &body.span).enumerate().filter(|_| !self.slots.is_empty())
-        {
-            let own = Range::clone(span).filter(|&index| tissue.owned[index]);
-            self.owned
-                .extend(own.filter_map(|index| Some((*self.slots.get(&(body, tissue.ids[index]))?, index))));
+        if self.slots.is_empty() {
+            return;
+        }
+        for (index, body) in tissue.bodies.iter().enumerate() {
+            for place in body.span.clone().filter(|&place| tissue.owned[place]) {
+                if let Some(&slot) = self.slots.get(&(index, tissue.ids[place])) {
+                    self.owned.push((slot, place));
+                }
+            }
         }
     }
 
@@ -93,9 +95,10 @@ impl Watch {
     pub fn gather(&self, team: &Team, tissue: &Tissue) -> [Vec<Vec3>; 2] {
         let len = self.slots.len();
         let mut both = vec![Vec3::ZERO; 2 * len];
-        self.owned
-            .iter()
-            .for_each(|&(slot, index)| (both[slot], both[len + slot]) = (tissue.x[index], tissue.u[index]));
+        for &(slot, place) in &self.owned {
+            both[slot] = tissue.x[place];
+            both[len + slot] = tissue.u[place];
+        }
         if len > 0 {
             team.sum(bytemuck::cast_slice_mut(&mut both));
         }

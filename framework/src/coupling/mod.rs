@@ -192,20 +192,10 @@ impl Coupler {
     }
 }
 
-/// The cubes that `rank` would send to others each way in a step, if it held the points `x`.
-pub(crate) fn cubes_sent(stencil: &Stencil, layout: Layout, rank: usize, x: &[Vec3]) -> usize {
+/// The cubes that the points `x` reach, and their numbering.
+pub(crate) fn cubes_reached(stencil: &Stencil, layout: Layout, x: &[Vec3]) -> (CubeGrid, Vec<u32>) {
     let grid = CubeGrid::new(layout, stencil.reach - 1);
     let mut bins = Bins::default();
-    let mut owners = Vec::new();
     bins.update(stencil, &grid, x);
-    let hosts = |&cube: &u32| {
-        owners.clear();
-        grid.owners(cube, |owner| {
-            if owner != rank && !owners.contains(&owner) {
-                owners.push(owner);
-            }
-        });
-        owners.len()
-    };
-    bins.cubes.iter().map(hosts).sum()
+    (grid, bins.cubes)
 }

@@ -12,13 +12,15 @@ fn links(structure: &Structure) -> impl Iterator<Item = (usize, &Layer)> {
 
 /// How a structure is drawn: as its set of triangles, or else its links, or else its points. The arity and count.
 pub(super) fn drawn_as(structure: &Structure) -> (usize, usize) {
-    match (
-        structure.sets.get("triangles").filter(|set| set.arity == 3 && !set.nodes.is_empty()),
-        links(structure).map(|(_, layer)| layer.count).sum(),
-    ) {
-        (Some(set), _) => (3, set.nodes.len() / 3),
-        (None, 0) => (1, structure.count),
-        (None, links) => (2, links),
+    if let Some(set) = structure.set_blocks.get("triangles")
+        && set.arity == 3
+        && set.count > 0
+    {
+        return (3, set.count);
+    }
+    match links(structure).map(|(_, layer)| layer.count).sum() {
+        0 => (1, structure.count),
+        links => (2, links),
     }
 }
 
@@ -38,7 +40,7 @@ pub(super) fn write(
     let name = format!("{}/drawing", group_of(&structure.name));
     let (arity, count) = drawn_as(structure);
     match arity {
-        3 => file.write_whole(&name, &[3], &structure.sets["triangles"].nodes),
+        3 => file.write(&name, &block_of(Some(team), count, &[3]), &structure.set_blocks["triangles"].nodes),
         2 => {
             let nodes: Vec<u32> = links(structure).flat_map(|(index, _)| nodes_of(index)).collect();
             let first =

@@ -101,7 +101,7 @@ impl Topology {
 fn structure_grids(structure: &Structure, dimension: usize, file: &str, of_points: &str) -> String {
     let mut grids = Vec::new();
     let solid: usize = structure.cell_layers().map(|(_, layer)| layer.count).sum();
-    if solid == 0 || structure.sets.get("cells").is_none_or(|cells| solid < cells.nodes.len() / cells.arity) {
+    if solid == 0 || structure.tuples_in("cells").is_none_or(|cells| solid < cells) {
         grids.push((structure.name.clone(), Topology::of_drawing(structure), of_points.to_owned()));
     }
     for (index, layer) in structure.cell_layers() {

@@ -146,7 +146,7 @@ impl Job {
     }
 
     pub(super) fn setup(&self, team: &Team) -> Result<Setup> {
-        self.setup_with(team, || self.structures(team, true))
+        self.setup_with(team, || self.shared_structures(team, |_| {}))
     }
 
     pub(super) fn setup_with(
@@ -163,6 +163,7 @@ impl Job {
     }
 
     /// The model's structures, then the program's, then the case's own. Native files may be read `in_blocks`.
+    /// It sends no messages.
     pub(super) fn structures(&self, team: &Team, in_blocks: bool) -> Result<Vec<Structure>> {
         let mut all = match &self.model {
             Some(model) => catching(|| model.structures(&self.case))?

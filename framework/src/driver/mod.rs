@@ -19,6 +19,7 @@ mod run;
 mod runner;
 mod series;
 mod series_index;
+mod sharing;
 mod snapshot;
 mod stepping;
 mod structures;

@@ -16,7 +16,7 @@ use super::summary::{Ledger, Status, says_finished};
 use super::{checkpoints, geometry, placement};
 use crate::pgas::SharedFile;
 use crate::simulation::{Advice, Setup};
-use crate::{Error, ErrorKind, Hooks, Result, Team};
+use crate::{Error, ErrorKind, Hooks, Result, Structure, Team};
 
 /// How to run a job.
 #[derive(Clone, Debug)]
@@ -208,9 +208,8 @@ impl Job {
 
     /// The setup, with warnings of what looks like a mistake.
     pub(super) fn checked_setup(&self, team: &Team) -> Result<Setup> {
-        let setup = self.setup_with(team, || {
-            self.structures(team, true).inspect(|structures| geometry::warn(self.case.domain(), structures))
-        })?;
+        let inspect = |structures: &[Structure]| geometry::warn(self.case.domain(), structures);
+        let setup = self.setup_with(team, || self.shared_structures(team, inspect))?;
         placement::warn(&setup);
         Ok(setup)
     }

@@ -85,7 +85,9 @@ pub(super) fn add(
     )?;
     all.extend(made.map(|structure| Structure { name: keys.name, ..structure }));
     let index = namesake.unwrap_or(all.len() - 1);
-    if let Some(points) = keys.anchor {
+    // Of a structure that is read in blocks, only the leader has the sets. It hands on the anchors later.
+    let has_sets = team.leads() || !all[index].shared;
+    if has_sets && let Some(points) = keys.anchor {
         let set = points.resolve(&all[index]).map_err(|fault| fault.for_key("anchor"))?;
         all[index].anchors.extend(set.nodes);
     }

@@ -101,8 +101,9 @@ pub(crate) fn write(
         &tissue.collect(team, body, &tissue.x),
     )?;
     file.write_whole(&format!("{group}/anchors"), &[], &structure.anchors)?;
-    for (name, set) in &structure.sets {
-        file.write_whole(&format!("{group}/sets/{}", name.replace('/', "_")), &[set.arity], &set.nodes)?;
+    for (name, set) in &structure.set_blocks {
+        let rows = block_of(Some(team), set.count, &[set.arity]);
+        file.write(&format!("{group}/sets/{}", name.replace('/', "_")), &rows, &set.nodes)?;
     }
     for (index, Layer { material, count: len, held }) in structure.layers.iter().enumerate() {
         let group = format!("{group}/layers/{index}");
@@ -162,7 +163,7 @@ pub(crate) fn read(
     Ok(Structure { name: name.into(), ..structure })
 }
 
-/// Reads one of an open file's structures. With a team, each rank reads its own block.
+/// Reads one of an open file's structures. With a team, each rank reads its own block, and the leader the sets.
 pub(crate) fn read_group(
     file: &SharedFile,
     team: Option<&Team>,
@@ -182,29 +183,32 @@ pub(crate) fn read_group(
     let count = rows_in(file, &position, team)?;
     let positions = read_vectors(file, &position, &block_of(team, count, &[domain.dimension]))?;
     let mut structure = Structure { count, shared: team.is_some(), ..Structure::new(name, positions) };
-    let whole = |name: &str| {
-        let shape = file.shape(name)?;
-        let set = Set { arity: shape.get(1).copied().unwrap_or(1).max(1), nodes: Vec::new() };
-        Ok(Set {
-            nodes: read_indices(
-                file,
-                name,
-                &block_of(None, rows_in(file, name, None)?, &shape[1..shape.len().min(2)]),
-                count,
-            )?,
-            ..set
-        })
-    };
-    if file.has(&format!("{group}/anchors")) {
-        structure.anchors = whole(&format!("{group}/anchors"))?.nodes;
-    }
-    for name in file.members(&format!("{group}/sets")) {
-        structure.sets.insert(name.clone(), whole(&format!("{group}/sets/{name}"))?);
+    if team.is_none_or(Team::leads) {
+        read_sets(file, &group, &mut structure)?;
     }
     for layer in &layers {
         structure.layers.push(read_layer(file, team, materials, layer, &structure)?);
     }
     Ok(structure)
+}
+
+/// Reads a structure's anchors and sets, whole.
+fn read_sets(file: &SharedFile, group: &str, structure: &mut Structure) -> Result<()> {
+    let count = structure.count;
+    let read = |name: &str| -> Result<Set> {
+        let shape = file.shape(name)?;
+        let rows = block_of(None, rows_in(file, name, None)?, &shape[1..shape.len().min(2)]);
+        let arity = shape.get(1).copied().unwrap_or(1).max(1);
+        Ok(Set { arity, nodes: read_indices(file, name, &rows, count)? })
+    };
+    if file.has(&format!("{group}/anchors")) {
+        structure.anchors = read(&format!("{group}/anchors"))?.nodes;
+    }
+    for name in file.members(&format!("{group}/sets")) {
+        let set = read(&format!("{group}/sets/{name}"))?;
+        structure.sets.insert(name, set);
+    }
+    Ok(())
 }
 
 /// The rows of a dataset, once it is known that this rank's share of them will fit in memory.

@@ -48,7 +48,7 @@ impl Points {
                     Ok(Set { arity: 1, nodes: (0..structure.count as u32).collect() })
                 }
                 None => {
-                    let hint = suggest(name, structure.sets.keys().map(String::as_str).chain(["points"]));
+                    let hint = suggest(name, structure.set_names().chain(["points"]));
                     Err(Error::input(format!("`{}` has no set `{name}`; {hint}", structure.name)))
                 }
             },

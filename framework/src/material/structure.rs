@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::grid::{Corners, Grid, Node};
 use super::law::{Elements, Material, Typed};
+use super::sets::SetBlock;
 use crate::{Error, Result, Vec3};
 
 /// The most points, over all structures, and the most elements in one layer.
@@ -21,7 +22,7 @@ pub(crate) struct Layer {
 }
 
 /// Named tuples of points: single points, a ring, edges or triangles.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Set {
     pub arity: usize,
     pub nodes: Vec<u32>,
@@ -63,7 +64,9 @@ pub struct Structure {
     pub(crate) positions: Vec<Vec3>,
     pub(crate) layers: Vec<Layer>,
     pub(crate) anchors: Vec<u32>,
+    /// Once the structure is packed, only those that have been fetched from their blocks.
     pub(crate) sets: BTreeMap<String, Set>,
+    pub(crate) set_blocks: BTreeMap<String, SetBlock>,
     /// By set, and then by name. They serve only to build the structure.
     pub(crate) arrays: BTreeMap<String, BTreeMap<String, Array>>,
     pub(crate) sites: Vec<(String, Site)>,
@@ -80,6 +83,7 @@ impl Structure {
             layers: Vec::new(),
             anchors: Vec::new(),
             sets: BTreeMap::new(),
+            set_blocks: BTreeMap::new(),
             arrays: BTreeMap::new(),
             sites: Vec::new(),
         }
@@ -279,21 +283,6 @@ impl Structure {
         self.name_set(name, points.into_iter().map(|index| [index]))?;
         self.sites.push((name.into(), site));
         Ok(())
-    }
-
-    /// About the bytes that it takes in a file, and no fewer.
-    pub(crate) fn stored_bytes(&self) -> usize {
-        const HEADERS: usize = 16 << 10;
-        let layer = |Layer { count, held, .. }: &Layer| {
-            HEADERS
-                + count * (4 * held.arity() + 8 * held.elements.width)
-                + self.count * 8 * held.points.width
-        };
-        let sets = self.sets.values().map(|set| 1024 + 4 * set.nodes.len());
-        HEADERS
-            + 24 * self.count
-            + 4 * self.anchors.len()
-            + sets.chain(self.layers.iter().map(layer)).sum::<usize>()
     }
 
     pub(crate) fn checked(&self, index: usize) -> Result<u32> {

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::law::{CHUNK, Law, Motion};
 use super::packed::Packed;
 use super::reaction::Reactions;
+use super::structure::Layer;
 use crate::input::suggest;
 use crate::pgas::catching;
 use crate::{Error, Result, Vec3};
@@ -116,6 +117,13 @@ impl Tissue {
     /// The points in all the structures, over all ranks.
     pub fn points(&self) -> usize {
         self.bodies.iter().map(|body| body.packed.structure.count).sum()
+    }
+
+    /// Each layer, and how many of its elements are this rank's.
+    pub fn own_elements(&self) -> impl Iterator<Item = (&Layer, usize)> {
+        let layers =
+            self.bodies.iter().flat_map(|body| body.packed.structure.layers.iter().zip(&body.layers));
+        layers.map(|(layer, own)| (layer, own.indices.len()))
     }
 
     /// The body of this name.

@@ -1,142 +1,192 @@
-//! Gahvari et al.'s graph of points, built in linear time with spatial buckets, and its cut by METIS.
+//! Gahvari et al.'s graph of points, coarsened, and its cut by METIS.
+//!
+//! A vertex is all the points in one bucket of cells. So the graph grows with the parts and not with the points, and
+//! each rank adds up its own share of it.
 
-use std::collections::HashMap;
+use super::blocks::Blocks;
+use super::tally::{Tally, pair, unpair};
+use crate::pgas::{Team, sheltered};
+use crate::{Domain, Error, Result, Vec3};
 
-use rayon::prelude::*;
-
-use super::Whole;
-use crate::pgas::{CUBE, sheltered};
-use crate::{Domain, Error, Result};
-
-/// The weight of a link along a fiber, before the overlap of its two points is added.
-const ALONG_A_FIBER: i32 = 64;
-/// How much larger than the mean a part may be, in thousandths.
+/// The cells along a bucket's side that are tried, until there are enough vertices for each part. With fewer than
+/// these, the heart's cuts grow longer; with more, they take longer to find and are no shorter.
+const SIDES: [usize; 9] = [64, 32, 16, 8, 6, 4, 3, 2, 1];
+const VERTICES_A_PART: usize = 1000;
+/// With fewer for each part, METIS prints complaints and leaves parts empty.
+const LEAST_VERTICES_A_PART: usize = 16;
+/// The weight of an element that reaches into another bucket, which copies a point if they are parted.
+const ELEMENT_WEIGHT: u64 = 8;
+/// The weight of a cell's face between two buckets, for the cubes that both would reach.
+const FACE_WEIGHT: u64 = 4;
+/// How much heavier than the mean a part may be, in thousandths.
 const SLACK: i32 = 8;
 
-/// The points in each cell that has any.
-struct Buckets {
-    of_cell: HashMap<[u32; 3], u32>,
-    starts: Vec<usize>,
-    points: Vec<u32>,
+/// A grid of buckets over the box.
+#[derive(Clone, Copy)]
+struct Buckets<'a> {
+    domain: &'a Domain,
+    side: usize,
 }
 
-impl Buckets {
-    fn new(cells: &[[u32; 3]]) -> Self {
-        let mut of_cell = HashMap::new();
-        let number = |cell: &[u32; 3]| {
-            let next = of_cell.len() as u32;
-            *of_cell.entry(*cell).or_insert(next)
-        };
-        let buckets: Vec<u32> = cells.iter().map(number).collect();
-        let (starts, points) = group(of_cell.len(), || buckets.iter().copied().zip(0..));
-        Self { of_cell, starts, points }
+impl Buckets<'_> {
+    fn counts(self) -> [u64; 3] {
+        self.domain.cells.map(|cells| cells.div_ceil(self.side) as u64)
     }
 
-    fn get(&self, bucket: usize) -> &[u32] {
-        &self.points[self.starts[bucket]..self.starts[bucket + 1]]
+    fn number_of(self, position: Vec3) -> u64 {
+        let [nx, ny, _] = self.counts();
+        let [x, y, z] = self.domain.cell_of(position).map(|cell| (cell / self.side) as u64);
+        x + nx * (y + ny * z)
+    }
+
+    /// The next bucket along an axis, round the box.
+    fn next(self, bucket: u64, axis: usize) -> u64 {
+        let counts = self.counts();
+        let stride: u64 = counts[..axis].iter().product();
+        let along = bucket / stride % counts[axis];
+        bucket - along * stride + (along + 1) % counts[axis] * stride
+    }
+
+    /// Those that have points, in order, on every rank.
+    fn occupied(self, blocks: Blocks) -> Vec<u64> {
+        let mut points = Tally::default();
+        for position in blocks.positions() {
+            points.add(self.number_of(position), 1);
+        }
+        let mut occupied = points.on_leader(blocks.team).into_iter().map(|[bucket, _]| bucket).collect();
+        blocks.team.copy_from_leader(&mut occupied);
+        occupied
     }
 }
 
-/// A counting sort: where each key's values start, and the values.
-pub(super) fn group<T: Copy + Default, I: Iterator<Item = (u32, T)>>(
-    keys: usize,
-    pairs: impl Fn() -> I,
-) -> (Vec<usize>, Vec<T>) {
-    let mut starts = vec![0; keys + 2];
-    pairs().for_each(|(key, _)| starts[key as usize + 2] += 1);
-    (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-    let mut values = vec![T::default(); starts[keys + 1]];
-    for (key, value) in pairs() {
-        values[starts[key as usize + 1]] = value;
-        starts[key as usize + 1] += 1;
-    }
-    starts.pop();
-    (starts, values)
-}
-
-/// Joins each point to one other in its cell, and to one in the next cell along each axis.
-///
-/// Joining all pairs, as the paper does, grows with the square of the points in a cell.
-fn near_pairs(domain: &Domain, cells: &[[u32; 3]]) -> Vec<[u32; 2]> {
-    let buckets = Buckets::new(cells);
-    let mut pairs = Vec::new();
-    for points in (0..buckets.of_cell.len()).map(|bucket| buckets.get(bucket)) {
-        pairs.extend(points.windows(2).map(|pair| [pair[0], pair[1]]));
-        for axis in 0..domain.dimension {
-            let mut next = cells[points[0] as usize];
-            next[axis] = (next[axis] + 1) % domain.cells[axis] as u32;
-            if let Some(&other) = buckets.of_cell.get(&next) {
-                pairs.extend(
-                    points.iter().zip(buckets.get(other as usize).iter().cycle()).map(|(a, b)| [*a, *b]),
-                );
+/// The largest buckets of which at least `wanted` have points, or else single cells; and those that have.
+fn choose_buckets<'a>(blocks: Blocks, domain: &'a Domain, wanted: usize) -> (Buckets<'a>, Vec<u64>) {
+    for side in SIDES {
+        let buckets = Buckets { domain, side };
+        let at_most = blocks.all_points().min(buckets.counts().iter().product::<u64>() as usize);
+        if side == 1 || at_most >= wanted {
+            let occupied = buckets.occupied(blocks);
+            if side == 1 || occupied.len() >= wanted {
+                return (buckets, occupied);
             }
         }
     }
-    pairs
+    unreachable!("the last side is 1")
 }
 
-/// The graph in METIS's form: where each point's neighbours start, the neighbours, and the edges' weights.
-fn graph(domain: &Domain, whole: &Whole) -> Result<[Vec<i32>; 3]> {
-    let cells: Vec<[u32; 3]> =
-        whole.x.par_iter().map(|x| domain.cell_of(*x).map(|cell| cell as u32)).collect();
-    let near = near_pairs(domain, &cells);
-    // The lowest bit of a neighbour is clear if an element joins the two, so that this sorts first.
-    let edges = || {
-        let joined = whole.elements().flat_map(|nodes| nodes.windows(2)).map(|pair| ([pair[0], pair[1]], 0));
-        let all = joined.chain(near.iter().map(|pair| (*pair, 1))).filter(|([a, b], _)| a != b);
-        all.flat_map(|([a, b], bit)| [(a, b << 1 | bit), (b, a << 1 | bit)])
-    };
-    if edges().count() > i32::MAX as usize {
-        return Err(Error::input("the structures are too large for METIS; use \"fluid\"")
-            .for_key("parallel.partition"));
-    }
-    let (starts, mut ends) = group(cells.len(), edges);
-    drop(near);
-    let overlap = |a: [u32; 3], b: [u32; 3]| {
-        let along = |axis: usize| {
-            let apart = a[axis].abs_diff(b[axis]) as usize;
-            CUBE.saturating_sub(apart.min(domain.cells[axis] - apart)) as i32
-        };
-        (0..3).map(along).product::<i32>()
-    };
-    let mut firsts = vec![0];
-    let mut neighbours = Vec::with_capacity(ends.len());
-    let mut weights = Vec::with_capacity(ends.len());
-    for (point, span) in starts.windows(2).enumerate() {
-        let ends = &mut ends[span[0]..span[1]];
-        ends.sort_unstable();
-        for same in ends.chunk_by(|a, b| a >> 1 == b >> 1) {
-            let other = same[0] >> 1;
-            let joined = same[0] & 1 == 0;
-            neighbours.push(other as i32);
-            weights
-                .push(overlap(cells[point], cells[other as usize]) + if joined { ALONG_A_FIBER } else { 0 });
+/// Weights for METIS, whose sums must fit in 32 bits.
+fn scaled(weights: impl Iterator<Item = u64> + Clone) -> Vec<i32> {
+    let divisor = (weights.clone().sum::<u64>() >> 29) + 1;
+    weights.map(|weight| (weight / divisor).max(1) as i32).collect()
+}
+
+/// The edges in METIS's form: where each vertex's neighbours start, the neighbours, and the weights.
+struct Adjacency {
+    starts: Vec<i32>,
+    neighbours: Vec<i32>,
+    weights: Vec<i32>,
+}
+
+impl Adjacency {
+    /// `edges` has each pair of vertices once, with its weight.
+    fn new(vertices: usize, edges: &[[u64; 2]]) -> Self {
+        let mut starts = vec![0; vertices + 1];
+        for vertex in edges.iter().flat_map(|&[ends, _]| unpair(ends)) {
+            starts[vertex + 1] += 1;
         }
-        firsts.push(neighbours.len() as i32);
+        for vertex in 0..vertices {
+            starts[vertex + 1] += starts[vertex];
+        }
+        let mut next = starts.clone();
+        let mut neighbours = vec![0; 2 * edges.len()];
+        let mut weights = vec![0; 2 * edges.len()];
+        for (&[ends, _], weight) in edges.iter().zip(scaled(edges.iter().map(|&[_, weight]| weight))) {
+            let [a, b] = unpair(ends);
+            for [from, to] in [[a, b], [b, a]] {
+                neighbours[next[from] as usize] = to as i32;
+                weights[next[from] as usize] = weight;
+                next[from] += 1;
+            }
+        }
+        Self { starts, neighbours, weights }
     }
-    Ok([firsts, neighbours, weights])
+
+    fn cut(&self, weights: &[i32], parts: usize) -> Result<Vec<u32>> {
+        let failed = |fault: &dyn std::fmt::Display| {
+            Error::system(format!("METIS failed ({fault}); try parallel.partition = \"fluid\""))
+        };
+        let graph = metis::Graph::new(1, parts as i32, &self.starts, &self.neighbours)
+            .map_err(|fault| failed(&fault))?
+            .set_vwgt(weights)
+            .set_adjwgt(&self.weights)
+            .set_option(metis::option::UFactor(SLACK))
+            .set_option(metis::option::Seed(1));
+        // METIS keeps its random state in a global.
+        static METIS: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        let _alone = METIS.lock();
+        let mut found = vec![0; weights.len()];
+        sheltered(|| graph.part_kway(&mut found)).map_err(|fault| failed(&fault))?;
+        Ok(bytemuck::cast_vec(found))
+    }
 }
 
-/// A part for each point.
-pub(super) fn cut(domain: &Domain, whole: &Whole, parts: usize) -> Result<Vec<u32>> {
-    let points = whole.x.len();
-    // METIS prints complaints, and leaves parts empty, when there are few points to a part.
-    if parts == 1 || points < 16 * parts {
-        return Ok((0..points).map(|point| (point * parts / points) as u32).collect());
+pub(super) struct Graph {
+    parts: usize,
+    vertices: usize,
+    /// An array of the points.
+    vertex_of: Vec<u32>,
+    /// Only the leader has any edges.
+    adjacency: Adjacency,
+}
+
+impl Graph {
+    /// `None` if the points lie in too few cells for so many `parts`.
+    pub fn new(blocks: Blocks, domain: &Domain, parts: usize) -> Option<Self> {
+        let (buckets, occupied) = choose_buckets(blocks, domain, VERTICES_A_PART * parts);
+        if occupied.len() < LEAST_VERTICES_A_PART * parts {
+            return None;
+        }
+        let vertex = |bucket: u64| occupied.binary_search(&bucket).ok().map(|vertex| vertex as u32);
+        let vertex_at = |position| vertex(buckets.number_of(position)).expect("it is occupied");
+        let vertex_of: Vec<u32> = blocks.positions().map(vertex_at).collect();
+
+        let mut edges = Tally::default();
+        let mut join = |a: u32, b: u32, weight: u64| {
+            if a != b {
+                edges.add(pair(a.min(b), a.max(b)), weight);
+            }
+        };
+        for block in blocks.each() {
+            block.for_elements(&vertex_of, |_, vertices| {
+                for (corner, &other) in vertices.iter().enumerate() {
+                    if !vertices[..corner].contains(&other) {
+                        join(vertices[0], other, ELEMENT_WEIGHT);
+                    }
+                }
+            });
+        }
+        if blocks.team.leads() {
+            let weight = FACE_WEIGHT * buckets.side.pow(domain.dimension as u32 - 1) as u64;
+            for (own, &bucket) in (0..).zip(&occupied) {
+                for next in (0..domain.dimension).filter_map(|axis| vertex(buckets.next(bucket, axis))) {
+                    join(own, next, weight);
+                }
+            }
+        }
+        let adjacency = Adjacency::new(occupied.len(), &edges.on_leader(blocks.team));
+        Some(Self { parts, vertices: occupied.len(), vertex_of, adjacency })
     }
-    let [firsts, neighbours, weights] = graph(domain, whole)?;
-    let mut found = vec![0; points];
-    let failed = |fault: &dyn std::fmt::Display| {
-        Error::system(format!("METIS failed ({fault}); try parallel.partition = \"fluid\""))
-    };
-    let graph = metis::Graph::new(1, parts as i32, &firsts, &neighbours).map_err(|fault| failed(&fault))?;
-    let graph = graph
-        .set_adjwgt(&weights)
-        .set_option(metis::option::UFactor(SLACK))
-        .set_option(metis::option::Seed(1));
-    // METIS keeps its random state in a global.
-    static METIS: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _alone = METIS.lock();
-    sheltered(|| graph.part_kway(&mut found)).map_err(|fault| failed(&fault))?;
-    Ok(bytemuck::cast_vec(found))
+
+    /// A part for each point, such that the parts have about the same weight.
+    pub fn cut(&self, team: &Team, weights: &[u32]) -> Result<Vec<u32>> {
+        let mut sums = vec![0.0; self.vertices];
+        for (&vertex, &weight) in self.vertex_of.iter().zip(weights) {
+            sums[vertex as usize] += f64::from(weight);
+        }
+        team.sum(&mut sums);
+        let mut part_of =
+            team.on_leader(|| self.adjacency.cut(&scaled(sums.iter().map(|&sum| sum as u64)), self.parts))?;
+        team.copy_from_leader(&mut part_of);
+        Ok(self.vertex_of.iter().map(|&vertex| part_of[vertex as usize]).collect())
+    }
 }

@@ -1,22 +1,40 @@
 //! Which rank owns each point. An element goes with its first point, and takes copies of the others.
+//!
+//! Every method works on the structures' blocks where they lie. No rank gathers the points or the elements.
 
+mod bisection;
+mod blocks;
 mod file;
 mod graph;
+mod tally;
+mod work;
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
 use std::path::PathBuf;
 
+use blocks::Blocks;
 pub(crate) use file::{PARTITION, write};
+use graph::Graph;
+use tally::{Tally, pair, unpair};
+pub(crate) use work::{POINT_COST, Workload, imbalance};
 
-use crate::coupling::{Stencil, cubes_sent};
+use crate::coupling::Stencil;
 use crate::material::Packed;
-use crate::pgas::{Layout, Rows, Team};
-use crate::{Domain, Result, Vec3};
+use crate::pgas::{Layout, Team};
+use crate::{Domain, Result};
+
+/// A cut is made again, up to this many times in all, while its imbalance of work is above this.
+const MOST_CUTS: usize = 4;
+const BALANCED: f64 = 0.03;
+/// Parts with fewer points than this are cut once: their work is too small to matter.
+const WORTH_BALANCING: usize = 1000;
 
 /// A way of sharing out the points.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Method {
     Metis,
+    /// Recursive coordinate bisection.
+    Bisection,
     /// Each point goes to the owner of the fluid that it is in.
     Fluid,
     /// Whole fibers are passed round in tens.
@@ -29,153 +47,144 @@ impl Method {
     pub fn afresh(self) -> Self {
         if matches!(self, Self::File(_)) { Self::Metis } else { self }
     }
+
+    /// The method for the middle of a run, when all ranks would be waiting for METIS on one.
+    pub fn in_mid_run(self) -> Self {
+        if matches!(self, Self::File(_) | Self::Metis) { Self::Bisection } else { self }
+    }
 }
 
-/// How good a partition is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Quality {
-    /// How far the most points that any part holds, copies included, is above the mean: 0.03 is 3%.
-    pub imbalance: f64,
-    /// The copies of points, as a share of the points.
-    pub copied: f64,
-    /// The cubes that all ranks send to others, each way in a step.
-    pub cubes: usize,
+/// The grid that structures are partitioned for, and the ranks that share it.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub domain: &'a Domain,
+    pub stencil: &'a Stencil,
+    pub layout: Layout,
 }
 
-/// The points and elements of all structures under one numbering. Only the leader has any.
-pub(crate) struct Whole {
-    x: Vec<Vec3>,
-    /// For each layer, the points in an element, and the elements' points.
-    layers: Vec<(usize, Vec<u32>)>,
-}
+impl Target<'_> {
+    fn parts(self) -> usize {
+        self.layout.ranks.iter().product()
+    }
 
-impl Whole {
-    pub fn gather(team: &Team, structures: &[Packed]) -> Self {
-        let mut x = Vec::new();
-        let mut layers = Vec::new();
-        for Packed { structure, .. } in structures {
-            for layer in structure.layers.iter().filter(|layer| layer.held.arity() > 1) {
-                let mut nodes = team.gather(layer.held.nodes.clone());
-                nodes.iter_mut().for_each(|node| *node += x.len() as u32);
-                layers.push((layer.held.arity(), nodes));
+    /// The rank that owns the fluid at each point.
+    fn hosts(self, blocks: Blocks) -> impl Iterator<Item = u32> {
+        blocks.positions().map(move |x| self.layout.owner_of(self.domain.cell_of(x)) as u32)
+    }
+
+    /// Gives every point of the structures a rank.
+    pub fn assign(self, team: &Team, method: &Method, structures: &mut [Packed]) -> Result<()> {
+        let blocks = Blocks { team, structures };
+        let mut parts = match method {
+            Method::File(path) => {
+                return team.agree(file::read(team, path, self.domain, self.layout, structures));
             }
-            x.extend(team.gather(structure.positions.clone()));
+            _ if self.parts() == 1 || structures.is_empty() => vec![0; blocks.positions().count()],
+            Method::Fluid => self.hosts(blocks).collect(),
+            Method::RoundRobin => round_robin(blocks, self.parts()),
+            Method::Bisection => self.bisect(blocks)?,
+            Method::Metis => match Graph::new(blocks, self.domain, self.parts()) {
+                Some(graph) => self.balance(blocks, |weights| graph.cut(team, weights))?,
+                None => self.bisect(blocks)?,
+            },
+        };
+        for packed in structures.iter_mut().rev() {
+            packed.parts = parts.split_off(parts.len() - packed.structure.positions.len());
         }
-        Self { x, layers }
+        Ok(())
     }
 
-    fn elements(&self) -> impl Iterator<Item = &[u32]> {
-        self.layers.iter().flat_map(|(arity, nodes)| nodes.chunks_exact(*arity))
+    /// What each rank would have to do for structures that have been assigned.
+    pub fn workloads(self, team: &Team, structures: &[Packed]) -> Vec<Workload> {
+        let blocks = Blocks { team, structures };
+        let parts: Vec<u32> = structures.iter().flat_map(|packed| packed.parts.iter().copied()).collect();
+        work::count(blocks, self.stencil, self.layout, &work::costs(blocks), &parts)
     }
 
-    /// A rank of `layout` for each point.
-    pub fn cut(&self, method: &Method, domain: &Domain, layout: Layout) -> Result<Vec<u32>> {
-        let ranks = layout.ranks.iter().product();
-        Ok(match method {
-            Method::Fluid => hosts(domain, layout, &self.x),
-            Method::RoundRobin => self.round_robin(ranks),
-            Method::Metis | Method::File(_) => {
-                match_to_ranks(graph::cut(domain, self, ranks)?, &hosts(domain, layout, &self.x), ranks)
+    fn bisect(self, blocks: Blocks) -> Result<Vec<u32>> {
+        let places: Vec<_> = blocks.positions().map(|x| bisection::place_of(self.domain, x)).collect();
+        self.balance(blocks, |weights| Ok(bisection::cut(blocks.team, &places, weights, self.parts())))
+    }
+
+    /// The best of a few cuts. A part's copies and cubes are known only once it is cut, so each cut after the first
+    /// weighs a point with its share of those in the one before.
+    fn balance(self, blocks: Blocks, cut: impl Fn(&[u32]) -> Result<Vec<u32>>) -> Result<Vec<u32>> {
+        let costs = work::costs(blocks);
+        let mut parts = cut(&costs)?;
+        if blocks.all_points() < WORTH_BALANCING * self.parts() {
+            return Ok(self.match_to_ranks(blocks, parts));
+        }
+        let mut best = Vec::new();
+        let mut least_imbalance = f64::INFINITY;
+        for cuts in 1.. {
+            let workloads = work::count(blocks, self.stencil, self.layout, &costs, &parts);
+            if imbalance(&workloads) < least_imbalance {
+                least_imbalance = imbalance(&workloads);
+                best.clone_from(&parts);
             }
-        })
-    }
-
-    /// A fiber is taken to be a run of points of which each is joined to the next.
-    fn round_robin(&self, ranks: usize) -> Vec<u32> {
-        let mut goes_on = vec![false; self.x.len()];
-        let mut fiber = 0;
-        let links =
-            self.elements().flat_map(|nodes| nodes.windows(2)).filter(|pair| pair[0].abs_diff(pair[1]) == 1);
-        links.for_each(|pair| goes_on[pair[0].min(pair[1]) as usize] = true);
-        let part = |goes_on: bool| {
-            let part = fiber / 10 % ranks;
-            fiber += usize::from(!goes_on);
-            part as u32
-        };
-        goes_on.into_iter().map(part).collect()
-    }
-
-    pub fn quality(&self, parts: &[u32], stencil: &Stencil, layout: Layout) -> Quality {
-        let ranks = layout.ranks.iter().product();
-        let copies = |nodes: &[u32]| {
-            let part = parts[nodes[0] as usize];
-            nodes
-                .iter()
-                .filter(|&&node| parts[node as usize] != part)
-                .map(|&node| (part, node))
-                .collect::<Vec<_>>()
-        };
-        let mut copies: Vec<(u32, u32)> = self.elements().flat_map(copies).collect();
-        copies.sort_unstable();
-        copies.dedup();
-        let (starts, held) =
-            graph::group(ranks, || parts.iter().copied().zip(0..).chain(copies.iter().copied()));
-        let mut most = 0;
-        let mut cubes = 0;
-        for (rank, span) in starts.windows(2).enumerate() {
-            let x: Vec<Vec3> = held[span[0]..span[1]].iter().map(|&point| self.x[point as usize]).collect();
-            (most, cubes) = (most.max(x.len()), cubes + cubes_sent(stencil, layout, rank, &x));
+            if cuts == MOST_CUTS || least_imbalance <= BALANCED {
+                break;
+            }
+            let factors: Vec<f64> =
+                workloads.iter().map(|one| one.work() as f64 / one.own_cost() as f64).collect();
+            let weight =
+                |(part, &cost): (u32, &u32)| (f64::from(cost) * factors[part as usize]).round() as u32;
+            let weights: Vec<u32> = parts.into_iter().zip(&costs).map(weight).collect();
+            parts = cut(&weights)?;
         }
-        let imbalance = (most * ranks) as f64 / held.len() as f64 - 1.0;
-        Quality { imbalance, copied: copies.len() as f64 / parts.len() as f64, cubes }
+        Ok(self.match_to_ranks(blocks, best))
+    }
+
+    /// Renames parts after ranks, so that those with most in common with a rank's fluid get that rank.
+    fn match_to_ranks(self, blocks: Blocks, mut parts: Vec<u32>) -> Vec<u32> {
+        let mut common = Tally::default();
+        for (&part, host) in parts.iter().zip(self.hosts(blocks)) {
+            common.add(pair(part, host), 1);
+        }
+        let mut rank_of = match_greedily(common.on_leader(blocks.team), self.parts());
+        blocks.team.copy_from_leader(&mut rank_of);
+        for part in &mut parts {
+            *part = rank_of[*part as usize];
+        }
+        parts
     }
 }
 
-/// The rank that owns the fluid at each point.
-fn hosts(domain: &Domain, layout: Layout, x: &[Vec3]) -> Vec<u32> {
-    x.iter().map(|x| layout.owner_of(domain.cell_of(*x)) as u32).collect()
-}
-
-/// Renames parts after ranks, so that those with most in common with a rank's fluid get that rank.
-fn match_to_ranks(mut parts: Vec<u32>, hosts: &[u32], ranks: usize) -> Vec<u32> {
-    let mut common = BTreeMap::<(u32, u32), usize>::new();
-    parts.iter().zip(hosts).for_each(|(part, host)| *common.entry((*part, *host)).or_default() += 1);
-    let mut common: Vec<_> = common.into_iter().collect();
-    common.sort_by_key(|&(_, points)| std::cmp::Reverse(points));
+/// A rank for each part, given the points that each pair of a part and a rank have in `common`.
+fn match_greedily(mut common: Vec<[u64; 2]>, ranks: usize) -> Vec<u32> {
+    common.sort_by_key(|&[_, points]| Reverse(points));
     let mut rank_of = vec![None; ranks];
-    let mut taken = vec![false; ranks];
-    for ((part, host), _) in common {
-        if rank_of[part as usize].is_none() && !std::mem::replace(&mut taken[host as usize], true) {
-            rank_of[part as usize] = Some(host);
+    let mut is_taken = vec![false; ranks];
+    for [part, host] in common.into_iter().map(|[key, _]| unpair(key)) {
+        if rank_of[part].is_none() && !is_taken[host] {
+            rank_of[part] = Some(host as u32);
+            is_taken[host] = true;
         }
     }
-    let mut free = (0..ranks as u32).filter(|&rank| !taken[rank as usize]);
-    let rank_of: Vec<u32> =
-        rank_of.into_iter().map(|rank| rank.or_else(|| free.next()).expect("a rank for each part")).collect();
-    parts.iter_mut().for_each(|part| *part = rank_of[*part as usize]);
+    let mut free = (0..ranks as u32).filter(|&rank| !is_taken[rank as usize]);
+    rank_of.into_iter().map(|rank| rank.or_else(|| free.next()).expect("a rank for each part")).collect()
+}
+
+/// A fiber is taken to be a run of points of which each is joined to the next.
+fn round_robin(blocks: Blocks, count: usize) -> Vec<u32> {
+    let team = blocks.team;
+    let mut parts = Vec::new();
+    let mut fibers_before = 0;
+    for block in blocks.each() {
+        let mut is_end = vec![true; block.span.len()];
+        for layer in &block.structure.layers {
+            let pairs = layer.held.nodes.chunks(layer.held.arity()).flat_map(|nodes| nodes.windows(2));
+            let links = pairs.filter(|pair| pair[0].abs_diff(pair[1]) == 1);
+            block.rows.visit(links.map(|pair| [pair[0].min(pair[1])]), |at, _| is_end[at] = false);
+        }
+        let mut ends = vec![is_end.iter().filter(|&&is_end| is_end).count()];
+        team.join_blocks(&mut ends);
+        let mut fiber = fibers_before + ends[..team.rank()].iter().sum::<usize>();
+        for is_end in is_end {
+            parts.push((fiber / 10 % count) as u32);
+            fiber += usize::from(is_end);
+        }
+        fibers_before += ends.iter().sum::<usize>();
+    }
     parts
-}
-
-/// Hands the leader's `parts`, for all points, to the blocks of the structures.
-pub(crate) fn scatter(team: &Team, mut parts: &[u32], structures: &mut [Packed]) {
-    for packed in structures {
-        let len = packed.structure.count;
-        let own = parts.split_off(..len).unwrap_or_default();
-        packed.parts = Rows { team, len, width: 1 }.put((0..).zip(own.chunks(1)));
-    }
-}
-
-/// Gives every point of the structures a rank of `layout`.
-pub(crate) fn assign(
-    team: &Team,
-    method: &Method,
-    domain: &Domain,
-    layout: Layout,
-    structures: &mut [Packed],
-) -> Result<()> {
-    match method {
-        Method::File(path) => team.agree(file::read(team, path, domain, layout, structures)),
-        _ if team.ranks() == 1 || *method == Method::Fluid => {
-            structures
-                .iter_mut()
-                .for_each(|packed| packed.parts = hosts(domain, layout, &packed.structure.positions));
-            Ok(())
-        }
-        _ => {
-            let whole = Whole::gather(team, structures);
-            let parts = team.on_leader(|| whole.cut(method, domain, layout))?;
-            scatter(team, &parts, structures);
-            Ok(())
-        }
-    }
 }

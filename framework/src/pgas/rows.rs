@@ -1,12 +1,15 @@
-//! A globally indexed array of rows, held in even blocks, with bulk get and put.
+//! A globally indexed array of rows, held in even blocks, with bulk get and put; and handing out what the leader has.
 
 use std::ops::Range;
 
 use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::layout::{owner, share};
 use super::team::Team;
 use super::wire::Inbox;
+use crate::{Error, Result};
 
 /// The shape of a distributed array: `len` rows of `width` values. Each rank holds a block as a plain slice.
 #[derive(Clone, Copy)]
@@ -82,5 +85,64 @@ impl Rows<'_> {
             indices.iter().zip(values.chunks_exact(self.width)).for_each(|(index, row)| store(*index, row));
         }
         block
+    }
+
+    /// Takes each of `notes` to the rank that holds the row that its first number names, and there calls `visit` with
+    /// that row's place in the block.
+    pub fn visit<const N: usize>(
+        &self,
+        notes: impl Iterator<Item = [u32; N]>,
+        mut visit: impl FnMut(usize, [u32; N]),
+    ) {
+        let held = self.held();
+        let mut sent = Inbox::<u32>::new();
+        for note in notes {
+            if held.contains(&(note[0] as usize)) {
+                visit(note[0] as usize - held.start, note);
+            } else {
+                sent.entry(self.owner(note[0])).or_default().extend(note);
+            }
+        }
+        for notes in self.team.deliver(sent).values() {
+            notes.as_chunks::<N>().0.iter().for_each(|&note| visit(note[0] as usize - held.start, note));
+        }
+    }
+
+    /// This rank's block of an array that the leader has `whole`. What the others pass is dropped.
+    pub fn scatter<T: Pod>(&self, mut whole: Vec<T>) -> Vec<T> {
+        if self.width == 0 {
+            return Vec::new();
+        }
+        let mut blocks = Inbox::new();
+        if self.team.leads() {
+            // From the end, so that the leader frees each block as it copies it.
+            for rank in (1..self.team.ranks()).rev() {
+                blocks.insert(
+                    rank,
+                    whole.split_off(share(self.len, self.team.ranks(), rank).start * self.width),
+                );
+                whole.shrink_to_fit();
+            }
+            blocks.insert(0, whole);
+        }
+        self.team.deliver(blocks).remove(&0).unwrap_or_default()
+    }
+}
+
+impl Team {
+    /// Replaces each rank's values with the leader's.
+    pub(crate) fn copy_from_leader<T: Pod>(&self, values: &mut Vec<T>) {
+        self.wire().broadcast(0, values);
+    }
+
+    /// The `value` that the leader gives. The others' are ignored.
+    pub(crate) fn leaders_value<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<T> {
+        let mut bytes = Vec::new();
+        // A failure leaves bytes that no rank can read, so all fail alike.
+        if self.leads() && ciborium::into_writer(&value, &mut bytes).is_err() {
+            bytes.clear();
+        }
+        self.copy_from_leader(&mut bytes);
+        ciborium::from_reader(&bytes[..]).map_err(Error::system)
     }
 }

@@ -131,6 +131,7 @@ impl Simulation {
         let body = &self.tissue.bodies[self.tissue.find(name)?];
         let mut structure = self.tissue.pack(team, body)?.structure;
         team.join_blocks(&mut structure.positions);
+        structure.join_sets(team);
         for layer in &mut structure.layers {
             team.join_blocks(&mut layer.held.nodes);
             team.join_blocks(&mut layer.held.elements.values);

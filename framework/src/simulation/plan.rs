@@ -3,7 +3,6 @@
 use crate::case::Case;
 use crate::fluid::{Solver, check_layout, layouts, messages};
 use crate::input::require;
-use crate::memory::BYTES_A_POINT;
 use crate::pgas::{Block, Layout};
 use crate::{Error, Result};
 
@@ -71,21 +70,25 @@ pub(crate) fn choose_layout(case: &Case, ranks: usize) -> Result<Layout> {
     Ok(layout)
 }
 
-/// About the most bytes that a rank will need, with `points` in all.
-pub(super) fn memory_per_rank(solver: Solver, layout: Layout, points: usize) -> f64 {
+/// About the most bytes that a rank will need, with structures that take `structure_bytes` in all as they run.
+pub(super) fn memory_per_rank(solver: Solver, layout: Layout, structure_bytes: usize) -> f64 {
     const PROGRAM: f64 = 30e6;
+    /// On several ranks, structures take this much more: for copies of points, and for messages as they are written.
+    /// Tuned against the peak memory of the heart on 8.
+    const SHARED: f64 = 1.25;
     let block = largest_block(layout);
     let ranks = layout.ranks.iter().product::<usize>();
     // Transposes hold up to one more copy of the spectrum, when they are too small to be cut into rounds.
     let fields = solver.fields(layout.dimension) + usize::from(ranks > 1);
-    PROGRAM + (fields * block.len * size_of::<f64>()) as f64 + BYTES_A_POINT * points.div_ceil(ranks) as f64
+    let share = if ranks > 1 { SHARED / ranks as f64 } else { 1.0 };
+    PROGRAM + (fields * block.len * size_of::<f64>()) as f64 + share * structure_bytes as f64
 }
 
 /// The same for a case. An adaptive run keeps a copy of its state, and now and then makes a second fluid to try.
-pub(crate) fn memory_for(case: &Case, layout: Layout, points: usize) -> f64 {
+pub(crate) fn memory_for(case: &Case, layout: Layout, structure_bytes: usize) -> f64 {
     const ADAPTIVE: f64 = 2.6;
     let of_zones = if case.zones.is_empty() { 0 } else { 2 * layout.dimension };
     let more = (of_zones + case.scalars.len()) * largest_block(layout).len * size_of::<f64>();
-    (memory_per_rank(case.solver(), layout, points) + more as f64)
+    (memory_per_rank(case.solver(), layout, structure_bytes) + more as f64)
         * if case.is_adaptive { ADAPTIVE } else { 1.0 }
 }

@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::circulation::{Circulation, Instruments, Loads, survey};
 use crate::coupling::Coupler;
 use crate::input::require;
-use crate::material::{MOST_POINTS, Packed, Structure, Tissue};
+use crate::material::{MOST_POINTS, Packed, Points, Structure, Tissue};
 use crate::pgas::{Block, Layout, Team};
 use crate::{Error, Result, Vec3, fluid, memory, partition};
 
@@ -22,7 +22,7 @@ pub(crate) struct Setup {
     pub before_step: Option<BeforeStep>,
 }
 
-/// Checks structures, and keeps this rank's blocks of them.
+/// Checks structures, and keeps this rank's blocks of them. Only the leader's sets and anchors count.
 pub(crate) fn pack(team: &Team, case: &Case, structures: Vec<Structure>) -> Result<Vec<Packed>> {
     for (index, structure) in structures.iter().enumerate() {
         if structures[..index].iter().any(|other| other.name == structure.name) {
@@ -32,7 +32,31 @@ pub(crate) fn pack(team: &Team, case: &Case, structures: Vec<Structure>) -> Resu
     if structures.iter().map(|structure| structure.count).sum::<usize>() > MOST_POINTS {
         return Err(Error::input(format!("a run holds at most {MOST_POINTS} points; use fewer")));
     }
-    structures.into_iter().map(|structure| Packed::new(team, case.domain(), structure)).collect()
+    let pack_one = |mut structure: Structure| {
+        structure.share_sets(team)?;
+        Packed::new(team, case.domain(), structure)
+    };
+    structures.into_iter().map(pack_one).collect()
+}
+
+/// Gives every rank the sets that sources, taps, meters, loads and scalars are put on. Gauges need none whole.
+fn fetch_sets_in_use(team: &Team, case: &Case, structure: &mut Structure) {
+    let keys = &case.circulation;
+    let sources = keys.sources.iter().map(|keys| (keys.structure.as_ref(), keys.points.as_ref()));
+    let taps = keys.taps.iter().map(|keys| (keys.structure.as_ref(), keys.points.as_ref()));
+    let meters = keys.meters.iter().map(|keys| (Some(&keys.structure), Some(&keys.points)));
+    let loads = keys.loads.iter().map(|keys| (Some(&keys.structure), keys.points.as_ref()));
+    let releases = case.scalars.iter().flat_map(|scalar| &scalar.release);
+    let releases = releases.map(|keys| (Some(&keys.structure), keys.points.as_ref()));
+    for (name, points) in sources.chain(taps).chain(meters).chain(loads).chain(releases) {
+        if name == Some(&structure.name)
+            && let Some(points) = points
+        {
+            structure.fetch_sets(team, points);
+        }
+    }
+    let sites = structure.sites.iter().map(|(name, _)| name.clone()).collect();
+    structure.fetch_sets(team, &Points::Sets(sites));
 }
 
 /// Refuses a run that `needs` more bytes on each rank than its node has, or than a limit on its process leaves.
@@ -63,19 +87,23 @@ impl Setup {
     ) -> Result<Self> {
         let checked = choose_layout(case, team.ranks()).and_then(|layout| {
             require_memory(team, memory_for(case, layout, 0))?;
-            let structures = pack(team, case, team.agree(structures())?)?;
-            let points = structures.iter().map(|packed| packed.structure.count).sum();
-            require_memory(team, memory_for(case, layout, points))?;
+            let mut structures = pack(team, case, team.agree(structures())?)?;
+            let bytes = structures.iter().map(|packed| packed.structure.running_bytes()).sum();
+            require_memory(team, memory_for(case, layout, bytes))?;
             let circulation = survey(team, case.domain(), &case.circulation, &structures)?;
             let case = case.with_circulation(circulation);
+            for packed in &mut structures {
+                fetch_sets_in_use(team, &case, &mut packed.structure);
+            }
             Ok(Self { team: team.clone(), case, layout, structures, before_step: None })
         });
         checked.map_err(|fault| case.document.locate(fault))
     }
 
     pub(super) fn partition(&mut self, method: &partition::Method) -> Result<()> {
-        let assigned =
-            partition::assign(&self.team, method, self.case.domain(), self.layout, &mut self.structures);
+        let stencil = self.case.stencil();
+        let target = partition::Target { domain: self.case.domain(), stencil: &stencil, layout: self.layout };
+        let assigned = target.assign(&self.team, method, &mut self.structures);
         assigned.map_err(|fault| self.case.document.locate(fault))
     }
 
@@ -88,7 +116,7 @@ impl Setup {
         let locate = |fault| case.document.locate(fault);
         let circulation = Circulation::new(&team, physics, &case.circulation, &tissue).map_err(locate)?;
         let instruments =
-            Instruments::new(physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
+            Instruments::new(&team, physics, &case.circulation, &circulation, &tissue).map_err(locate)?;
         let loads = Loads::new(case.domain(), &case.circulation.loads, &tissue).map_err(locate)?;
         let scalars = Scalars::new(&team, &case, block, &circulation, &tissue).map_err(locate)?;
         let stencil = case.stencil();

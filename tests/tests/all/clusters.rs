@@ -1,5 +1,8 @@
 //! What batch systems, MPI libraries and shared file systems do to a run.
 
+mod sharing;
+mod slurm;
+
 use crate::harness::*;
 
 #[test]
@@ -34,6 +37,18 @@ fn a_checkpoint_that_another_program_has_locked_resumes() {
     let checkpoint = std::fs::File::open(desk.path("out/checkpoint_00000003.h5")).unwrap();
     checkpoint.lock().unwrap();
     assert!(desk.run(1, "out", "tangle time.steps=5 --resume").out.contains("resuming at step 3"));
+}
+
+#[test]
+fn a_checkpoint_that_cannot_be_read_is_not_called_damaged() {
+    let desk = Desk::new();
+    desk.run(1, "out", "tangle time.steps=4 checkpoint.every=2");
+    let newest = desk.path("out/checkpoint_00000004.h5");
+    std::fs::remove_file(&newest).unwrap();
+    std::os::unix::fs::symlink("/a/disk/that/is/not/mounted", &newest).unwrap();
+    let ended =
+        desk.call(1, "run tangle time.steps=6 --resume").failed(1, &["00000004.h5", "cannot be read"]);
+    assert!(!ended.err.contains("damaged") && newest.is_symlink());
 }
 
 #[test]

@@ -223,17 +223,19 @@ pub fn signal(process: u32, signal: i32) {
     unsafe { libc::kill(process as i32, signal) };
 }
 
+pub fn is_the_program(process: u32) -> bool {
+    std::fs::read_link(format!("/proc/{process}/exe")).is_ok_and(|program| program == Path::new(PROGRAM))
+}
+
 impl Running {
     /// The ranks that mpirun has started, or this process if it is alone.
     pub fn ranks(&self) -> Vec<u32> {
         let mut ranks = Vec::new();
         let mut parents = vec![self.child.id()];
         while let Some(id) = parents.pop() {
-            ranks.extend(
-                std::fs::read_link(format!("/proc/{id}/exe"))
-                    .is_ok_and(|program| program == Path::new(PROGRAM))
-                    .then_some(id),
-            );
+            if is_the_program(id) {
+                ranks.push(id);
+            }
             for task in std::fs::read_dir(format!("/proc/{id}/task")).into_iter().flatten().flatten() {
                 let children = std::fs::read_to_string(task.path().join("children")).unwrap_or_default();
                 parents.extend(children.split_whitespace().map(|child| child.parse::<u32>().unwrap()));

@@ -3,13 +3,16 @@
 use crate::harness::*;
 use crate::ranks::ROUND_OFF;
 
+/// The numbers after a label in what `chordae partition` prints.
+fn row_of(table: &str, label: &str) -> Vec<f64> {
+    let line = table.lines().rev().find_map(|line| line.strip_prefix(&format!("{label:<16}"))).unwrap();
+    line.split_whitespace().map(|number| number.trim_end_matches('%').parse().unwrap()).collect()
+}
+
 #[test]
 fn metis_balances_a_fiber_wall_and_keeps_it_together() {
     let table = Desk::new().call(1, "partition fiber-wall model.cells=80 --parts 8").succeeded().out;
-    let row = |name: &str| -> Vec<f64> {
-        let line = table.lines().find_map(|line| line.strip_prefix(name)).unwrap();
-        line.split_whitespace().map(|number| number.trim_end_matches('%').parse().unwrap()).collect()
-    };
+    let row = |label: &str| row_of(&table, label);
     let metis = row("METIS");
     let round_robin = row("round-robin");
     let fluid = row("owner of fluid");
@@ -17,6 +20,48 @@ fn metis_balances_a_fiber_wall_and_keeps_it_together() {
         metis[0] <= 3.0 && metis[1] <= 6.2 && 3.0 * metis[2] <= round_robin[2] && fluid[0] > 50.0,
         "{table}"
     );
+}
+
+#[test]
+fn the_hearts_work_is_balanced_on_32_parts_though_its_points_are_not() {
+    let table = Desk::new().call(1, "partition heart --parts 32").succeeded().out;
+    let points = row_of(&table, "points");
+    assert!(row_of(&table, "METIS")[0] < 10.0 && row_of(&table, "bisection")[0] < 10.0, "{table}");
+    assert!(points[1] > 1.1 * points[0], "{table}");
+}
+
+#[test]
+fn the_work_of_a_known_partition_is_counted_exactly() {
+    // Four markers share a cube of the lower rank's fluid, and the last is tied to one in the upper rank's.
+    let desk = Desk::new();
+    desk.write(
+        "case.toml",
+        "domain = { cells = [32, 32], size = [32, 32] }
+         fluid = { density = 1, viscosity = 1 }
+         time = { dt = 0.01, steps = 1 }
+         parallel.ranks = [1, 2]
+         [[structure]]
+         name = 'pair'
+         positions = [[6, 6], [6, 6.1], [6.1, 6], [6.1, 6.1], [6, 22], [6, 22.1], [6.1, 22], [6.1, 22.1]]
+         material = [{ type = 'spring', nodes = [[3, 4]], stiffness = 1 }]",
+    );
+    let table = desk.call(2, "partition case.toml --parts 2").succeeded().out;
+    assert_eq!(row_of(&table, "owner of fluid")[1..3], [12.5, 4.0], "{table}");
+    let most = ["points", "cubes", "cubes sent", "peers sent to", "peers served"]
+        .map(|label| row_of(&table, label)[1]);
+    assert_eq!(most, [5.0, 8.0, 4.0, 1.0, 1.0], "{table}");
+}
+
+#[test]
+fn a_partition_does_not_depend_on_the_ranks_that_make_it() {
+    let desk = Desk::new();
+    let [one, three] = [1, 3].map(|ranks| {
+        let words = format!("partition fiber-wall model.cells=40 --parts 5 --out {ranks}.h5");
+        let table = desk.call(ranks, &words).succeeded().out;
+        let rows = ["round-robin", "bisection", "METIS"].map(|method| row_of(&table, method)[..3].to_vec());
+        (rows, datasets(&desk.path(&format!("{ranks}.h5"))))
+    });
+    assert!(one == three, "{:?} and {:?}", one.0, three.0);
 }
 
 #[test]
@@ -58,10 +103,11 @@ fn drift_brings_a_new_partition_and_changes_no_result() {
     let desk = Desk::new();
     let case = "ellipse-array model.cells=24 model.copies=[1,3] time.dt=0.001 time.end=0.9 parallel.repartition_every=100 checkpoint.every=450";
     desk.run(1, "one", case);
-    for partition in ["metis", "fluid"] {
-        desk.run(3, partition, &format!("{case} parallel.partition={partition}"));
-        assert!(desk.summary(partition)["repartitions"].as_u64().unwrap() > 0, "{partition}");
-        assert_close(&desk.results(partition), &desk.results("one"), 1e-10, partition);
+    desk.call(1, &format!("partition {case} --parts 3")).succeeded();
+    for (out, partition) in [("metis", "metis"), ("fluid", "fluid"), ("file", "partition-3.h5")] {
+        desk.run(3, out, &format!("{case} parallel.partition={partition}"));
+        assert!(desk.summary(out)["repartitions"].as_u64().unwrap() > 0, "{partition}");
+        assert_close(&desk.results(out), &desk.results("one"), 1e-10, partition);
     }
     // When to partition again is part of the state, so a restart repeats it.
     let unbroken = desk.results("metis");
