@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::input::require;
 
 /// A point with one element, at the peak of set-up or of a checkpoint.
-pub(crate) const BYTES_A_POINT: f64 = 200.0;
+const BYTES_A_POINT: f64 = 200.0;
 
 /// The number after `label` in a file of Linux's, which counts in KiB.
 fn kibibytes(file: &str, label: &str) -> Option<f64> {

@@ -92,8 +92,6 @@ impl Job {
 
 /// Refuses to build structures of so many `bytes` on each rank of a node that cannot hold them all.
 fn require_room_for_all(team: &Team, material: &str, bytes: usize) -> Result<()> {
-    /// Below this many bytes on a rank, the waste is not worth a word.
-    const NOTICEABLE: usize = 256 << 20;
     let why = format!(
         "every rank must build the structures, since the material `{material}` is not registered, or keeps something \
          that it does not serialize"
@@ -106,8 +104,6 @@ fn require_room_for_all(team: &Team, material: &str, bytes: usize) -> Result<()>
              ranks on each node, with more threads"
         )));
     }
-    if bytes > NOTICEABLE {
-        log::warn!("{why}. That takes about {needed_in_words} on this node");
-    }
+    log::info!("{why}; that takes about {needed_in_words} on this node");
     Ok(())
 }

@@ -8,12 +8,15 @@ use super::tally::{Tally, pair, unpair};
 use crate::pgas::{Team, sheltered};
 use crate::{Domain, Error, Result, Vec3};
 
-/// The cells along a bucket's side that are tried, until there are enough vertices for each part. With fewer than
-/// these, the heart's cuts grow longer; with more, they take longer to find and are no shorter.
-const SIDES: [usize; 9] = [64, 32, 16, 8, 6, 4, 3, 2, 1];
+/// The cells along a bucket's side that are tried, until there are enough vertices for each part.
+const SIDES: [usize; 8] = [64, 32, 16, 8, 6, 4, 3, 2];
+/// With this many, the heart's cut on 32 parts copies 7% of its points, where a cut of single points copies 6%.
 const VERTICES_A_PART: usize = 1000;
 /// With fewer for each part, METIS prints complaints and leaves parts empty.
 const LEAST_VERTICES_A_PART: usize = 16;
+/// A part is to have the points of this many of the fullest bucket; or of the second number, if buckets are cells.
+const FULLEST_A_PART: u64 = 50;
+const LEAST_FULLEST_A_PART: u64 = 4;
 /// The weight of an element that reaches into another bucket, which copies a point if they are parted.
 const ELEMENT_WEIGHT: u64 = 8;
 /// The weight of a cell's face between two buckets, for the cubes that both would reach.
@@ -47,31 +50,41 @@ impl Buckets<'_> {
         bucket - along * stride + (along + 1) % counts[axis] * stride
     }
 
-    /// Those that have points, in order, on every rank.
-    fn occupied(self, blocks: Blocks) -> Vec<u64> {
+    /// Those that have points, in order, on every rank. `None` if each of the `parts` would have fewer than `vertices`
+    /// of them, or fewer points than are in the `fullest` so many times over.
+    fn occupied(self, blocks: Blocks, parts: usize, vertices: usize, fullest: u64) -> Option<Vec<u64>> {
+        let at_most = blocks.all_points().min(self.counts().iter().product::<u64>() as usize);
+        if at_most < vertices * parts {
+            return None;
+        }
         let mut points = Tally::default();
         for position in blocks.positions() {
             points.add(self.number_of(position), 1);
         }
-        let mut occupied = points.on_leader(blocks.team).into_iter().map(|[bucket, _]| bucket).collect();
+        let points = points.on_leader(blocks.team);
+        let mean_part = (blocks.all_points() / parts) as u64;
+        let is_fine =
+            points.len() >= vertices * parts && points.iter().all(|[_, count]| count * fullest <= mean_part);
+        // Only the leader has any.
+        if !blocks.team.any(is_fine) {
+            return None;
+        }
+        let mut occupied = points.into_iter().map(|[bucket, _]| bucket).collect();
         blocks.team.copy_from_leader(&mut occupied);
-        occupied
+        Some(occupied)
     }
 }
 
-/// The largest buckets of which at least `wanted` have points, or else single cells; and those that have.
-fn choose_buckets<'a>(blocks: Blocks, domain: &'a Domain, wanted: usize) -> (Buckets<'a>, Vec<u64>) {
+/// The largest buckets that are fine enough for so many `parts`, and those of them that have points.
+fn choose_buckets<'a>(blocks: Blocks, domain: &'a Domain, parts: usize) -> Option<(Buckets<'a>, Vec<u64>)> {
     for side in SIDES {
         let buckets = Buckets { domain, side };
-        let at_most = blocks.all_points().min(buckets.counts().iter().product::<u64>() as usize);
-        if side == 1 || at_most >= wanted {
-            let occupied = buckets.occupied(blocks);
-            if side == 1 || occupied.len() >= wanted {
-                return (buckets, occupied);
-            }
+        if let Some(occupied) = buckets.occupied(blocks, parts, VERTICES_A_PART, FULLEST_A_PART) {
+            return Some((buckets, occupied));
         }
     }
-    unreachable!("the last side is 1")
+    let cells = Buckets { domain, side: 1 };
+    Some((cells, cells.occupied(blocks, parts, LEAST_VERTICES_A_PART, LEAST_FULLEST_A_PART)?))
 }
 
 /// Weights for METIS, whose sums must fit in 32 bits.
@@ -140,12 +153,9 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    /// `None` if the points lie in too few cells for so many `parts`.
+    /// `None` if the points lie, or crowd, in too few cells for so many `parts`.
     pub fn new(blocks: Blocks, domain: &Domain, parts: usize) -> Option<Self> {
-        let (buckets, occupied) = choose_buckets(blocks, domain, VERTICES_A_PART * parts);
-        if occupied.len() < LEAST_VERTICES_A_PART * parts {
-            return None;
-        }
+        let (buckets, occupied) = choose_buckets(blocks, domain, parts)?;
         let vertex = |bucket: u64| occupied.binary_search(&bucket).ok().map(|vertex| vertex as u32);
         let vertex_at = |position| vertex(buckets.number_of(position)).expect("it is occupied");
         let vertex_of: Vec<u32> = blocks.positions().map(vertex_at).collect();

@@ -31,6 +31,27 @@ fn the_hearts_work_is_balanced_on_32_parts_though_its_points_are_not() {
 }
 
 #[test]
+fn points_that_crowd_into_one_cell_or_have_no_neighbours_are_shared_evenly() {
+    let apart = (0..100).map(|point| [point % 10, point / 10].map(|along| 3.0 * f64::from(along)));
+    let crowd = (0..900).map(|point| [point % 30, point / 30].map(|along| 7.0 + 0.03 * f64::from(along)));
+    for positions in [apart.clone().collect::<Vec<_>>(), apart.chain(crowd).collect()] {
+        let desk = Desk::new();
+        desk.write(
+            "case.toml",
+            format!(
+                "domain = {{ cells = [32, 32], size = [32, 32] }}
+                 fluid = {{ density = 1, viscosity = 1 }}
+                 time = {{ dt = 0.01, steps = 1 }}
+                 structure = [{{ name = 'markers', positions = {positions:?} }}]"
+            ),
+        );
+        let table = desk.call(1, "partition case.toml --parts 4").succeeded().out;
+        let points = row_of(&table, "points");
+        assert!(table.starts_with("partition") && points[1] <= 1.1 * points[0], "{table}");
+    }
+}
+
+#[test]
 fn the_work_of_a_known_partition_is_counted_exactly() {
     // Four markers share a cube of the lower rank's fluid, and the last is tied to one in the upper rank's.
     let desk = Desk::new();

@@ -106,6 +106,14 @@ fn a_model_is_built_once_unless_only_it_can_make_its_materials() {
 }
 
 #[test]
+fn the_built_in_materials_are_made_again_from_their_keys() {
+    for model in ["tangle", "left-heart", "cochlea-strip"] {
+        let said = Desk::new().call(2, &format!("partition {model} --parts 2")).succeeded().out;
+        assert!(!said.contains("every rank must build"), "{said}");
+    }
+}
+
+#[test]
 fn a_native_file_gives_its_sets_to_anchors_and_instruments_beside_a_built_structure() {
     let desk = Desk::new();
     desk.run(2, "made", "tangle time.steps=1");

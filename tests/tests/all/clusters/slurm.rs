@@ -94,7 +94,7 @@ impl<'a> Cluster<'a> {
         );
     }
 
-    /// Waits until the jobs have said these words so many times in all.
+    /// Waits until the latest job has said these words so many times.
     fn wait_for_words(&self, words: &str, times: usize) {
         self.wait_for(words, || self.log("job.log").matches(words).count() >= times);
     }
@@ -107,6 +107,7 @@ impl<'a> Cluster<'a> {
     /// Returns the job's number.
     fn submit(&self, script: &str) -> String {
         self.desk.write("job.sh", script);
+        self.desk.write("job.log", "");
         self.call(&format!("sbatch --parsable --output=job.log {ONE_NODE} job.sh"))
             .succeeded()
             .out
@@ -144,7 +145,7 @@ impl Drop for Cluster<'_> {
 }
 
 fn manuals_script() -> String {
-    let page = include_str!("../../../../docs/clusters.md");
+    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/clusters.md")).unwrap();
     let script = page[page.find("#!/bin/bash").unwrap()..].split("```").next().unwrap();
     assert!(script.contains("#SBATCH") && script.contains(WALL_TIME));
     script.into()
@@ -184,13 +185,13 @@ fn the_manuals_script_survives_slurm_and_ends_with_an_unbroken_runs_bits() {
 
     // A signal, after which it requeues itself.
     let job = cluster.submit(&script);
-    cluster.wait_for_words("resuming at step", 2);
+    cluster.wait_for_words("resuming at step", 1);
     cluster.call(&format!("scancel --signal=USR1 {job}")).succeeded();
     cluster.wait_for_state(&job, "PENDING");
     stops.push(cluster.stopped_at());
 
     // Slurm's own time limit, which it checks twice a minute. It wakes the ranks before it sends them SIGTERM.
-    cluster.wait_for_words("resuming at step", 3);
+    cluster.wait_for_words("resuming at step", 2);
     cluster.pause_ranks();
     cluster.call(&format!("scontrol update JobId={job} EndTime=now+1")).succeeded();
     cluster.wait_for_state(&job, "TIMEOUT");
