@@ -7,6 +7,7 @@ mod flows;
 mod heart;
 mod open_flows;
 mod pipe;
+mod vessel;
 
 use chordae::{Registry, Result, require};
 
@@ -19,6 +20,7 @@ pub fn register(registry: &mut Registry) {
     registry.add_model::<open_flows::CylinderFlow>().add_model::<open_flows::BackwardStep>();
     heart::register(registry);
     cochlea::register(registry);
+    vessel::register(registry);
     registry.add_model::<benchmarks::Plates>().add_model::<benchmarks::FiberWall>();
 }
 

@@ -104,6 +104,8 @@ export async function workControls(page) {
     await workCheckboxes(flow, slice);
     await workParts(flow, slice);
   }
+  const vessel = page.locator("figure:has(.choice.wall)");
+  await workChoices(vessel, vessel.locator("canvas").first());
   for (const timeline of await page.locator(".timeline").all()) await workTimeline(timeline);
   for (const canvas of await page.locator("canvas.solid").all()) {
     await assertRedraws(canvas, "dragging", () => drag(canvas));

@@ -88,6 +88,12 @@ export const KINDS = {
     canvases: 3,
     viewsOnly: true,
   },
+  vessel: {
+    model: "vessel",
+    settings: "model.cell_width=2.1 model.extension=0.5 model.mean_flow=5",
+    sections: ["The vessel", FLOW],
+    canvases: 4,
+  },
   "odd names": { text: ODD_NAMES, settings: FILM, sections: [FLOW], canvases: 1 },
 };
 

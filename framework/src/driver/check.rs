@@ -24,7 +24,11 @@ impl Job {
         }
         let structures = team.agree(self.structures(team, false))?;
         geometry::warn(domain, &structures);
-        let mut line = |label: &str, text: String| _ = writeln!(report, "{label:<12}{text}");
+        let mut line = |label: &str, text: String| _ = writeln!(report, "{label:<11} {text}");
+        if let Some(model) = &self.model {
+            let lines = model.describe(case).map_err(|fault| case.document.locate(fault.for_key("model")));
+            team.agree(lines)?.into_iter().for_each(|(label, text)| line(&label, text));
+        }
         line(
             "grid",
             format!(

@@ -38,6 +38,11 @@ pub trait Model: DeserializeOwned + Send + Sync + 'static {
         Ok(Vec::new())
     }
 
+    /// What `chordae check` says of it: lines that each have a short label and a text. By default, none.
+    fn describe(&self, _case: &Case) -> Result<Vec<(String, String)>> {
+        Ok(Vec::new())
+    }
+
     /// The fluid's velocity at the start, on top of `fluid.initial_velocity`.
     fn initial_velocity(&self, _position: Vec3) -> Vec3 {
         Vec3::ZERO
@@ -64,6 +69,7 @@ pub(super) trait AnyModel: Send + Sync {
     fn results(&self) -> &'static [&'static str];
     fn defaults(&self) -> Result<String>;
     fn structures(&self, case: &Case) -> Result<Vec<Structure>>;
+    fn describe(&self, case: &Case) -> Result<Vec<(String, String)>>;
     fn initial_velocity(&self, position: Vec3) -> Vec3;
     fn reads_pressure(&self) -> bool;
     fn before_step(&self, simulation: &mut Simulation) -> Result<()>;
@@ -81,6 +87,10 @@ impl<M: Model> AnyModel for M {
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         Model::structures(self, case)
+    }
+
+    fn describe(&self, case: &Case) -> Result<Vec<(String, String)>> {
+        Model::describe(self, case)
     }
 
     fn initial_velocity(&self, position: Vec3) -> Vec3 {

@@ -171,7 +171,7 @@ impl Formula {
     }
 
     /// Its rows, if it is a table.
-    pub(crate) fn rows(&self) -> Option<&[[f64; 2]]> {
+    pub fn rows(&self) -> Option<&[[f64; 2]]> {
         match &self.0 {
             Kind::Rows(rows) => Some(rows),
             _ => None,

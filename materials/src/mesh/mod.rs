@@ -111,6 +111,16 @@ impl Mesh {
         &self.points
     }
 
+    /// Each cell's points, and the number of the file's cell that it is, or is a piece of.
+    pub fn cells(&self) -> impl Iterator<Item = (&[u32], u32)> {
+        self.blocks.get(&self.shape()).into_iter().flat_map(Cells::iter)
+    }
+
+    /// Each label of its cells or faces: its number, its name, or both.
+    pub fn labels(&self) -> impl Iterator<Item = (Option<i64>, Option<&str>)> {
+        self.labels.iter().map(|label| (label.number, label.name.as_deref()))
+    }
+
     /// Puts each point where `place` says, to scale, turn or shift the mesh. Arrays are not turned.
     pub fn move_points(&mut self, place: impl Fn(Vec3) -> Vec3) {
         self.points.iter_mut().for_each(|point| *point = place(*point));

@@ -31,4 +31,5 @@ mod solids;
 mod steering;
 mod time_step;
 mod trust;
+mod vessel;
 mod zones;

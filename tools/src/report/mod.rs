@@ -17,6 +17,7 @@ mod slices;
 mod store;
 mod trace;
 mod units;
+mod vessel;
 mod wave;
 
 use std::fmt::Display;
@@ -47,6 +48,7 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
         "pictures": frames::describe(&run, view)?,
         "heart": heart,
         "cochlea": cochlea::describe(&run, &series.tail)?,
+        "vessel": vessel::describe(&run)?,
     });
     let path = folder.join("report.html");
     page::write(&path, &run.title(), &data)?;

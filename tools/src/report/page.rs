@@ -9,7 +9,7 @@ use chordae::{Error, Result};
 use serde_json::Value;
 
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 16] = [
+const SCRIPTS: [&str; 18] = [
     include_str!("page/basics.js"),
     include_str!("page/chart.js"),
     include_str!("page/overview.js"),
@@ -25,6 +25,8 @@ const SCRIPTS: [&str; 16] = [
     include_str!("page/pictures.js"),
     include_str!("page/wave.js"),
     include_str!("page/cochlea.js"),
+    include_str!("page/lumen.js"),
+    include_str!("page/vessel.js"),
     include_str!("page/main.js"),
 ];
 

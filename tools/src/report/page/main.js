@@ -4,6 +4,7 @@
 const SECTIONS = [
   heading,
   cochleaSection,
+  vesselSection,
   picturesSection,
   heartSections,
   seriesSection,
