@@ -4,11 +4,11 @@
 import argparse
 import json
 import re
-import sys
 import zipfile
 from collections.abc import Sequence
 from math import factorial, pi, sqrt, tau
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -26,7 +26,7 @@ STATIONS = [-48, -20, 0, 16, 32, 60, 80]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path, help="where the runs are kept; a finished one is not repeated")
-parser.add_argument("parts", nargs="*", help="poiseuille, womersley, elastic, nozzle or arch")
+parser.add_argument("parts", nargs="*", help="poiseuille, womersley, nozzle or arch")
 parser.add_argument("--nozzle", type=Path, help="the FDA's SE_exp_0500.zip")
 parser.add_argument("--arch", type=Path, help="the aortic arch's surface, in mm")
 parser.add_argument("--threads", type=int, default=2)
@@ -53,13 +53,16 @@ def revolve(name: str, outline: Sequence[tuple[float, float]], axis: Array, side
 def run(name: str, file: Path, settings: Sequence[str]) -> Run:
     words = [f"model.file={file}", *settings, *ARGUMENTS.set]
     folder = ARGUMENTS.folder / f"{name}-{run_key(file.read_bytes(), words, ARGUMENTS.threads)}"
-    if not (folder / "report.html").exists():
+    done = Run(folder)
+    if not ((folder / "summary.json").exists() and done.finished()):
         flags = [f"--out={folder}", "--overwrite", f"--threads={ARGUMENTS.threads}"]
         execute([CHORDAE, "run", "vessel", *flags, *overrides(words)])
-    return Run(folder)
+    if not done.finished():
+        raise RuntimeError(f"the run in {folder} was stopped")
+    return done
 
 
-def figures(done: Run) -> dict:  # type: ignore[type-arg]
+def figures(done: Run) -> dict[str, Any]:
     return dict(json.loads((done.folder / "vessel.json").read_text()))
 
 
@@ -82,13 +85,14 @@ def against(found: float, exact: float) -> list[str]:
 def pipe(name: str, diameter: float, settings: Sequence[str]) -> Run:
     """A pipe of 3 diameters and 16 cells across, left at its angle. Its middle is at the origin. All is in cm."""
     file = revolve(name, [(-1.5 * diameter, diameter / 2), (1.5 * diameter, diameter / 2)], OBLIQUE)
+    # Each averages over one cell, which smooths the least.
+    kind = f"velocity = true, size = {[diameter / 16] * 3}"
     taps = [
-        f'{{ name = "{tap}", position = {(along * diameter * OBLIQUE).tolist()}, velocity = true, size = {[0.0] * 3} }}'
+        f'{{ name = "{tap}", position = {(along * diameter * OBLIQUE).tolist()}, {kind} }}'
         for tap, along in [("before", -1), ("middle", 0), ("after", 1)]
     ]
-    taps = [tap.replace("[0.0, 0.0, 0.0] }", f"{[diameter / 16] * 3} }}") for tap in taps]
     shape = [f"model.inlet={(-1.5 * diameter * OBLIQUE).tolist()}", f"model.cell_width={diameter / 16}"]
-    fixed = ["model.units=cm", "model.turn=false", f"tap=[{', '.join(taps)}]", "output.interval=100"]
+    fixed = ["model.units=cm", "model.turn=false", "model.extension=1", f"tap=[{', '.join(taps)}]", "output.interval=100"]
     return run(name, file, [*shape, *fixed, *settings])
 
 
@@ -102,11 +106,10 @@ def in_middle(done: Run, diameter: float, values: Array) -> Array:
 
 def poiseuille() -> str:
     diameter, flow = 0.3, 0.1
-    done = pipe("poiseuille", diameter, [f"model.flow={flow}", "model.period=0.4", "model.beats=2"])
+    done = pipe("poiseuille", diameter, [f"model.flow={flow}"])
     shear = 32 * VISCOSITY * flow / (pi * diameter**3)
     found = in_middle(done, diameter, on_wall(done, "shear")) @ OBLIQUE
     drop = done.series("before.pressure") - done.series("after.pressure")
-    print("drop", drop[40::40] / 8 / shear, "scatter", found.std() / shear, "leak", figures(done)["leak"], figures(done)["cells_moved"], file=sys.stderr)
     rows = [
         ["Pressure drop over 2 diameters, dyn/cm²", *against(drop[-1], 8 * shear), "5%"],
         ["Wall shear, mean over those, dyn/cm²", *against(found.mean(), shear), "10%"],
@@ -178,7 +181,6 @@ def nozzle() -> str:
             axes.plot(z[within][::2], speeds[-1][within][::2], label="chordae")
             axes.plot(*everyone.T, "o", markersize=3, fillstyle="none", label=f"{len(sets)} PIV data sets")
     earlier, found = (np.interp(STATIONS, z, speed) for speed in speeds)
-    print("leak", figures(done)["leak"], figures(done)["cells_moved"], figures(done)["cells_moved"], file=sys.stderr)
     rows = [
         ["Measured, m/s", *(f"{speed:.3f}" for speed in measured)],
         ["Found, m/s", *(f"{speed:.3f}" for speed in found)],
@@ -202,6 +204,7 @@ def arch() -> str:
         ["Pressure at the inlet", f"{pressure.min():.0f} to {pressure.max():.0f} mmHg, mean {pressure.mean():.1f}"],
         ["Greatest sum of the series' flows, over the peak", f"{abs(flows.sum(axis=0)).max() / flows[0].max():.0e}"],
         ["Sum of the mean flows through the rims, over the inlet's", f"{100 * leak(done):.2f}%"],
+        ["Leak, in the lumen or any extension", f"{100 * found['leak']:.2f}%"],
         ["The wall's greatest move", f"{found['cells_moved']:.2f} cells"],
         ["Mean shear, the wall's median", f"{np.median(on_wall(done, 'mean_shear')):.1f} dyn/cm²"],
     ]

@@ -22,8 +22,11 @@ impl Job {
             crate::simulation::require_memory(team, memory_for(case, layout, 0))
                 .map_err(|fault| case.document.locate(fault))?;
         }
-        let structures = team.agree(self.structures(team, false))?;
-        geometry::warn(domain, &structures);
+        let structures = if team.ranks() == 1 {
+            self.structures(team, false).inspect(|built| geometry::warn(domain, built))?
+        } else {
+            self.shared_structures(team, |built| geometry::warn(domain, built))?
+        };
         let mut line = |label: &str, text: String| _ = writeln!(report, "{label:<11} {text}");
         if let Some(model) = &self.model {
             let lines = model.describe(case).map_err(|fault| case.document.locate(fault.for_key("model")));
@@ -49,9 +52,15 @@ impl Job {
                 ),
             );
         }
-        let bytes = memory_for(case, layout, structures.iter().map(|structure| structure.count).sum());
+        let bytes = memory_for(case, layout, structures.iter().map(Structure::running_bytes).sum());
         line("layout", format!("{} ranks", by(&layout.ranks[..domain.dimension])));
-        line("memory", format!("about {} per rank", memory::in_words(bytes)));
+        let building = structures.iter().map(Structure::building_bytes).sum::<usize>() as f64;
+        let mut needs = format!("about {} per rank", memory::in_words(bytes));
+        if building > bytes {
+            needs +=
+                &format!("; and {} on the first, if it builds the structures", memory::in_words(building));
+        }
+        line("memory", needs);
         if ranks.is_some() && !fits_here {
             pack(team, case, structures)?;
             line("stable dt", "not found: the grid does not fit here; run this check under mpirun".into());
