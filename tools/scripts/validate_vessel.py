@@ -21,7 +21,7 @@ MMHG = 1333.22
 # The pipes' axis, which is in no plane of the grid.
 OBLIQUE = np.array([1.0, 2.0, 4.0]) / sqrt(21)
 # The FDA's nozzle: z and the radius at its corners, in mm. The jet is still strong where it is cut off.
-NOZZLE = [(-75.0, 6.0), (-62.685, 6.0), (-40.0, 2.0), (0.0, 2.0), (0.0, 6.0), (90.0, 6.0)]
+NOZZLE = [(-72.0, 6.0), (-62.685, 6.0), (-40.0, 2.0), (0.0, 2.0), (0.0, 6.0), (90.0, 6.0)]
 STATIONS = [-48, -20, 0, 16, 32, 60, 80]
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -34,7 +34,7 @@ parser.add_argument("--set", action="append", default=[], help="an override for 
 ARGUMENTS = parser.parse_args()
 
 
-def revolve(name: str, outline: Sequence[tuple[float, float]], axis: Array, sides: int = 96) -> Path:
+def revolve(name: str, outline: Sequence[tuple[float, float]], axis: Array, sides: int = 64) -> Path:
     """Writes an open-ended surface of revolution, from heights along the axis and radii."""
     u = np.cross(axis, [1.0, 0.0, 0.0])
     u /= np.linalg.norm(u)
@@ -92,16 +92,22 @@ def pipe(name: str, diameter: float, settings: Sequence[str]) -> Run:
         for tap, along in [("before", -1), ("middle", 0), ("after", 1)]
     ]
     shape = [f"model.inlet={(-1.5 * diameter * OBLIQUE).tolist()}", f"model.cell_width={diameter / 16}"]
-    fixed = ["model.units=cm", "model.turn=false", "model.extension=1", f"tap=[{', '.join(taps)}]", "output.interval=100"]
+    fixed = [
+        "model.units=cm",
+        "model.turn=false",
+        "model.extension=1",
+        f"tap=[{', '.join(taps)}]",
+        "output.interval=100",
+    ]
     return run(name, file, [*shape, *fixed, *settings])
 
 
 def speed_on_axis(done: Run) -> Array:
-    return np.array([done.series(f"middle.velocity_{axis}") for axis in "xyz"]).T @ OBLIQUE
+    return np.asarray(OBLIQUE @ [done.series(f"middle.velocity_{axis}") for axis in "xyz"])
 
 
 def in_middle(done: Run, diameter: float, values: Array) -> Array:
-    return values[abs(on_wall(done, "places") @ OBLIQUE) < diameter]
+    return np.asarray(values[abs(on_wall(done, "places") @ OBLIQUE) < diameter])
 
 
 def poiseuille() -> str:
@@ -162,16 +168,19 @@ def measured_speeds() -> list[Array]:
 
 def nozzle() -> str:
     file = revolve("nozzle", NOZZLE, np.array([0.0, 0.0, 1.0]))
-    settings = ["model.flow=5.206", "model.inlet=[0, 0, -75]", "model.cell_width=0.5", "model.extension=1"]
-    done = run("nozzle", file, [*settings, "fluid.density=1.056", "model.period=1", "time.end=0.6", "output.interval=0.1"])
+    shape = ["model.inlet=[0, 0, -72]", "model.cell_width=0.5", "model.extension=0.5"]
+    fluid = ["model.flow=5.206", "fluid.density=1.056", "fluid.upwind_blend=0.3"]
+    # A softer wall lets the step be as long as the jet allows.
+    steps = ["model.period=3", "model.give=0.2", "source.inlet.ramp=0.15", "time.dt=2.2e-4", "time.end=0.9"]
+    done = run("nozzle", file, [*shape, *fluid, *steps, "output.interval=0.1"])
     speeds = []
     for snapshot in sorted(done.folder.glob("snapshot_*.h5"))[-2:]:
         with h5py.File(snapshot) as opened:
-            fluid = opened["fluid"]
-            depth, across = fluid["velocity"].shape[:2]
+            grid = opened["fluid"]
+            depth, across = grid["velocity"].shape[:2]
             middle = slice((across - 1) // 2, across // 2 + 1)
-            speeds.append(fluid["velocity"][:, middle, middle, 2].mean(axis=(1, 2)) / 100)
-            z = 10 * (fluid.attrs["origin"][2] + fluid.attrs["spacing"] * np.arange(depth))
+            speeds.append(grid["velocity"][:, middle, middle, 2].mean(axis=(1, 2)) / 100)
+            z = 10 * (grid.attrs["origin"][2] + grid.attrs["spacing"] * np.arange(depth))
     sets = measured_speeds()
     everyone = np.concatenate(sets)
     measured = [everyone[abs(everyone[:, 0] - station) < 0.1, 1].mean() for station in STATIONS]

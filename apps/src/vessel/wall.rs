@@ -22,6 +22,10 @@ const RETARDATION: f64 = 0.9;
 const CREEP_TIME: f64 = 5.0;
 /// But the slip length that this gives the wall is at most so many cells.
 const SLIP_LENGTH: f64 = 0.01;
+/// The cells by which a point may stand proud of its neighbours' mean, toward the fluid, and the passes that see to it.
+/// That rounds a sharp edge to a radius of about 2 cells. Left sharp, the FDA nozzle's step speeds its jet up by a tenth.
+const PROUD: f64 = 0.06;
+const ROUNDINGS: usize = 10;
 /// The passes that smooth an elastic wall's stiffness, over about 3 cells.
 const SMOOTHINGS: usize = 20;
 /// Of an incompressible wall.
@@ -141,6 +145,34 @@ fn stiffnesses(
     logarithms.into_iter().map(f64::exp).collect()
 }
 
+/// Draws back the edges that jut into the fluid, since the kernel makes them act further out than a flat wall does.
+fn round_edges(ties: &mut [Tie], triangles: &[Triangle], h: f64) {
+    let mut has_moved = vec![false; ties.len()];
+    for _ in 0..ROUNDINGS {
+        let mut sums = vec![[0.0; 2]; ties.len()];
+        for [point, other] in triangles.iter().copied().flat_map(sides) {
+            sums[point][0] += (ties[other].target - ties[point].target).dot(ties[point].normal);
+            sums[point][1] += 1.0;
+        }
+        for (point, [sum, count]) in sums.into_iter().enumerate() {
+            let excess = sum / count.max(1.0) - PROUD * h;
+            if excess > 0.0 {
+                let tie = &mut ties[point];
+                tie.target += excess * tie.normal;
+                has_moved[point] = true;
+            }
+        }
+    }
+    let mut normals = vec![Vec3::ZERO; ties.len()];
+    for triangle in triangles {
+        let [a, b, c] = triangle.map(|point| ties[point].target);
+        triangle.iter().for_each(|&point| normals[point] += (b - a).cross(c - a));
+    }
+    for (point, tie) in ties.iter_mut().enumerate().filter(|(point, _)| has_moved[*point]) {
+        tie.normal = normals[point].normalize_or(tie.normal);
+    }
+}
+
 pub fn build(plan: &Plan, case: &Case, hold: &Hold) -> Result<Structure> {
     let Hold { rigid, permeance, elasticity } = *hold;
     let h = case.domain().spacing();
@@ -163,7 +195,8 @@ pub fn build(plan: &Plan, case: &Case, hold: &Hold) -> Result<Structure> {
         creep: 1.0 / creep_time,
         normal_creep: (permeance * across).min(1.0 / creep_time),
     };
-    let ties: Vec<Tie> = patches.iter().zip(across).map(tie).collect();
+    let mut ties: Vec<Tie> = patches.iter().zip(across).map(tie).collect();
+    round_edges(&mut ties, &triangles, h);
     let mut wall = Structure::new(WALL, ties.iter().map(|tie| tie.target).collect());
     wall.add_elements(Wall {}, &[], ties.into_iter().enumerate().map(|(point, tie)| ([point], tie)))?;
     let is_on_lumen = |triangle: &Triangle| triangle.iter().all(|&point| patches[point].is_on_lumen());

@@ -95,7 +95,11 @@ class LumenViews {
     drawImage(context, raster.image, 0, 0, VIEW_WIDTH, VIEW_HEIGHT);
     for (const { name, centre } of this.figures.openings) {
       const [x, y] = this.vertex(centre, 1);
-      Object.assign(context, { strokeStyle: "#fff", lineWidth: 3, textAlign: "center" }).strokeText(name, x, y);
+      Object.assign(context, { strokeStyle: "#fff", lineWidth: 3, textAlign: "center" }).strokeText(
+        name,
+        x,
+        y,
+      );
       write(context, name, x, y, "center", INK);
     }
     drawCompass(context, this.axes, VIEW_WIDTH - 42, VIEW_HEIGHT - 40);
@@ -115,7 +119,9 @@ class LumenViews {
     this.show(this.canvases[0], wall, WARM, top, this.measure.unit);
     this.drawLines(lines, vertices, fineness);
     this.show(this.canvases[1], lines, SPEED_COLOURS, this.fastest, "cm/s");
-    this.buttons.forEach((button, at) => button.setAttribute("aria-pressed", this.measures[at] === this.measure));
+    this.buttons.forEach((button, at) =>
+      button.setAttribute("aria-pressed", this.measures[at] === this.measure),
+    );
   }
 
   drag({ buttons, movementX, movementY }) {
@@ -137,7 +143,9 @@ class LumenViews {
     this.canvases = ["The wall, in colour", "The streamlines"].map((label) =>
       html("canvas", { role: "img", "aria-label": label, class: "solid", ...events }),
     );
-    this.buttons = this.measures.map((measure) => html("button", { click: () => this.choose(measure) }, measure.name));
+    this.buttons = this.measures.map((measure) =>
+      html("button", { click: () => this.choose(measure) }, measure.name),
+    );
     this.draw();
     return card(
       null,

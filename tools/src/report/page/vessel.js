@@ -14,7 +14,9 @@ function traceWithin(name, [start, end], scale) {
 
 function meanOf({ times, values }) {
   let sum = 0;
-  for (let at = 1; at < times.length; at++) sum += ((values[at - 1] + values[at]) / 2) * (times[at] - times[at - 1]);
+  for (let at = 1; at < times.length; at++) {
+    sum += ((values[at - 1] + values[at]) / 2) * (times[at] - times[at - 1]);
+  }
   return times.length > 1 ? sum / (times.at(-1) - times[0]) : values[0];
 }
 
@@ -22,13 +24,29 @@ const flowAt = (name, span) => traceWithin(`${name}.flow`, span, 1);
 const pressureAt = (name, span) => traceWithin(`${name}_rim.pressure`, span, 1 / MILLIMETRE_OF_MERCURY);
 
 function openingsTable({ openings, beat, units }) {
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  const range = (trace) => extent(trace.values).map((value) => number(value, 4)).join(" to ");
+  const row = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, cell)),
+    );
+  const range = (trace) =>
+    extent(trace.values)
+      .map((value) => number(value, 4))
+      .join(" to ");
   const cellsOf = ({ name, centre, area }) => {
     const flow = flowAt(name, beat);
     const pressure = pressureAt(name, beat);
     const place = centre.map((part) => number(Number(part.toFixed(6)), 4)).join(", ");
-    return [name, place, number(area), number(meanOf(flow)), range(flow), number(meanOf(pressure), 4), range(pressure)];
+    return [
+      name,
+      place,
+      number(area),
+      number(meanOf(flow)),
+      range(flow),
+      number(meanOf(pressure), 4),
+      range(pressure),
+    ];
   };
   const headings = ["", `Place (${units})`, "Area (cm²)", "Mean flow in (mL/s)", "Its range"];
   return card(
@@ -65,7 +83,12 @@ function vesselFacts({ beat, leak, is_rigid, is_steady, ...cells }) {
 function vesselSection() {
   if (!DATA.vessel) return null;
   const { figures, wall } = DATA.vessel;
-  if (!wall) return section("The vessel", note("The wall's shear and the streamlines are written when the run finishes."));
+  if (!wall) {
+    return section(
+      "The vessel",
+      note("The wall's shear and the streamlines are written when the run finishes."),
+    );
+  }
   const isCoarse = !figures.is_steady && figures.cells_in_stokes_layer < CELLS_FOR_SHEAR;
   const warning =
     "The layer of slow flow at the wall is thin for this grid, so the shear reads low. " +
