@@ -5,10 +5,10 @@ const MILLIMETRE_OF_MERCURY = 1333.22;
 // With fewer cells than these in the Stokes layer, the wall shear reads low.
 const CELLS_FOR_SHEAR = 3;
 
-// A column of the series within a span of time, and in other units. The pressure at the very start is not yet known.
+// A column of the series within a span of time, and in other units.
 function traceWithin(name, [start, end], scale) {
   const { times = [], values = [] } = traceOf(name) ?? {};
-  const inside = [...times.keys()].filter((at) => times[at] > 0 && times[at] >= start && times[at] <= end);
+  const inside = [...times.keys()].filter((at) => times[at] >= start && times[at] <= end);
   return { times: inside.map((at) => times[at]), values: inside.map((at) => values[at] * scale) };
 }
 
@@ -21,7 +21,9 @@ function meanOf({ times, values }) {
 }
 
 const flowAt = (name, span) => traceWithin(`${name}.flow`, span, 1);
-const pressureAt = (name, span) => traceWithin(`${name}_rim.pressure`, span, 1 / MILLIMETRE_OF_MERCURY);
+// The pressure at the very start is not yet known.
+const pressureAt = (name, [start, end]) =>
+  traceWithin(`${name}_rim.pressure`, [start || Number.MIN_VALUE, end], 1 / MILLIMETRE_OF_MERCURY);
 
 function openingsTable({ openings, beat, units }) {
   const row = (tag, cells) =>
