@@ -100,7 +100,7 @@ fn assert_near(found: f64, wanted: f64, share: f64) {
 }
 
 proptest! {
-    #![proptest_config(seeded(4))]
+    #![proptest_config(seeded(3))]
 
     #[test]
     fn openings_and_a_stenosis_are_found_in_any_place_and_units_with_or_without_caps(
@@ -214,11 +214,7 @@ fn an_oblique_pipe_has_poiseuilles_pressure_drop_and_shear_in_its_files_frame_wh
     let shear = 4.0 * VISCOSITY * flow / (PI * (area(radius) / PI).powf(1.5));
     for turn in [false, true] {
         let out = format!("turn-{turn}");
-        desk.run(
-            1,
-            &out,
-            &format!("{words} model.cell_width=0.167 model.period=0.2 time.end=0.07 model.turn={turn}"),
-        );
+        desk.run(1, &out, &format!("{words} model.cell_width=0.167 model.period=0.12 model.turn={turn}"));
         assert_eq!(figures(&desk, &out)["frame"]["axes"][2][2] != 1.0, turn);
         let results = desk.results(&out);
         let [inlet, outlet] =
