@@ -217,7 +217,7 @@ def arch() -> str:
         ["The wall's greatest move", f"{found['cells_moved']:.2f} cells"],
         ["Mean shear, the wall's median", f"{np.median(on_wall(done, 'mean_shear')):.1f} dyn/cm²"],
     ]
-    return table(["", "One beat"], rows)
+    return table(["", "One beat, with every default"], rows)
 
 
 if __name__ == "__main__":
