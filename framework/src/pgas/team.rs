@@ -154,7 +154,7 @@ impl Team {
     }
 
     pub(crate) fn max(&self, values: &mut [u64]) {
-        self.wire.reduce(values, SystemOperation::max);
+        self.wire.max(values);
     }
 
     /// Whether this holds on any rank.

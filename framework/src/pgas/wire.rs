@@ -124,6 +124,14 @@ impl Wire {
         }
     }
 
+    /// MPICH 4.0 compares unsigned integers as signed ones. With their top bits flipped, any MPI gets them right.
+    pub fn max(&self, values: &mut [u64]) {
+        let flip = |values: &mut [u64]| values.iter_mut().for_each(|value| *value ^= 1 << 63);
+        flip(values);
+        self.reduce(cast_slice_mut::<u64, i64>(values), SystemOperation::max);
+        flip(values);
+    }
+
     pub fn broadcast<T: Pod>(&self, root: usize, values: &mut Vec<T>) {
         self.collectives.fetch_add(1, Relaxed);
         if self.size > 1 {

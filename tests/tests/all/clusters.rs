@@ -3,7 +3,37 @@
 mod sharing;
 mod slurm;
 
+use std::process::Command;
+
+use chordae::Team;
+
 use crate::harness::*;
+
+/// Starts the test whose name has `test` in it again as three ranks, each of which does `work`.
+fn on_three_ranks(test: &str, work: impl FnOnce(&Team)) {
+    if std::env::var_os("CHORDAE_TEST_RANK").is_some() {
+        let team = Team::join(Some(1)).unwrap();
+        let _exit = team.end_on_panic();
+        work(&team);
+        return println!("checked on {} ranks", team.ranks());
+    }
+    let mut desk = Desk::new();
+    desk.env.push(("CHORDAE_TEST_RANK", "1".into()));
+    let mut command = Command::new("mpirun");
+    command.args(["-n", "3"]).arg(std::env::current_exe().unwrap()).args(["--nocapture", test]);
+    assert!(desk.spawn(&mut command).wait().succeeded().out.contains("checked on 3 ranks"));
+}
+
+#[test]
+fn extremes_over_ranks_hold_for_both_signs_and_for_nan() {
+    on_three_ranks("extremes_over_ranks_hold", |team| {
+        let own = [[-2.0, 1.0], [3.0, f64::NAN], [0.5, -1.0]][team.rank()];
+        let [mut greatest, mut least] = [own; 2];
+        team.maximum(&mut greatest);
+        team.minimum(&mut least);
+        assert!(greatest[0] == 3.0 && least[0] == -2.0 && greatest[1].is_nan() && least[1].is_nan());
+    });
+}
 
 #[test]
 fn tasks_that_srun_gives_no_way_to_meet_are_refused() {

@@ -1,12 +1,12 @@
 //! One rank builds the structures, and hands out blocks of them.
 
 use std::f64::consts::TAU;
-use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use chordae::{Case, Grid, Job, Model, Node, Registry, Result, Structure, Team, Vec3};
 use serde::{Deserialize, Serialize};
 
+use super::on_three_ranks;
 use crate::harness::*;
 
 const POINTS: usize = 40;
@@ -88,21 +88,9 @@ fn build_on_each_kind_of_material(team: &Team) {
     }
 }
 
-/// It starts itself again as three ranks.
 #[test]
 fn a_model_is_built_once_unless_only_it_can_make_its_materials() {
-    if std::env::var_os("CHORDAE_TEST_RANK").is_some() {
-        let team = Team::join(Some(1)).unwrap();
-        let _exit = team.end_on_panic();
-        build_on_each_kind_of_material(&team);
-        return println!("checked on {} ranks", team.ranks());
-    }
-    let mut desk = Desk::new();
-    desk.env.push(("CHORDAE_TEST_RANK", "1".into()));
-    let mut command = Command::new("mpirun");
-    command.args(["-n", "3"]).arg(std::env::current_exe().unwrap());
-    command.args(["--nocapture", "a_model_is_built_once_unless"]);
-    assert!(desk.spawn(&mut command).wait().succeeded().out.contains("checked on 3 ranks"));
+    on_three_ranks("a_model_is_built_once_unless", build_on_each_kind_of_material);
 }
 
 #[test]
