@@ -19,6 +19,7 @@ mod memory;
 mod text;
 mod vector;
 
+mod lanes;
 mod pgas;
 
 mod fluid;
@@ -48,7 +49,8 @@ pub use formula::Formula;
 /// A position, velocity or force. In 2D its z is 0.
 pub use glam::DVec3 as Vec3;
 pub use input::{require, require_not_negative, require_positive};
-pub use material::{BATCH, Field, Reaction, Recipe, Region};
+pub use lanes::{Real, Triple};
+pub use material::{Alone, Batch, Field, Reaction, Recipe, Region};
 pub use material::{Corners, Format, Grid, GridPoint, Lattice, MOST_POINTS, Node, Structure};
 pub use memory::require_room;
 pub use pgas::{Entry, GlobalArray, Team};

@@ -1,7 +1,9 @@
 //! What `chordae bench` and the tests need of the framework's insides. It is no part of the public API.
 
-use crate::fluid::{self, Solver};
+use crate::fluid;
+pub use crate::material::batch_forces;
 use crate::pgas::Layout;
+pub use crate::pgas::PhaseTasks;
 use crate::{Case, Result, Simulation, simulation};
 
 /// Three forward and three inverse plain FFTW transforms of a case's grid.
@@ -33,9 +35,10 @@ pub struct Share {
     pub default: bool,
 }
 
-/// Every layout of `ranks` for a case.
-pub fn shares(case: &Case, ranks: usize) -> Result<Vec<Share>> {
-    let (solver, default): (Solver, _) = (case.solver(), simulation::choose_layout(case, ranks)?);
+/// Every layout of `ranks`, each with so many `threads`, for a case.
+pub fn shares(case: &Case, ranks: usize, threads: usize) -> Result<Vec<Share>> {
+    let solver = case.solver();
+    let default = simulation::choose_layout_for_threads(case, ranks, threads)?;
     let share = |layout: Layout| {
         let [messages, bytes, cells] = simulation::workload(solver, layout);
         Share { ranks: layout.ranks, messages, bytes, cells, default: layout == default }
@@ -53,6 +56,14 @@ pub fn time_steps(simulation: &mut Simulation, steps: usize) -> Result<Vec<(&'st
         .zip(before)
         .map(|((name, now), (_, before))| (name, now - before))
         .collect())
+}
+
+/// Takes one step on one thread, cut up as it would be for so many `threads`, and returns each phase's tasks.
+pub fn count_tasks(simulation: &mut Simulation, threads: usize) -> Result<Vec<PhaseTasks>> {
+    let team = simulation.team.clone();
+    let (outcome, phases) =
+        team.install(|| crate::pgas::take_census(threads, || simulation.step(false, &mut [])));
+    outcome.map(|()| phases)
 }
 
 /// The most bytes that this process has had in memory.

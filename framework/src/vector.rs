@@ -1,7 +1,8 @@
 //! The run-time choice of vector instructions, and the few kernels that are of use everywhere.
 
 pub(crate) use fearless_simd::prelude::*;
-pub(crate) use fearless_simd::{f64x4, f64x8};
+pub(crate) use fearless_simd::{f64x4, f64x8, u64x8};
+use glam::DVec3;
 
 /// Defines functions that are compiled for AVX-512, for AVX2 and for the baseline, and pick one at run time.
 ///
@@ -25,7 +26,17 @@ pub(crate) use vectorised;
 /// As the crate's own, less SSE4.2: a fourth copy of each kernel would serve no machine that is fit for this work.
 #[cfg(target_arch = "x86_64")]
 macro_rules! dispatch {
-    ($simd:ident => $call:expr) => {{
+    ($simd:ident => $call:expr) => {
+        $crate::vector::dispatch!(wide $simd => $call, otherwise {
+            let $simd = fearless_simd::Level::new().as_sse2().expect("every x86-64 has SSE2");
+            fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            )
+        })
+    };
+    (wide $simd:ident => $call:expr, otherwise $plain:expr) => {{
         let level = fearless_simd::Level::new();
         if let Some($simd) = level.as_avx512() {
             fearless_simd::Simd::vectorize(
@@ -40,12 +51,7 @@ macro_rules! dispatch {
                 || $call,
             )
         } else {
-            let $simd = level.as_sse2().expect("every x86-64 has SSE2");
-            fearless_simd::Simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $call,
-            )
+            $plain
         }
     }};
 }
@@ -54,6 +60,9 @@ macro_rules! dispatch {
 macro_rules! dispatch {
     ($simd:ident => $call:expr) => {
         fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $call)
+    };
+    (wide $simd:ident => $call:expr, otherwise $plain:expr) => {
+        $crate::vector::dispatch!($simd => $call)
     };
 }
 pub(crate) use dispatch;
@@ -74,10 +83,54 @@ pub(crate) fn swapped<S: Simd>(value: f64x8<S>) -> f64x8<S> {
     value.slide_within_blocks::<1>(value)
 }
 
-/// A whole number from 0 to 2³², as an integer. Unlike a cast, this vectorises.
+/// Whole numbers from 0 to 2³², as integers. Only AVX-512 has an instruction for that.
 #[inline(always)]
-pub(crate) fn whole(value: f64) -> u32 {
-    (value + (1u64 << 52) as f64).to_bits() as u32
+pub(crate) fn whole<S: Simd>(values: f64x8<S>) -> u64x8<S> {
+    (values + (1u64 << 52) as f64).to_bits() & u64::from(u32::MAX)
+}
+
+/// A point's three coordinates, and a zero.
+#[inline(always)]
+pub(crate) fn load_point<S: Simd>(simd: S, point: &DVec3) -> f64x4<S> {
+    #[cfg(target_arch = "x86_64")]
+    if simd.level().as_avx2().is_some() {
+        use std::arch::x86_64::{_mm256_maskload_pd, _mm256_set_epi64x};
+        // SAFETY: the processor has AVX, by the check above, and the mask reads only the three numbers.
+        let loaded =
+            unsafe { _mm256_maskload_pd(std::ptr::from_ref(point).cast(), _mm256_set_epi64x(0, -1, -1, -1)) };
+        return f64x4::load_array(simd, bytemuck::cast(loaded));
+    }
+    f64x4::load_array(simd, [point.x, point.y, point.z, 0.0])
+}
+
+/// Eight points, two to a vector, as [`load_point`] gives them.
+#[inline(always)]
+pub(crate) fn load_points<S: Simd>(simd: S, points: [&DVec3; 8]) -> [f64x8<S>; 4] {
+    let mut pairs = [splat(simd, 0.0); 4];
+    for (k, pair) in pairs.iter_mut().enumerate() {
+        *pair = load_point(simd, points[2 * k]).combine(load_point(simd, points[2 * k + 1]));
+    }
+    pairs
+}
+
+/// The four columns of eight rows, which come two to a vector.
+#[inline(always)]
+pub(crate) fn columns_of<S: Simd>(rows: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
+    let low = rows[0].deinterleave(rows[1]);
+    let high = rows[2].deinterleave(rows[3]);
+    let even = low.0.deinterleave(high.0);
+    let odd = low.1.deinterleave(high.1);
+    [even.0, odd.0, even.1, odd.1]
+}
+
+/// Undoes [`columns_of`].
+#[inline(always)]
+pub(crate) fn rows_of<S: Simd>(columns: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
+    let even = columns[0].interleave(columns[2]);
+    let odd = columns[1].interleave(columns[3]);
+    let low = even.0.interleave(odd.0);
+    let high = even.1.interleave(odd.1);
+    [low.0, low.1, high.0, high.1]
 }
 
 /// Asks for the cache line at an address, which need not be valid, ahead of its use.

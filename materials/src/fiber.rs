@@ -1,6 +1,8 @@
 //! Passive fibers, whose tension is a function of strain.
 
-use chordae::{Grid, Node, Result, Vec3, require, require_not_negative, require_positive};
+use chordae::{
+    Alone, Batch, Grid, Node, Real, Result, Triple, Vec3, require, require_not_negative, require_positive,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{one, require_finite};
@@ -133,6 +135,7 @@ impl FiberElement {
 
 impl Grid<2> for Fiber {
     const NAME: &'static str = "fiber";
+    const IS_BATCHED: bool = true;
     type Point = ();
     type Element = FiberElement;
 
@@ -141,24 +144,29 @@ impl Grid<2> for Fiber {
     }
 
     #[inline]
-    fn force(&self, link: &FiberElement, [a, b]: [Node<()>; 2], _time: f64) -> [Vec3; 2] {
-        let d = b.position - a.position;
+    fn force(&self, element: &FiberElement, nodes: [Node<()>; 2], time: f64) -> [Vec3; 2] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
+    #[inline(always)]
+    fn batch_force<B: Batch<FiberElement, (), 2>>(&self, links: &B, _time: f64) -> [Triple<B::Real>; 2] {
+        let d = links.position(1) - links.position(0);
         let length = d.length();
-        let rest = link.rest_length;
-        if length * rest < f64::MIN_POSITIVE || (self.tension_only && length <= rest) {
-            return [Vec3::ZERO; 2];
-        }
-        // One division gives both 1/R and 1/L.
-        let inverse = (length * rest).recip();
+        let rest = links.number(|link| link.rest_length);
+        let zero = rest.constant(0.0);
+        // One division gives both 1/R and 1/L. A link that lacks either has no force.
+        let product = length * rest;
+        let inverse = (product - f64::MIN_POSITIVE).if_positive(rest.constant(1.0) / product, zero);
         let strain = (length - rest) * length * inverse;
-        let mut load = if matches!(self.law, Law::Linear) { strain } else { self.curve(strain) };
+        let mut load =
+            if matches!(self.law, Law::Linear) { strain } else { strain.each(|strain| self.curve(strain)) };
         if self.damping_time > 0.0 {
-            load += self.damping_time * d.dot(b.velocity - a.velocity) * inverse;
+            load = load + d.dot(links.velocity(1) - links.velocity(0)) * self.damping_time * inverse;
         }
-        if self.tension_only && load < 0.0 {
-            load = 0.0;
+        if self.tension_only {
+            load = strain.if_positive(load.at_least(0.0), zero);
         }
-        let force = self.ramp.factor() * link.stiffness * load * rest * inverse * d;
+        let force = d * (links.number(|link| link.stiffness) * self.ramp.factor() * load * rest * inverse);
         [force, -force]
     }
 

@@ -50,7 +50,7 @@ pub use membrane::{Membrane, MembraneElement};
 pub use muscle::{Muscle, MuscleElement, MusclePoint, MuscleState};
 pub use route::Route;
 pub use shell::{Shell, ShellElement, ShellPoint};
-pub use solid::{Active, Bayer, Real, Solid, SolidLaw, Symmetric, TissueLaw};
+pub use solid::{Active, Bayer, Solid, SolidLaw, Symmetric, TissueLaw};
 pub use spring::{Spring, SpringElement};
 pub use support::Support;
 pub use tether::{Tether, TetherElement};

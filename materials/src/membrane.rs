@@ -1,6 +1,6 @@
 //! A triangulated sheet that resists stretching and shear.
 
-use chordae::{Grid, Node, Result, Vec3, require_not_negative, require_positive};
+use chordae::{Alone, Batch, Grid, Node, Real, Result, Triple, Vec3, require_not_negative, require_positive};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{one, require_poisson};
@@ -65,30 +65,42 @@ impl MembraneElement {
         })
     }
 
-    #[inline]
-    pub(crate) fn force(&self, [p, q, r]: [Vec3; 3], poisson: f64, tension: f64) -> [Vec3; 3] {
+    /// The forces on the corners of a batch of triangles, each of which is `part` of an element.
+    #[inline(always)]
+    pub(crate) fn forces<E, P, const N: usize, B: Batch<E, P, N>>(
+        batch: &B,
+        part: impl Fn(&E) -> &Self,
+        [p, q, r]: [Triple<B::Real>; 3],
+        poisson: f64,
+        tension: f64,
+    ) -> [Triple<B::Real>; 3] {
         let a = q - p;
         let b = r - p;
-        let [aa, ab, bb] = self.inverse;
-        let dual_a = aa * a + ab * b;
-        let dual_b = ab * a + bb * b;
-        let normal = a.cross(b).normalize_or_zero();
+        let aa = batch.number(|element| part(element).inverse[0]);
+        let ab = batch.number(|element| part(element).inverse[1]);
+        let bb = batch.number(|element| part(element).inverse[2]);
+        let rest_span = batch.number(|element| part(element).span);
+        let dual_a = a * aa + b * ab;
+        let dual_b = a * ab + b * bb;
+        let span = a.cross(b).length();
+        let normal = a.cross(b) * span.if_positive(span.constant(1.0) / span, span);
         // The stretches' sum follows from the sum of their squares and their product, with no eigenvalues.
-        let product = a.cross(b).dot(normal) / self.span.max(f64::MIN_POSITIVE);
-        let sum = (a.dot(dual_a) + b.dot(dual_b) + 2.0 * product).sqrt().max(f64::EPSILON);
-        let plate = self.stiffness / (1.0 - poisson * poisson);
+        let product = span / rest_span.at_least(f64::MIN_POSITIVE);
+        let sum = (a.dot(dual_a) + b.dot(dual_b) + product * 2.0).sqrt().at_least(f64::EPSILON);
+        let plate = batch.number(|element| part(element).stiffness) * (1.0 / (1.0 - poisson * poisson));
         let twice_shear = plate * (1.0 - poisson);
         let by_product = (plate * poisson * (sum - 2.0) - twice_shear) / sum;
-        let along = 0.5 * self.span * (twice_shear + by_product);
-        let across = 0.5 * (by_product + tension);
-        let on_q = -along * dual_a - across * b.cross(normal);
-        let on_r = -along * dual_b - across * normal.cross(a);
+        let along = rest_span * 0.5 * (twice_shear + by_product);
+        let across = (by_product + tension) * 0.5;
+        let on_q = -(dual_a * along + b.cross(normal) * across);
+        let on_r = -(dual_b * along + normal.cross(a) * across);
         [-on_q - on_r, on_q, on_r]
     }
 }
 
 impl Grid<3> for Membrane {
     const NAME: &'static str = "membrane";
+    const IS_BATCHED: bool = true;
     type Point = ();
     type Element = MembraneElement;
 
@@ -97,8 +109,18 @@ impl Grid<3> for Membrane {
     }
 
     #[inline]
-    fn force(&self, triangle: &MembraneElement, nodes: [Node<()>; 3], _time: f64) -> [Vec3; 3] {
-        triangle.force(nodes.map(|node| node.position), self.poisson, self.tension)
+    fn force(&self, element: &MembraneElement, nodes: [Node<()>; 3], time: f64) -> [Vec3; 3] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
+    #[inline(always)]
+    fn batch_force<B: Batch<MembraneElement, (), 3>>(
+        &self,
+        triangles: &B,
+        _time: f64,
+    ) -> [Triple<B::Real>; 3] {
+        let corners = triangles.positions();
+        MembraneElement::forces(triangles, |triangle| triangle, corners, self.poisson, self.tension)
     }
 
     fn uses_velocity(&self) -> bool {

@@ -1,6 +1,8 @@
 //! Fibers that stiffen and shorten when activated.
 
-use chordae::{Grid, GridPoint, Node, Result, Vec3, require_not_negative, require_positive};
+use chordae::{
+    Alone, Batch, Grid, GridPoint, Node, Real, Result, Triple, Vec3, require_not_negative, require_positive,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::Activation;
@@ -104,6 +106,7 @@ impl MuscleElement {
 
 impl Grid<2> for Muscle {
     const NAME: &'static str = "muscle";
+    const IS_BATCHED: bool = true;
     type Point = MusclePoint;
     type Element = MuscleElement;
 
@@ -112,18 +115,30 @@ impl Grid<2> for Muscle {
     }
 
     #[inline]
-    fn force(&self, link: &MuscleElement, [a, b]: [Node<MusclePoint>; 2], time: f64) -> [Vec3; 2] {
-        let level = self.activation.level(time - 0.5 * (a.point.delay + b.point.delay));
-        let blend = |relaxed: f64, active: f64| relaxed + level * (active - relaxed);
-        let rest = link.length * blend(self.relaxed.rest_ratio, self.active.rest_ratio);
+    fn force(&self, element: &MuscleElement, nodes: [Node<MusclePoint>; 2], time: f64) -> [Vec3; 2] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
+    #[inline(always)]
+    fn batch_force<B: Batch<MuscleElement, MusclePoint, 2>>(
+        &self,
+        links: &B,
+        time: f64,
+    ) -> [Triple<B::Real>; 2] {
+        let delay = (links.point(0, |point| point.delay) + links.point(1, |point| point.delay)) * 0.5;
+        let level = delay.each(|delay| self.activation.level(time - delay));
+        let Self { relaxed, active, .. } = self;
+        let rest = links.number(|link| link.length)
+            * (level * (active.rest_ratio - relaxed.rest_ratio) + relaxed.rest_ratio);
+        let modulus = level * (active.modulus - relaxed.modulus) + relaxed.modulus;
         // A taut link is stiff sideways too, and this damps both ways.
-        let d = b.position - a.position + self.damping_time * (b.velocity - a.velocity);
+        let ahead = links.ahead(self.damping_time);
+        let d = ahead.position(1) - ahead.position(0);
         let length = d.length();
-        if length <= rest || rest <= 0.0 {
-            return [Vec3::ZERO; 2];
-        }
-        let stiffness = self.ramp.factor() * link.area * blend(self.relaxed.modulus, self.active.modulus);
-        let force = stiffness * (length - rest) / (length * rest) * d;
+        let stiffness = links.number(|link| link.area) * self.ramp.factor() * modulus;
+        let zero = rest.constant(0.0);
+        let taut = rest.if_positive(stiffness * (length - rest) / (length * rest), zero);
+        let force = d * (length - rest).if_positive(taut, zero);
         [force, -force]
     }
 

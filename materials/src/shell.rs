@@ -2,7 +2,9 @@
 
 use std::array::from_fn;
 
-use chordae::{Corners, Grid, GridPoint, Node, Result, Structure, Vec3, require_positive};
+use chordae::{
+    Alone, Batch, Corners, Grid, GridPoint, Node, Real, Result, Structure, Triple, Vec3, require_positive,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{not_negative, require_poisson};
@@ -78,26 +80,44 @@ pub struct ShellElement {
 }
 
 /// The places in a patch of the hinge across from corner `k`: its two ends, that corner, and the flap's tip.
+#[inline(always)]
 fn hinge(k: usize) -> [usize; 4] {
     [(k + 1) % 3, (k + 2) % 3, k, k + 3]
 }
 
-/// The signed angle by which a hinge is folded from flat, and its gradient at each point.
-#[inline]
-fn fold([p, q, r, s]: [Vec3; 4]) -> (f64, [Vec3; 4]) {
-    let edge = q - p;
-    let near = edge.cross(r - p);
-    let far = (s - p).cross(edge);
-    let length = edge.length();
-    let angle = near.cross(far).dot(edge).atan2(length * near.dot(far));
-    let [at_r, at_s] =
-        [near, far].map(|normal| normal * -length / normal.length_squared().max(f64::MIN_POSITIVE));
-    let at_q = -(edge.dot(r - p) * at_r + edge.dot(s - p) * at_s) / (length * length).max(f64::MIN_POSITIVE);
-    (angle, [-at_q - at_r - at_s, at_q, at_r, at_s])
+/// The signed angle by which a hinge is folded from flat, and its gradient at each of the hinge's points.
+struct Fold<R> {
+    angle: R,
+    gradient: [Triple<R>; 4],
+}
+
+impl<R: Real> Fold<R> {
+    /// Of the hinge across from corner `k` of a patch.
+    #[inline(always)]
+    fn new(patch: &[Triple<R>; 6], k: usize) -> Self {
+        let places = hinge(k);
+        let [p, q, r, s] = [patch[places[0]], patch[places[1]], patch[places[2]], patch[places[3]]];
+        let edge = q - p;
+        let near = edge.cross(r - p);
+        let far = (s - p).cross(edge);
+        let length = edge.length();
+        let angle = near.cross(far).dot(edge).atan2(length * near.dot(far));
+        let at_r = near * -length * reciprocal(near.dot(near));
+        let at_s = far * -length * reciprocal(far.dot(far));
+        let at_q = -(at_r * edge.dot(r - p) + at_s * edge.dot(s - p)) * reciprocal(length * length);
+        Self { angle, gradient: [-at_q - at_r - at_s, at_q, at_r, at_s] }
+    }
+}
+
+/// 1/`square`, which stays finite for a triangle with no area.
+#[inline(always)]
+fn reciprocal<R: Real>(square: R) -> R {
+    square.constant(1.0) / square.at_least(f64::MIN_POSITIVE)
 }
 
 impl Grid<6> for Shell {
     const NAME: &'static str = "shell";
+    const IS_BATCHED: bool = true;
     type Point = ShellPoint;
     type Element = ShellElement;
 
@@ -115,7 +135,7 @@ impl Grid<6> for Shell {
         let rigidity = mean(3) / (12.0 * (1.0 - nu * nu));
 
         let hinges: [_; 3] = from_fn(|k| hinge(k).map(|place| x[place]));
-        let flaps = hinges.map(|[p, q, r, s]| span([p, q, s]).filter(|_| s != r));
+        let flaps = hinges.map(|[p, q, r, s]| if s == r { None } else { span([p, q, s]) });
         let edges = hinges.map(|[p, q, ..]| q - p);
         // An angle, over the mean height of its two triangles, is a curvature across its hinge.
         let weights: [f64; 3] = from_fn(|k| 2.0 * edges[k].length() / (own + flaps[k].unwrap_or(own)));
@@ -136,22 +156,39 @@ impl Grid<6> for Shell {
         }
         ShellElement {
             stretching: MembraneElement::new(mean(1), triangle),
-            rest_angles: Vec3::from_array(hinges.map(|points| fold(points).0)),
+            rest_angles: Vec3::from_array(from_fn(|k| Fold::new(&x.map(|x| Triple(x.to_array())), k).angle)),
             moments: moments.map(|row| rigidity * row),
         }
     }
 
     #[inline]
-    fn force(&self, patch: &ShellElement, nodes: [Node<ShellPoint>; 6], _time: f64) -> [Vec3; 6] {
-        let x = nodes.map(|node| node.position);
-        let [a, b, c] = patch.stretching.force([x[0], x[1], x[2]], self.poisson, 0.0);
-        let mut forces = [a, b, c, Vec3::ZERO, Vec3::ZERO, Vec3::ZERO];
-        let folds: [_; 3] = from_fn(|k| fold(hinge(k).map(|place| x[place])));
-        let change = Vec3::from_array(folds.map(|(angle, _)| angle)) - patch.rest_angles;
-        for (k, (_, gradient)) in folds.into_iter().enumerate() {
-            let moment = patch.moments[k].dot(change);
-            for (place, slope) in hinge(k).into_iter().zip(gradient) {
-                forces[place] -= moment * slope;
+    fn force(&self, element: &ShellElement, nodes: [Node<ShellPoint>; 6], time: f64) -> [Vec3; 6] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
+    #[inline(always)]
+    fn batch_force<B: Batch<ShellElement, ShellPoint, 6>>(
+        &self,
+        patches: &B,
+        _time: f64,
+    ) -> [Triple<B::Real>; 6] {
+        let x = patches.positions();
+        let [a, b, c] = MembraneElement::forces(
+            patches,
+            |patch| &patch.stretching,
+            [x[0], x[1], x[2]],
+            self.poisson,
+            0.0,
+        );
+        let none = Triple([a.0[0].constant(0.0); 3]);
+        let mut forces = [a, b, c, none, none, none];
+        let folds = [Fold::new(&x, 0), Fold::new(&x, 1), Fold::new(&x, 2)];
+        let change = Triple([folds[0].angle, folds[1].angle, folds[2].angle])
+            - patches.vector(|patch| &patch.rest_angles);
+        for (k, fold) in folds.iter().enumerate() {
+            let moment = patches.vector(|patch| &patch.moments[k]).dot(change);
+            for (place, slope) in hinge(k).into_iter().zip(fold.gradient) {
+                forces[place] = forces[place] - slope * moment;
             }
         }
         forces

@@ -1,38 +1,27 @@
 #!/usr/bin/env python3
-"""Times the steps of this build and of the first release by turns, and prints this build's time over the release's.
+"""Times the steps of this build and of the first release by turns, and writes the tables in docs/performance.md.
 
-Run nothing else meanwhile. The timing takes about a minute, and building the release takes some minutes, once.
+Run nothing else meanwhile. The timing takes about five minutes, and building the release takes some minutes, once.
 """
 
 import json
 import statistics
 import subprocess
 import sys
+import tempfile
 from argparse import ArgumentParser
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from pages import CHORDAE, ROOT, execute, overrides, spread, table
+from pages import CHORDAE, ROOT, execute, overrides, replace, spread, table
 
 RELEASE = "70c2af0"
-# Each is a model and its overrides.
-CASES = {
-    "`upwind`, 128³ with fibers": ["fiber-wall"],
-    "`projection`, 128³ with fibers": ["fiber-wall", "fluid.solver=projection"],
-    "`gm`, 128³ `cylinder`": ["cylinder", "model.cells=128", "fluid.solver=gm"],
-    "64² `ellipse`": ["ellipse", "model.cells=64"],
-    "Preview `left-heart`": ["left-heart"],
-}
-# The measurements in one launch of `chordae bench`, each of about 0.15 s.
-REPEATS = 3
+PAGE = ROOT / "docs/performance.md"
+# The measurements in one launch of `chordae bench`, each of about 0.15 s or one step.
+REPEATS = 5
 
-
-@dataclass
-class Pair:
-    """The seconds of a step in two launches, one straight after the other."""
-
-    current: float
-    release: float
+Case = list[str]
+"""A model or a case file, and then its overrides."""
 
 
 def build_release() -> str:
@@ -50,40 +39,67 @@ def build_release() -> str:
     return str(binary)
 
 
-def step_seconds(binary: str, case: list[str], threads: int) -> float:
-    model, *settings = case
-    flags = [f"--threads={threads}", f"--repeats={REPEATS}", "--no-yardstick", "--json"]
-    found = json.loads(execute([binary, "bench", model, *overrides(settings), *flags]))
+def released_heart(release: str, folder: Path, model: str, detail: str) -> Case:
+    """A case file for the release's own heart: its box, its step and its structures, whatever the model is now."""
+    settings = [f"model.detail={detail}", "time.steps=0", "output.every=0", "checkpoint.at_end=false"]
+    execute([release, "run", model, *overrides(settings), f"--out={folder}"])
+    resolved = (folder / "case.resolved.toml").read_text()
+    structure = '[[structure]]\nname = "heart"\nfile = "structures.h5"\nformat = "native"\n'
+    case = folder / "case.toml"
+    case.write_text(f"{resolved[resolved.index('[domain]') :]}\n{structure}")
+    return [str(case)]
+
+
+def step_seconds(binary: str, case: Case, threads: int, repeats: int = REPEATS) -> float:
+    flags = [f"--threads={threads}", f"--repeats={repeats}", "--no-yardstick", "--json"]
+    found = json.loads(execute([binary, "bench", case[0], *overrides(case[1:]), *flags]))
     return statistics.median(float(sum(phases.values())) for phases in found["phases"])
 
 
-def measure(release: str, turns: int, threads: int) -> dict[str, list[Pair]]:
-    pairs: dict[str, list[Pair]] = {name: [] for name in CASES}
+def by_turns(release: str, turn: int) -> list[str]:
+    """The two builds. Neither always goes first."""
+    return [CHORDAE, release] if turn % 2 else [release, CHORDAE]
+
+
+def speeds(release: str, cases: dict[str, tuple[Case, int]], turns: int) -> str:
+    seconds: dict[tuple[str, str], list[float]] = {}
     # Going through the cases several times spreads each over the machine's slow and quick spells.
     for turn in range(turns):
         print(f"turn {turn + 1} of {turns}", file=sys.stderr, flush=True)
-        # Neither build always goes first.
-        order = [("current", CHORDAE), ("release", release)]
-        if turn % 2:
-            order.reverse()
-        for name, case in CASES.items():
-            pairs[name].append(Pair(**{build: step_seconds(binary, case, threads) for build, binary in order}))
-    return pairs
+        for name, (case, threads) in cases.items():
+            for binary in by_turns(release, turn):
+                seconds.setdefault((name, binary), []).append(step_seconds(binary, case, threads))
+
+    def row(name: str) -> list[str]:
+        ratios = [then / now for then, now in zip(seconds[name, release], seconds[name, CHORDAE], strict=True)]
+        times = [f"{1e3 * statistics.median(seconds[name, binary]):.3g}" for binary in (CHORDAE, release)]
+        return [name, spread(ratios), *times]
+
+    return table(["A step of", "Times as fast as the release", "ms", "The release's"], map(row, cases))
 
 
-def row(name: str, pairs: list[Pair]) -> list[str]:
-    ratios = [pair.current / pair.release for pair in pairs]
-    current = statistics.median(pair.current for pair in pairs)
-    release = statistics.median(pair.release for pair in pairs)
-    extremes = f"{min(ratios):.3f}–{max(ratios):.3f}"
-    return [name, spread(ratios, 3), extremes, f"{1e3 * current:.3g}", f"{1e3 * release:.3g}"]
+def share_of_two_runs(binary: str, case: Case) -> float:
+    """The steps that two threads take in a second, over those of two separate runs on one thread each."""
+    with ThreadPoolExecutor() as pool:
+        apart = list(pool.map(lambda _: step_seconds(binary, case, 1, 3 * REPEATS), range(2)))
+    return 1 / step_seconds(binary, case, 2, 3 * REPEATS) / sum(1 / seconds for seconds in apart)
+
+
+def two_threads(release: str, case: Case, turns: int) -> str:
+    shares: dict[str, list[float]] = {CHORDAE: [], release: []}
+    for turn in range(turns):
+        for binary in by_turns(release, turn):
+            shares[binary].append(100 * share_of_two_runs(binary, case))
+    return (
+        f"On 2 threads, the preview left heart takes {spread(shares[CHORDAE], 0)}% of the steps that two separate runs "
+        f"take together. The release takes {spread(shares[release], 0)}%.\n"
+    )
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--release-binary", type=Path, metavar="PATH", help=f"a build of {RELEASE} to use")
-    parser.add_argument("--turns", type=int, default=6, help="the launches of each build on each case (6)")
-    parser.add_argument("--threads", type=int, default=1, help="for each launch (1)")
+    parser.add_argument("--turns", type=int, default=5, help="the launches of each build on each case (5)")
     options = parser.parse_args()
     if options.turns < 2:
         parser.error("--turns must be 2 or more, to give a spread")
@@ -92,9 +108,21 @@ def main() -> None:
     if options.release_binary and not options.release_binary.is_file():
         parser.error(f"--release-binary: there is no {options.release_binary}")
     release = str(options.release_binary.resolve()) if options.release_binary else build_release()
-    pairs = measure(release, options.turns, options.threads)
-    header = ["Case", "This build over the release (quartiles)", "Least and most", "This build, ms", "Release, ms"]
-    print(table(header, (row(name, found) for name, found in pairs.items())), end="")
+    with tempfile.TemporaryDirectory() as folder:
+        whole = released_heart(release, Path(folder, "whole"), "heart", "full")
+        left = released_heart(release, Path(folder, "left"), "left-heart", "preview")
+        cases = {
+            "The whole heart at 128³": (whole, 1),
+            "The same on 2 threads": (whole, 2),
+            "The preview left heart": (left, 1),
+            "The preview `cochlea`": (["cochlea"], 1),
+            "`fiber-wall` at 128³": (["fiber-wall"], 1),
+            "`cylinder` at 128³, under `gm`": (["cylinder", "model.cells=128", "fluid.solver=gm"], 1),
+            "The 64² `ellipse`": (["ellipse", "model.cells=64"], 1),
+        }
+        text = speeds(release, cases, options.turns) + "\n" + two_threads(release, left, options.turns)
+    print(text)
+    replace(PAGE, "release", text)
 
 
 if __name__ == "__main__":

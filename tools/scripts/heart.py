@@ -5,7 +5,6 @@ Each run goes into a folder of its own in FOLDER, and one that the same build ha
 """
 
 import json
-import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from pages import CHORDAE, ROOT, compare, cpu_seconds, do_parts, execute, kept_run, replace, replace_rows
+from pages import ROOT, compare, cpu_seconds, do_parts, kept_run, replace, replace_rows
 from verdicts import scientific
 
 Column = NDArray[np.float64]
@@ -207,19 +206,12 @@ def full() -> None:
 
 
 def sizes() -> None:
-    cut = execute(
-        [CHORDAE, "partition", "heart", "--set=model.detail=full", "--parts=32", f"--out={sys.argv[1]}/32.h5"]
-    )
-    replace(PAGE, "partition", f"```text\n{''.join(cut.splitlines(keepends=True)[:4])}```\n")
     columns = {}
     for cells in [128, 256, 512]:
-        settings = (
-            f"model.detail=full model.cell_size={16 / cells} time.steps=20 output.every=0 checkpoint.at_end=false"
-        )
+        settings = f"model.detail=full model.cube=true model.cell_size={16 / cells} time.steps=20 output.every=0 checkpoint.at_end=false"
         if cells == 512:
             # The preview's wider spacing of points, in the same box, fits in 24 GB.
-            settings += " model.detail=preview domain.cells=[512,512,512] domain.size=[16,16,16]"
-            settings += " domain.origin=[-6.08,-6.46,-9.25]"
+            settings += " model.detail=preview"
         summary = Run(kept_run(f"size-{cells}", f"heart {settings}", threads=2)).summary()
         step = summary["seconds_per_step"]["total"]
         steps = 0.8 / summary["dt"]

@@ -4,19 +4,17 @@
 Needs a release build, Open MPI, FFTW-MPI, and numpy, h5py and finufft. Run nothing else meanwhile.
 """
 
-import json
 import math
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-from pages import CHORDAE, ROOT, execute, overrides, replace, spread, table
+from many_cores import layouts, projection, tasks
+from pages import ROOT, execute, replace, spread, table
 from timing import Case, Finufft, Timing, bench, fftw_mpi, fluid, memory_bandwidth, run
 
 WALL = ["fiber-wall"]
@@ -183,13 +181,6 @@ def wiens() -> str:
     return table(["N", "Ranks", "Table 8: FFT, s", "Table 8: split, s", "Table 9: 100 steps, s"], rows)
 
 
-def layouts(case: Case, ranks: int) -> list[dict[str, int | list[int]]]:
-    found: list[dict[str, int | list[int]]] = json.loads(
-        execute([CHORDAE, "bench", case[0], *overrides(case[1:]), f"--layouts={ranks}"])
-    )
-    return found
-
-
 def messages() -> str:
     shapes = {
         "upwind": [[1, 1, 4], [1, 1, 16], [1, 1, 64], [1, 2, 2], [1, 4, 4], [1, 8, 8]],
@@ -199,62 +190,13 @@ def messages() -> str:
     for solver, shape in ((solver, shape) for solver, all_shapes in shapes.items() for shape in all_shapes):
         case, ranks = [*fluid(solver, 64), f"parallel.ranks={shape}"], math.prod(shape)
         counted = run([*case, *QUIET, "time.steps=2"], ranks=ranks)["busiest_rank_per_step"]
-        model = next(layout for layout in layouts(case, ranks) if layout["ranks"] == shape)
-        pairs = [f"{counted[kind]:,.0f} / {model[kind]:,}" for kind in ("messages", "bytes")]
+        model = next(layout for layout in layouts(case, ranks) if layout.ranks == shape)
+        pairs = [f"{counted[kind]:,.0f} / {getattr(model, kind):,}" for kind in ("messages", "bytes")]
         rows.append([f"`{solver}`", "×".join(map(str, shape)), *pairs, f"{counted['collectives']:.0f}"])
     return table(["Solver", "Ranks", "Messages, counted / model", "Bytes, counted / model", "Collectives"], rows)
 
 
-def work(layout: dict[str, int | list[int]]) -> list[float]:
-    return [float(np.sum(layout[kind])) for kind in ("messages", "bytes", "cells")]
-
-
-def projection() -> str:
-    counts, times = [], []
-    for cells, shape in ((cells, shape) for cells in (8, 16, 32, 64, 128) for shape in ([1, 1, 2], [1, 2, 1])):
-        case = [*fluid("upwind", cells), f"parallel.ranks={shape}"]
-        counts.append(work(next(layout for layout in layouts(case, 2) if layout["ranks"] == shape))[:2])
-        times.append(bench(case, ranks=2, repeats=3).seconds(["transpose", "copy_fluid_velocity"]))
-    # Least squares on the relative error, so that the small runs count too.
-    latency, per_byte = np.linalg.lstsq(np.array(counts) / np.array(times)[:, None], np.ones(len(times)))[0]
-    cores_a_rank, rows = 16, []
-    per_cell = {
-        solver: 2 * bench(fluid(solver, 256), ranks=2, repeats=3).seconds(["upwind", *SOLVE[:3]]) / (272 * 256**2)
-        for solver in ("upwind", "gm")
-    }
-
-    def best(solver: str, cells: int, ranks: int, fits: Callable[[list[int]], bool]) -> str:
-        costs = [latency, per_byte, per_cell[solver] / cores_a_rank]
-        allowed = [
-            layout for layout in layouts(fluid(solver, cells), ranks) if fits(np.ravel(layout["ranks"]).tolist())
-        ]
-        chosen = min(allowed, key=lambda layout: float(np.dot(work(layout), costs)))
-        seconds = np.dot(work(chosen), costs) + 3 * math.log2(ranks) * latency
-        return f"{1e3 * seconds:.1f} ({'×'.join(map(str, np.ravel(chosen['ranks'])))})"
-
-    for cells, cores in ((cells, cores) for cells in (512, 1024) for cores in (64, 256, 1024, 4096)):
-        ranks = cores // cores_a_rank
-        slabs = best("upwind", cells, ranks, lambda shape: shape[1] == 1)
-        pencils = best("upwind", cells, ranks, lambda shape: min(shape[1:]) > 1)
-        rows.append([f"{cells}³", cores, slabs, pencils, best("gm", cells, ranks, lambda _: True)])
-    fitted = (
-        f"Fitted on two ranks of this machine: {1e6 * latency:.1f} µs a message, {1e-9 / per_byte:.1f} GB/s with packing, "
-        f"and for each cell {1e9 * per_cell['upwind']:.0f} ns in `upwind` and {1e9 * per_cell['gm']:.0f} ns in `gm`.\n\n"
-    )
-    return fitted + table(["Grid", "Cores", "`upwind` slabs, ms", "`upwind` pencils, ms", "`gm` boxes, ms"], rows)
-
-
-def partition() -> str:
-    text = ""
-    for cells in (128, 276):
-        with tempfile.TemporaryDirectory() as folder:
-            flags = [f"--set=model.cells={cells}", "--parts=32", f"--out={folder}/parts.h5"]
-            lines = execute([CHORDAE, "partition", "fiber-wall", *flags]).splitlines()
-        text += "\n".join(["```text", *lines[:4], lines[5], "```\n"])
-    return text
-
-
-SECTIONS = [hardware, steps, ratios, extras, memory, bandwidth, plates, wiens, partition, messages, projection]
+SECTIONS = [hardware, steps, ratios, extras, memory, bandwidth, plates, wiens, messages, tasks, projection]
 
 if __name__ == "__main__":
     names = [section.__name__ for section in SECTIONS]

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs the system packages that are missing, on Debian and Ubuntu. Elsewhere, names them.
-# With --python, also those that the Python package's tests need. With --check, it only names them.
+# With --python, also those that the Python package's tests need; with --stress, Slurm and iproute2.
+# With --check, it only names them.
 set -eu
 
 option=${1:-}
@@ -37,6 +38,9 @@ find_missing() {
     have_parallel_hdf5 || missing="$missing libhdf5-$mpi-dev"
     have_libclang || missing="$missing libclang-dev"
     [ "$option" != --python ] || have_python || missing="$missing python3-venv"
+    [ "$option" != --stress ] || [ -x /usr/sbin/slurmctld ] || have slurmctld ||
+        missing="$missing slurmctld slurmd slurm-client slurm-wlm-basic-plugins"
+    [ "$option" != --stress ] || have ip || missing="$missing iproute2"
 }
 
 if ! have cargo; then

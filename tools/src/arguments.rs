@@ -173,6 +173,9 @@ pub struct BenchArguments {
     /// Time nothing: print as JSON what the fluid would send in each layout of this many ranks
     #[arg(long, value_name = "P", requires = "case", value_parser = value_parser!(u32).range(1..=MOST_RANKS))]
     pub layouts: Option<u32>,
+    /// Print each phase's tasks and serial share, with the work cut up for this many threads but done on one
+    #[arg(long, value_name = "T", requires = "case", value_parser = value_parser!(u32).range(2..=1024))]
+    pub tasks: Option<u32>,
 }
 
 /// Plain seconds, a batch system's `[D-]H:MM:SS`, or numbers with units.

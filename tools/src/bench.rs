@@ -148,8 +148,12 @@ pub fn run(team: &Team, registry: &Registry, arguments: &BenchArguments) -> Resu
     let job = load(first, &[])?;
     if let Some(ranks) = arguments.layouts {
         let share = |share: measure::Share| json!({ "ranks": share.ranks, "messages": share.messages, "bytes": share.bytes, "cells": share.cells, "default": share.default });
-        let shares: Value = measure::shares(job.case(), ranks as usize)?.into_iter().map(share).collect();
+        let shares: Value =
+            measure::shares(job.case(), ranks as usize, team.threads())?.into_iter().map(share).collect();
         return console::print(team, &format!("{shares}\n"));
+    }
+    if let Some(threads) = arguments.tasks {
+        return crate::tasks::show(team, &job, threads as usize, arguments);
     }
     let show = |timing: Timing, table: &dyn Fn(&Timing) -> String| {
         console::print(
@@ -166,9 +170,10 @@ pub fn run(team: &Team, registry: &Registry, arguments: &BenchArguments) -> Resu
     show(Timing::take(team, &first.to_string_lossy(), &job, arguments)?, &|timing| {
         setting.clone() + &timing.table_of_phases()
     })?;
-    for (index, (label, model, own)) in
-        further_cases().into_iter().enumerate().filter(|_| arguments.case.is_none())
-    {
+    if arguments.case.is_some() {
+        return Ok(());
+    }
+    for (index, (label, model, own)) in further_cases().into_iter().enumerate() {
         let title = if index == 0 { heading("Whole steps on the same grid") } else { String::new() };
         show(Timing::take(team, &label, &load(Path::new(model), &own)?, arguments)?, &|timing| {
             title.clone() + &timing.row(&label, total)

@@ -5,6 +5,7 @@ mod bench;
 mod console;
 mod import;
 mod report;
+mod tasks;
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};

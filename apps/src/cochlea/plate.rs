@@ -1,6 +1,6 @@
 //! The shell that the basilar membrane and the windows are made of.
 
-use chordae::{Corners, Grid, Node, Result, Structure, Vec3};
+use chordae::{Alone, Batch, Corners, Grid, Node, Result, Structure, Triple, Vec3};
 use chordae_materials::{Shell, ShellElement, ShellPoint, mesh};
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +57,7 @@ impl Plate {
 
 impl Grid<6> for Plate {
     const NAME: &'static str = "cochlea_plate";
+    const IS_BATCHED: bool = true;
     type Point = ShellPoint;
     type Element = ShellElement;
 
@@ -65,9 +66,17 @@ impl Grid<6> for Plate {
     }
 
     #[inline]
-    fn force(&self, patch: &ShellElement, mut nodes: [Node<ShellPoint>; 6], time: f64) -> [Vec3; 6] {
-        nodes.iter_mut().for_each(|node| node.position += self.retardation * node.velocity);
-        self.shell.force(patch, nodes, time)
+    fn force(&self, element: &ShellElement, nodes: [Node<ShellPoint>; 6], time: f64) -> [Vec3; 6] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
+    #[inline(always)]
+    fn batch_force<B: Batch<ShellElement, ShellPoint, 6>>(
+        &self,
+        patches: &B,
+        time: f64,
+    ) -> [Triple<B::Real>; 6] {
+        self.shell.batch_force(&patches.ahead(self.retardation), time)
     }
 
     fn check(&self) -> Result<()> {

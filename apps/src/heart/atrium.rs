@@ -90,7 +90,11 @@ impl Atrium {
             triangle.iter().all(|&point| clearance(body.points[point]) < body.resolution.h)
         });
         let links = self.links(&body.points, &free);
-        body.add(self.muscle(period, body.resolution.dt), MusclePoint::new(ONSET - self.lead), links);
+        body.add(
+            self.muscle(period, body.resolution.damping_time),
+            MusclePoint::new(ONSET - self.lead),
+            links,
+        );
         body.hold(&collars);
         body.draw(part, &wall);
         for &vein in veins {

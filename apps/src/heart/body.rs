@@ -140,13 +140,16 @@ impl Body {
 
     pub fn finish(self, name: &str) -> Result<Structure> {
         let stiffness = self.resolution.tether_stiffness();
-        let dt = self.resolution.dt;
+        let damping_time = self.resolution.damping_time;
         let tether = |(&point, area): (&usize, &f64)| {
-            ([point], TetherElement::new(stiffness * area, stiffness * area * dt, self.points[point]))
+            (
+                [point],
+                TetherElement::new(stiffness * area, stiffness * area * damping_time, self.points[point]),
+            )
         };
         let mut structure = Structure::new(name, self.points.clone());
         structure.add_elements(
-            Tether::new(stiffness).with_damping(stiffness * dt),
+            Tether::new(stiffness).with_damping(stiffness * damping_time),
             &[],
             self.held.iter().map(tether),
         )?;

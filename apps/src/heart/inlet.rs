@@ -210,6 +210,6 @@ pub fn build(
         body.draw_chordae(roots.iter().step_by(stride).map(|&root| [head, root]));
     }
     body.add(collagen(body), (), chordae);
-    let muscle = papillaries.muscle.clone().with_damping_time(body.resolution.dt);
+    let muscle = papillaries.muscle.clone().with_damping_time(body.resolution.damping_time);
     body.add(muscle, MusclePoint::new(papillaries.delay), strands);
 }

@@ -93,7 +93,7 @@ impl Leaflets {
             let rigidity = share * MATRIX_RIGIDITY * self.stiffness;
             (run.map(|knot| knot.point), BeamElement::new(rigidity, Vec3::ZERO))
         });
-        body.add(Beam::new(1.0).with_damping_time(body.resolution.dt), (), beams.collect());
+        body.add(Beam::new(1.0).with_damping_time(body.resolution.damping_time), (), beams.collect());
     }
 }
 
@@ -113,10 +113,10 @@ fn add_matrix(body: &mut Body, fibers: &BTreeMap<[usize; 2], FiberElement>) {
         ([from, to], FiberElement::new(MATRIX_STIFFNESS * fiber.stiffness, built))
     };
     let links = fibers.iter().map(soft_link).collect();
-    body.add(Fiber::linear(1.0).with_damping_time(body.resolution.dt), (), links);
+    body.add(Fiber::linear(1.0).with_damping_time(body.resolution.damping_time), (), links);
 }
 
 /// The material of leaflets and chordae. Each link has its own stiffness.
 pub fn collagen(body: &Body) -> Fiber {
-    Fiber::linear(1.0).tension_only().with_damping_time(body.resolution.dt)
+    Fiber::linear(1.0).tension_only().with_damping_time(body.resolution.damping_time)
 }

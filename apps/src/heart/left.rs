@@ -23,6 +23,7 @@ const AREA_ABOVE_BASE: f64 = 200.0;
 pub struct LeftHeart {
     detail: Detail,
     cell_size: Option<f64>,
+    cube: bool,
     beats: f64,
     period: f64,
     ventricle: Wall,
@@ -66,6 +67,7 @@ impl Model for LeftHeart {
     const PARAMETERS: &str = r#"
 detail = "preview"                    # or "full"
 # cell_size = 0.25                    # cm, in place of the one that `detail` gives
+cube = false                          # true pads the box to 16 cm each way, for benchmarks
 beats = 1.0                           # after 0.16 s to settle
 period = 0.8                          # s
 ventricle.radius = 2.8                # cm, of the cavity at the end of diastole
@@ -101,7 +103,7 @@ arteries.compliance = 1.4e-3          # cm⁵/dyn"#;
         let hull = self.ventricle.hull().chain(side.hull());
         let case = self
             .resolution(h)
-            .heart_case(hull, ONSET + self.beats * self.period, self.period)
+            .heart_case(hull, ONSET + self.beats * self.period, self.period, self.cube)
             .source(self.veins.reservoir("veins", side.vein_port(0)))
             .source(self.arteries.source("arteries", side.artery_port(), Beyond::Mmhg(0.0)));
         side.add_instruments(case, self.ventricle.tap_height() * Vec3::Z).to_toml()
@@ -110,7 +112,7 @@ arteries.compliance = 1.4e-3          # cm⁵/dyn"#;
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.resolution(case.domain().spacing());
         let mut body = Body::new(resolution, self.ventricle.area(resolution) + AREA_ABOVE_BASE)?;
-        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.dt));
+        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.damping_time));
         let papillaries = Papillaries {
             wall: &lining,
             feet: self.ventricle.feet().to_vec(),

@@ -3,8 +3,11 @@
 //! Separate fibers would slide over each other, since only a geodesic can be taut and stay where it is.
 
 use std::f64::consts::PI;
+use std::ops::{Add, Sub};
 
-use chordae::{Grid, Node, Result, Vec3, require, require_not_negative, require_positive};
+use chordae::{
+    Alone, Batch, Grid, Node, Real, Result, Triple, Vec3, require, require_not_negative, require_positive,
+};
 use chordae_materials::Activation;
 use serde::{Deserialize, Serialize};
 
@@ -66,13 +69,13 @@ pub struct Brick {
 
 /// Twice each diagonal of the middle quadrilateral, and four times the step from one sheet to the next.
 #[inline(always)]
-fn spans([p, q, r, s, t, u, v, w]: [Vec3; 8]) -> [Vec3; 3] {
+fn spans<V: Copy + Add<Output = V> + Sub<Output = V>>([p, q, r, s, t, u, v, w]: [V; 8]) -> [V; 3] {
     [(r - p) + (v - t), (s - q) + (w - u), (t + v) - (p + r) + ((u + w) - (q + s))]
 }
 
 /// One diagonal's corners less the other's. No uniform strain shows a change in this, so it is resisted by itself.
 #[inline(always)]
-fn warp([p, q, r, s, t, u, v, w]: [Vec3; 8]) -> Vec3 {
+fn warp<V: Copy + Add<Output = V> + Sub<Output = V>>([p, q, r, s, t, u, v, w]: [V; 8]) -> V {
     (t + v) + (p + r) - ((u + w) + (q + s))
 }
 
@@ -100,16 +103,17 @@ impl Brick {
 impl Myocardium {
     /// The stress along a direction that is now `line`, with `share` of the active stress.
     #[inline(always)]
-    fn pull(&self, line: Vec3, share: f64, fading: f64) -> Vec3 {
-        let stretch = line.length().max(f64::MIN_POSITIVE);
-        let active = share * self.now.active * (1.0 + fading * (stretch - 1.0)).max(0.0);
-        let passive = self.now.per_stretch_squared * (stretch - self.passive_slack).max(0.0).powi(2);
-        (active + passive) / stretch * line
+    fn pull<R: Real>(&self, line: Triple<R>, share: R, fading: R) -> Triple<R> {
+        let stretch = line.length().at_least(f64::MIN_POSITIVE);
+        let active = share * self.now.active * (fading * (stretch - 1.0) + 1.0).at_least(0.0);
+        let taut = (stretch - self.passive_slack).at_least(0.0);
+        line * ((active + taut * taut * self.now.per_stretch_squared) / stretch)
     }
 }
 
 impl Grid<8> for Myocardium {
     const NAME: &'static str = "myocardium";
+    const IS_BATCHED: bool = true;
     type Point = ();
     type Element = Brick;
 
@@ -121,35 +125,45 @@ impl Grid<8> for Myocardium {
         )
     }
 
+    #[inline]
+    fn force(&self, element: &Brick, nodes: [Node<()>; 8], time: f64) -> [Vec3; 8] {
+        Alone::new(element, nodes).force(self, time)
+    }
+
     #[inline(always)]
-    fn force(&self, brick: &Brick, nodes: [Node<()>; 8], _time: f64) -> [Vec3; 8] {
-        // Looking ahead by the damping time damps every mode in proportion to its stiffness.
-        let ahead = |k: usize| nodes[k].position + self.damping_time * nodes[k].velocity;
-        let corners = [ahead(0), ahead(1), ahead(2), ahead(3), ahead(4), ahead(5), ahead(6), ahead(7)];
-        let [a, b, d] = spans(corners);
-        let now = |parts: Vec3| parts.x * a + parts.y * b + parts.z * d;
+    fn batch_force<B: Batch<Brick, (), 8>>(&self, bricks: &B, _time: f64) -> [Triple<B::Real>; 8] {
+        let ahead = bricks.ahead(self.damping_time);
+        let corners = ahead.positions();
+        let spans = spans(corners);
+        let fiber = bricks.vector(|brick| &brick.fiber).0;
+        let across = bricks.vector(|brick| &brick.across).0;
+        let through = bricks.vector(|brick| &brick.through).0;
+        let built_warp = bricks.vector(|brick| &brick.warp).0;
+        let w = (warp(corners) - Triple::combine(spans, built_warp))
+            * (bricks.number(|brick| brick.warp_weight) * self.warp_modulus);
         // The symbols are those of the constitutive law in docs/heart.md.
-        let f = now(brick.fiber);
-        let c = now(brick.across);
-        let n = now(brick.through);
+        let f = Triple::combine(spans, fiber);
+        let c = Triple::combine(spans, across);
+        let n = Triple::combine(spans, through);
         let [within, between] = self.shear_moduli;
-        let fc = within * f.dot(c);
-        let fn_ = between * f.dot(n);
-        let cn = between * c.dot(n);
-        let swelling = self.bulk_modulus * (f.cross(c).dot(n) - 1.0);
-        // The slopes of the energy along f, c and n, and then along the warp and each span.
-        let on_f =
-            self.pull(f, 1.0 - brick.cross_share, brick.fading) + fc * c + fn_ * n + swelling * c.cross(n);
-        let on_c = self.pull(c, brick.cross_share, brick.fading) + fc * f + cn * n + swelling * n.cross(f);
-        let on_n = fn_ * f + cn * c + swelling * f.cross(c);
-        let w = self.warp_modulus * brick.warp_weight * (warp(corners) - now(brick.warp));
-        let on_span = |k: usize| {
-            brick.volume * (brick.fiber[k] * on_f + brick.across[k] * on_c + brick.through[k] * on_n)
-                - brick.warp[k] * w
-        };
-        let on_a = on_span(0);
-        let on_b = on_span(1);
-        let on_d = on_span(2);
+        let fc = f.dot(c) * within;
+        let fn_ = f.dot(n) * between;
+        let cn = c.dot(n) * between;
+        let (cofactor, j) = Triple::cofactor([f, c, n]);
+        let swelling = (j - 1.0) * self.bulk_modulus;
+        let cross_share = bricks.number(|brick| brick.cross_share);
+        let fading = bricks.number(|brick| brick.fading);
+        // The slopes of the energy along f, c and n, and then along each span.
+        let on_f = self.pull(f, -cross_share + 1.0, fading) + c * fc + n * fn_ + cofactor[0] * swelling;
+        let on_c = self.pull(c, cross_share, fading) + f * fc + n * cn + cofactor[1] * swelling;
+        let on_n = f * fn_ + c * cn + cofactor[2] * swelling;
+        let volume = bricks.number(|brick| brick.volume);
+        let mut on_spans = spans;
+        for (k, on_span) in on_spans.iter_mut().enumerate() {
+            *on_span = Triple::combine([on_f, on_c, on_n], [fiber[k], across[k], through[k]]) * volume
+                - w * built_warp[k];
+        }
+        let [on_a, on_b, on_d] = on_spans;
         // Each corner takes those with the opposite of its signs in `spans` and `warp`.
         let less = on_d - w;
         let more = on_d + w;
@@ -241,6 +255,9 @@ mod tests {
         let moved = built.map(|x| x.x * strain[0] + x.y * strain[1] + x.z * strain[2]);
         let forces = muscle.force(&brick, moved.map(|x| Node::new(x, Vec3::ZERO, &())), 0.5);
         assert!(forces.iter().sum::<Vec3>().length() < 1e-12);
+        for in_batch in chordae::measure::batch_forces(&muscle, [(brick, moved); 8], &[Vec3::ZERO; 8], 0.5) {
+            assert!(in_batch.iter().zip(forces).all(|(found, alone)| found.distance(alone) < 1e-12));
+        }
         for (column, axis) in (0..9).map(|k| (k / 3, k % 3)) {
             let [ahead, behind] = [1e-6, -1e-6].map(|nudge| {
                 let mut strain = strain;

@@ -16,7 +16,10 @@ pub enum Detail {
 /// The preview's cell width in cm, and its time step in s, from which others are scaled.
 /// The default left heart fails at half as long a step again.
 const PREVIEW_H: f64 = 0.25;
-const PREVIEW_DT: f64 = 2e-4;
+const PREVIEW_DT: f64 = 2.5e-4;
+
+/// The tissues' retardation time, in steps. More of it would need a shorter step, and less lets the leaflets flutter.
+const DAMPING: f64 = 0.2;
 
 /// The power of the cell width that the step goes as. A sheet's highest frequency goes as h to the power −3/2, since
 /// it moves the fluid within a cell of it.
@@ -25,8 +28,8 @@ const STEP_POWER: f64 = 1.5;
 /// Tuned for the cusps to stay stable at full detail.
 const FINE_STEP_POWER: f64 = 1.7;
 
-/// The side of the box at full detail, in cm, and the cells along it.
-const FULL_BOX: f64 = 16.0;
+/// The side of the benchmarks' cube, in cm, and the cells along it at full detail.
+const CUBE_SIDE: f64 = 16.0;
 const FULL_CELLS: f64 = 128.0;
 
 /// The room round an organ, in cm, for the fluid outside to pass and for the drain. By eye.
@@ -68,8 +71,9 @@ const THIN_LAYER: f64 = 0.45;
 #[derive(Clone, Copy)]
 pub struct Resolution {
     pub h: f64,
-    /// Also the retardation time of every tissue, which is the damping that allows the longest step.
-    pub dt: f64,
+    dt: f64,
+    /// The retardation time of every tissue.
+    pub damping_time: f64,
     detail: Detail,
     spacings: Spacings,
 }
@@ -78,7 +82,7 @@ impl Detail {
     pub fn cell_size(self, given: Option<f64>) -> Result<f64> {
         let h = given.unwrap_or(match self {
             Self::Preview => PREVIEW_H,
-            Self::Full => FULL_BOX / FULL_CELLS,
+            Self::Full => CUBE_SIDE / FULL_CELLS,
         });
         require_within(h, [0.01, 0.5], "cell_size")?;
         Ok(h)
@@ -92,7 +96,7 @@ impl Detail {
             Self::Preview => PREVIEW_SPACINGS,
             Self::Full => FULL_SPACINGS,
         };
-        Resolution { h, dt, detail: self, spacings }
+        Resolution { h, dt, damping_time: DAMPING * dt, detail: self, spacings }
     }
 }
 
@@ -130,9 +134,15 @@ impl Resolution {
         self.with_blood(self.box_round(hull, 0.0), end, snapshot_rate)
     }
 
-    /// The same for a heart that beats with this `period`. Its box is a cube at full detail.
-    pub fn heart_case(self, hull: impl Iterator<Item = Vec3>, end: f64, period: f64) -> CaseBuilder {
-        let least_side = if self.detail == Detail::Full { FULL_BOX } else { 0.0 };
+    /// The same for a heart that beats with this `period`. The box may be padded to the benchmarks' cube.
+    pub fn heart_case(
+        self,
+        hull: impl Iterator<Item = Vec3>,
+        end: f64,
+        period: f64,
+        is_cube: bool,
+    ) -> CaseBuilder {
+        let least_side = if is_cube { CUBE_SIDE } else { 0.0 };
         self.with_blood(self.box_round(hull, least_side), end, SNAPSHOTS_PER_BEAT / period)
     }
 
@@ -157,6 +167,7 @@ impl Resolution {
             .kernel("composite43")
             .upwind_blend(UPWIND_BLEND)
             .dt(self.dt)
+            .set("time.leapfrog", true)
             .end(rounding::time(end))
             .units(Units::Cgs)
             .single_precision()

@@ -46,7 +46,7 @@ muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, dura
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.detail.at(case.domain().spacing(), self.muscle.stiffening());
         let mut body = Body::new(resolution, self.ventricle.area(resolution))?;
-        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.dt));
+        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.damping_time));
         let centre = vec![body.point(Vec3::ZERO)];
         let lid = body.bridge("base", [lining.top(), &centre]);
         body.name_set("cavity", [lining.triangles, lid].concat());

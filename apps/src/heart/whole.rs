@@ -33,6 +33,7 @@ const AREA_ABOVE_BASE: f64 = 450.0;
 pub struct Heart {
     detail: Detail,
     cell_size: Option<f64>,
+    cube: bool,
     beats: f64,
     period: f64,
     muscle: Contraction,
@@ -150,6 +151,7 @@ impl Model for Heart {
     const PARAMETERS: &str = r#"
 detail = "preview"                         # or "full"
 # cell_size = 0.25                         # cm, in place of the one that `detail` gives
+cube = false                               # true pads the box to 16 cm each way, for benchmarks
 beats = 1.0                                # after 0.16 s to settle
 period = 0.8                               # s
 muscle.active_stress = 9.0e5               # dyn/cm², along the fibers at their length as built
@@ -189,7 +191,8 @@ circulation.lung_vein_compliance = 0.015"#;
         let [left, right] = self.sides(pose);
         let ventricles = self.left_ventricle.hull().chain(self.crescent().hull());
         let hull = ventricles.map(|point| pose.place(point)).chain(left.hull()).chain(right.hull());
-        let mut case = self.resolution(h).heart_case(hull, ONSET + self.beats * self.period, self.period);
+        let mut case =
+            self.resolution(h).heart_case(hull, ONSET + self.beats * self.period, self.period, self.cube);
 
         let sources = if self.circulation.closed {
             self.closed_circulation(&left, &right)
@@ -211,7 +214,7 @@ circulation.lung_vein_compliance = 0.015"#;
         let mut body = Body::new(resolution, area)?;
 
         // The ventricles are built upright and then tilted. The rest is built where it stands.
-        let muscle = self.muscle.wall(self.period, resolution.dt);
+        let muscle = self.muscle.wall(self.period, resolution.damping_time);
         let left_lining = self.left_ventricle.build(&mut body, muscle.clone());
         let right_lining = crescent.build(&mut body, muscle);
         let pose = self.pose();

@@ -130,6 +130,8 @@ impl Step {
 pub(super) struct TimeKeys {
     pub dt: Step,
     pub max_dt: Option<f64>,
+    #[serde(default)]
+    pub leapfrog: bool,
     pub steps: Option<u64>,
     pub end: Option<f64>,
 }

@@ -84,7 +84,7 @@ impl Case {
 
     /// When the forces are taken, and how the points move.
     pub fn scheme(&self) -> Scheme {
-        Scheme::of(self.solver())
+        Scheme::of(&self.physics)
     }
 
     /// How far behind the surface that the flow should see to draw a wall of tethered points.
@@ -185,6 +185,7 @@ impl Case {
                 advection: fluid.advection.unwrap_or_default(),
                 gm_length: fluid.gm_length.unwrap_or(gm_length),
                 gm_chi: fluid.gm_chi.unwrap_or(0.6),
+                leapfrog: time.leapfrog,
                 domain,
             },
             structures: structure,

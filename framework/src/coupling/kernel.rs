@@ -4,7 +4,7 @@ use super::peskin::{weigh_peskin3, weigh_peskin4, weigh_peskin5, weigh_peskin6};
 use crate::Error;
 use crate::error::Result;
 use crate::input::{require, suggest};
-use crate::vector::{SimdBase, SimdFloat, load, splat, vectorised};
+use crate::vector::{Simd, SimdBase, SimdFloat, f64x8, load, splat, vectorised};
 
 /// The points whose weights are found together.
 pub(super) const BATCH: usize = 32;
@@ -112,20 +112,26 @@ fn weigh_by(phi: fn(f64) -> f64, width: usize, r: &[f64], weights: &mut [[f64; B
     }
 }
 
+/// A B-spline's weights, by de Boor's recurrence, with its divisions gathered in the first value.
+#[inline(always)]
+pub(super) fn spline<S: Simd, const W: usize>(r: f64x8<S>) -> [f64x8<S>; W] {
+    let mut w = [splat(r.simd, 1.0 / (1..W).product::<usize>() as f64); W];
+    for degree in 1..W {
+        let mut carried = splat(r.simd, 0.0);
+        for (k, w) in w[..degree].iter_mut().enumerate() {
+            let own = *w;
+            *w = (-r + (k + 1) as f64).mul_add(own, carried);
+            carried = (r + (degree - 1 - k) as f64) * own;
+        }
+        w[degree] = carried;
+    }
+    w
+}
+
 vectorised! {
-    /// By de Boor's recurrence, with its divisions gathered in the first value.
     fn weigh_spline<const W: usize>(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-            let r = load(simd, r);
-            let mut w = [splat(simd, 1.0 / (1..W).product::<usize>() as f64); W];
-            for degree in 1..W {
-                let mut carried = splat(simd, 0.0);
-                for (k, w) in w[..degree].iter_mut().enumerate() {
-                    (*w, carried) = ((-r + (k + 1) as f64).mul_add(*w, carried), (r + (degree - 1 - k) as f64) * *w);
-                }
-                w[degree] = carried;
-            }
-            for (weights, found) in weights[..W].iter_mut().zip(&w) {
+            for (weights, found) in weights[..W].iter_mut().zip(spline::<S, W>(load(simd, r))) {
                 found.store_array(&mut weights.as_chunks_mut().0[eight]);
             }
         }

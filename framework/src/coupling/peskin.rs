@@ -28,6 +28,15 @@ fn moments<S: Simd>(s: f64x8<S>, k: f64) -> [f64x8<S>; 2] {
     [s.mul_add(s, k), s * s.mul_add(s, 3.0 * k)]
 }
 
+/// The 4-point kernel. One square root gives all four weights.
+#[inline(always)]
+pub(super) fn peskin4<S: Simd>(r: f64x8<S>) -> [f64x8<S>; 4] {
+    let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
+    let near = r.mul_add(-0.25, 0.375);
+    let far = r.mul_add(0.25, 0.125);
+    [near - root, near + root, far + root, far - root]
+}
+
 vectorised! {
     /// Roma, Peskin and Berger's: the moments 1 and 0, and squares that sum to ½.
     pub(super) fn weigh_peskin3(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
@@ -39,14 +48,9 @@ vectorised! {
         }
     }
 
-    /// One square root gives all four weights.
     pub(super) fn weigh_peskin4(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-            let r = load(simd, r);
-            let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
-            let near = r.mul_add(-0.25, 0.375);
-            let far = r.mul_add(0.25, 0.125);
-            store([near - root, near + root, far + root, far - root], eight, weights);
+            store(peskin4(load(simd, r)), eight, weights);
         }
     }
 

@@ -3,9 +3,12 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::kernel::{BATCH, Kernel, Shape};
-use crate::domain::{Closure, Normal, OVERHANG};
+use super::ruler::Ruler;
+use crate::domain::{Normal, OVERHANG};
 use crate::pgas::CUBE;
-use crate::vector::{Select, SimdBase, SimdFloat, dot, load, splat, vectorised, whole};
+use crate::vector::{
+    AHEAD, SimdBase, SimdFloat, columns_of, dot, load, load_points, prefetch_run, splat, vectorised, whole,
+};
 use crate::{Domain, Vec3};
 
 /// A point this many cells beyond a face has left the fluid, and stays where it is.
@@ -22,14 +25,16 @@ pub(super) enum Transfer {
 #[derive(Clone)]
 pub(crate) struct Stencil {
     pub(super) domain: Domain,
-    shapes: [Shape; 2],
+    pub(super) shapes: [Shape; 2],
     /// A point s cells from the origin reaches cells from ⌊s − shift⌋ up.
     shifts: [f64; 2],
     /// 1 on a collocated grid, where the two are the same.
     pub(super) families: usize,
     /// The cubes along an edge of the tile that holds all that a bin's points reach.
     pub(super) reach: usize,
-    rulers: [Ruler; 3],
+    /// How far a point may move along any axis, in cells, and still be within the tile of its bin.
+    pub(super) slack: f64,
+    pub(super) rulers: [Ruler; 3],
 }
 
 /// One family's weights along one axis.
@@ -70,73 +75,23 @@ impl Batch {
     }
 }
 
-/// One axis of the grid, for turning positions into cells.
-#[derive(Clone, Copy)]
-struct Ruler {
-    origin: f64,
-    per_length: f64,
-    cells: f64,
-    per_cells: f64,
-    shift: f64,
-    /// A point beyond a face that fluid crosses acts as if it were on the face. Other axes have no bounds.
-    bounds: [f64; 2],
-}
-
-impl Ruler {
-    fn new(domain: &Domain, axis: usize, shift: f64) -> Self {
-        let is_crossed = domain.closure(axis) == Closure::Crossed;
-        // The cubes hold the high face's values as one more cell.
-        let cells = (domain.cells[axis] + usize::from(is_crossed)) as f64;
-        Self {
-            origin: domain.origin[axis],
-            per_length: 1.0 / domain.h,
-            cells,
-            per_cells: 1.0 / cells,
-            shift,
-            bounds: if is_crossed { [0.0, cells - 1.0] } else { [f64::NEG_INFINITY, f64::INFINITY] },
-        }
-    }
-
-    #[inline(always)]
-    fn unbounded(self, x: f64) -> f64 {
-        (x - self.origin) * self.per_length
-    }
-
-    #[inline(always)]
-    fn measure(self, x: f64) -> f64 {
-        let s = self.unbounded(x);
-        let s = if s < self.bounds[0] { self.bounds[0] } else { s };
-        if s > self.bounds[1] { self.bounds[1] } else { s }
-    }
-
-    /// The lowest cell that a point reaches, and the whole box lengths to take from it to bring it into the box.
-    #[inline(always)]
-    fn lowest(self, s: f64) -> (f64, f64) {
-        let cell = (s - self.shift).floor();
-        (cell, ((cell + 0.5) * self.per_cells).floor() * self.cells)
-    }
-}
-
-/// Keeps an index in bounds whatever the position, even NaN.
-#[inline(always)]
-fn within(value: f64, most: f64) -> f64 {
-    let value = if value > 0.0 { value } else { 0.0 };
-    if value < most { value } else { most }
-}
-
 impl Stencil {
     pub fn new(domain: &Domain, kernel: Kernel, staggered: bool) -> Self {
         let shapes = kernel.shapes;
         let offset = if staggered { 0.5 } else { 0.0 };
         let shifts = [0, 1].map(|family| shapes[family].width() as f64 / 2.0 - 1.0 + offset * family as f64);
         let span = shapes[0].width() + usize::from(shifts[0] != shifts[1]);
+        let reach = (CUBE - 1 + span).div_ceil(CUBE);
+        // A tile with a cell to spare has half of it on each side.
+        let slack = if shifts[0] == shifts[1] && span <= CUBE * (reach - 1) { 0.5 } else { 0.0 };
         Self {
             domain: domain.clone(),
             shapes,
             shifts,
             families: 1 + usize::from(staggered),
-            reach: (CUBE - 1 + span).div_ceil(CUBE),
-            rulers: [0, 1, 2].map(|axis| Ruler::new(domain, axis, shifts[1])),
+            reach,
+            slack,
+            rulers: [0, 1, 2].map(|axis| Ruler::new(domain, axis)),
         }
     }
 
@@ -187,9 +142,9 @@ impl Stencil {
         sum / DIRECTIONS as f64
     }
 
-    /// The number of the cube that holds the lowest cell that each point reaches.
+    /// The number of the cube that holds the lowest cell that each point reaches, or would within the slack.
     pub(super) fn bins(&self, x: &[Vec3], stride: [u32; 3], bins: &mut [u32]) {
-        number_bins(self.rulers, stride, x, bins);
+        number_bins(&self.rulers, self.shifts[1] + self.slack, stride, x, bins);
     }
 
     /// Whether a tile with its corner at this cell touches a face of the box.
@@ -201,8 +156,10 @@ impl Stencil {
     }
 
     /// Finds the factors of a batch whose tile has its corner at the given cell.
+    /// Returns false if any point has left that tile.
     #[inline]
-    pub(super) fn weigh(&self, batch: &mut Batch, corner: [usize; 3], transfer: Transfer) {
+    pub(super) fn weigh(&self, batch: &mut Batch, corner: [usize; 3], transfer: Transfer) -> bool {
+        let mut are_all_inside = true;
         let mut r = [0.0; BATCH];
         let near_face = self.near_face(corner);
         for (family, factors) in batch.factors.iter_mut().enumerate().take(self.families) {
@@ -211,7 +168,8 @@ impl Stencil {
                 let x = &batch.positions[axis];
                 let last_start = (CUBE * self.reach - shape.width()).min(CUBE);
                 let frame = [self.shifts[family], corner[axis] as f64, last_start as f64];
-                locate(self.rulers[axis], frame, x, batch.count, &mut factor.first, &mut r);
+                are_all_inside &=
+                    locate(&self.rulers[axis], frame, x, batch.count, &mut factor.first, &mut r);
                 shape.weigh(&r, batch.count, &mut factor.weights);
                 if near_face {
                     for (point, &x) in x[..batch.count].iter().enumerate() {
@@ -220,6 +178,7 @@ impl Stencil {
                 }
             }
         }
+        are_all_inside
     }
 
     /// Folds the weights of cells beyond a face onto their mirror images.
@@ -299,31 +258,40 @@ impl Stencil {
 }
 
 vectorised! {
-    fn number_bins(_simd, rulers: [Ruler; 3], stride: [u32; 3], x: &[Vec3], bins: &mut [u32]) {
-        for (bin, x) in bins.iter_mut().zip(x) {
-            let along = |axis: usize, x: f64| {
-                let (cell, laps) = rulers[axis].lowest(rulers[axis].measure(x));
-                whole(within(cell - laps, rulers[axis].cells - 1.0)) / CUBE as u32 * stride[axis]
+    fn number_bins(simd, rulers: &[Ruler; 3], shift: f64, stride: [u32; 3], x: &[Vec3], bins: &mut [u32]) {
+        for (x, bins) in x.chunks(8).zip(bins.chunks_mut(8)) {
+            prefetch_run(x.as_ptr().cast(), AHEAD, 3 * 8);
+            let points = match x.first_chunk::<8>() {
+                Some(eight) => eight.each_ref(),
+                None => std::array::from_fn(|lane| &x[lane.min(x.len() - 1)]),
             };
-            *bin = along(0, x.x) + along(1, x.y) + along(2, x.z);
+            let positions = columns_of(load_points(simd, points));
+            let mut number = splat(simd, 0.0);
+            for (axis, ruler) in rulers.iter().enumerate() {
+                let (cell, _) = ruler.locate(ruler.measure_all(positions[axis]), shift, 0.0);
+                let cube = (cell.min(ruler.cells - 1.0) * (1.0 / CUBE as f64)).floor();
+                number = cube.mul_add(f64::from(stride[axis]), number);
+            }
+            let numbers = whole(number).to_array().map(|number| number as u32);
+            match bins.first_chunk_mut() {
+                Some(eight) => *eight = numbers,
+                None => bins.copy_from_slice(&numbers[..x.len()]),
+            }
         }
     }
 
     /// Each point's first cell within the tile, and how far past its usual place in the stencil it lies.
-    /// The arithmetic is the ruler's own, so that a point's cells are always those of its bin.
-    fn locate(simd, ruler: Ruler, frame: [f64; 3], x: &[f64; BATCH], count: usize, first: &mut [u64; BATCH], r: &mut [f64; BATCH]) {
+    /// Returns false if any is outside the tile.
+    fn locate(simd, ruler: &Ruler, frame: [f64; 3], x: &[f64; BATCH], count: usize, first: &mut [u64; BATCH], r: &mut [f64; BATCH]) -> bool {
         let [shift, corner, most] = frame;
+        let mut deepest = splat(simd, 0.0);
         let eights = x.as_chunks().0.iter().zip(first.as_chunks_mut().0).zip(r.as_chunks_mut().0);
         for ((x, first), r) in eights.take(count.div_ceil(8)) {
-            let s = (load(simd, x) - ruler.origin) * ruler.per_length;
-            let s = s.simd_lt(ruler.bounds[0]).select(splat(simd, ruler.bounds[0]), s);
-            let s = s.simd_gt(ruler.bounds[1]).select(splat(simd, ruler.bounds[1]), s);
-            let laps = (((s - ruler.shift).floor() + 0.5) * ruler.per_cells).floor() * ruler.cells;
-            let cell = (s - shift).floor();
-            (s - shift - cell).store_array(r);
-            let inset = cell - laps - corner;
-            let inset = inset.simd_gt(0.0).select(inset, splat(simd, 0.0)).min(most);
-            ((inset + (1u64 << 52) as f64).to_bits() & 0xff).store_array(first);
+            let (inset, past) = ruler.locate(ruler.measure_all(load(simd, x)), shift, corner);
+            past.store_array(r);
+            whole(inset.min(most)).store_array(first);
+            deepest = deepest.max(inset);
         }
+        deepest.reduce_max() <= most
     }
 }

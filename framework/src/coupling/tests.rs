@@ -228,4 +228,51 @@ proptest! {
             prop_assert!(again.iter().zip(&afresh).all(|(a, b)| a.values[..] == b.values[..]));
         }
     }
+
+    #[test]
+    fn points_that_have_moved_since_binning_get_their_own_velocities(mut s in setting(), moves in prop::array::uniform3(-1.0..1.0f64), far in any::<bool>()) {
+        let team = Team::alone(1).unwrap();
+        let mut coupler = s.coupler(&team);
+        let mut fluid = s.spread(&team, &mut coupler);
+        for (c, field) in fluid.iter_mut().enumerate() {
+            s.cells(c).for_each(|(at, _)| field.values[at] = ((at * at + c) as f64).sin());
+        }
+        let reach = s.domain.h * if far { 3.0 } else { 0.49 };
+        s.x.iter_mut().for_each(|x| *x += reach * s.domain.vector(|axis| moves[axis]));
+        let bins = coupler.bins.occupied().to_vec();
+        let mut u = s.x.clone();
+        coupler.interpolate_after_moving(&team, &fluid, &mut s.x, &mut u);
+        prop_assert!(far || coupler.stencil.slack == 0.0 || coupler.bins.occupied() == bins);
+        for (x, u) in s.x.iter().zip(u) {
+            let wanted = s.domain.vector(|c| s.cells(c).map(|(at, cell)| fluid[c].values[at] * s.weight(c, cell, *x)).sum());
+            prop_assert!(u.distance(wanted) < 1e-13);
+        }
+    }
+}
+
+/// Planes, rows and single bins are the tasks of ever more threads.
+#[test]
+fn a_crowd_of_points_spreads_to_the_same_bits_however_it_is_cut_into_tasks() {
+    let team = Team::alone(1).unwrap();
+    let noise =
+        |seed: usize| Vec3::from_array([1.0, 2.3, 3.7].map(|rate| (rate * (seed * seed) as f64).sin()));
+    for (kernel, solver) in [(0, Solver::Upwind), (6, Solver::Projection), (11, Solver::Upwind)] {
+        let domain = Domain::new(&[40, 40, 40], &[2.0; 3]).unwrap();
+        // Some follow each other in one cell.
+        let x = (0..6000).map(|point| noise(point / 3) + 0.01 * noise(point)).collect();
+        let s = Setting { domain, solver, kernel, x, f: (0..6000).map(|point| noise(point + 7)).collect() };
+        let cut_for = |threads: usize| {
+            let mut coupler = s.coupler(&team);
+            let fields = crate::pgas::take_census(threads, || s.spread(&team, &mut coupler)).0;
+            (coupler.colours.unwrap().rounds.len(), fields)
+        };
+        let [by_planes, by_rows, by_bins] = [1, 2, 64].map(cut_for);
+        assert!(by_planes.0 < by_rows.0 && by_rows.0 <= by_bins.0);
+        for (_, fields) in [by_rows, by_bins] {
+            assert!(fields.iter().zip(&by_planes.1).all(|(a, b)| a.values[..] == b.values[..]));
+        }
+        let total = s.domain.vector(|c| s.cells(c).map(|(at, _)| by_planes.1[c].values[at]).sum())
+            * s.domain.cell_volume();
+        assert!(total.distance(s.f.iter().sum()) < 1e-10);
+    }
 }

@@ -1,15 +1,19 @@
 //! A small dense copy of the cubes around one bin, which stays in the fastest cache while its points are served.
 
 use super::kernel::BATCH;
+use super::narrow::{COMPONENT, PLANE, ROW};
 use super::stencil::{Batch, Factor, Stencil};
 use crate::pgas::{Buffer, CUBE, Disjoint};
-use crate::vector::{Simd, SimdBase, SimdFloat, f64x4, load, prefetch_run, splat, vectorised};
+use crate::vector::{
+    Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit, columns_of, f64x4, load, prefetch_run, splat,
+    vectorised,
+};
 
 /// One component's value at each point of a batch.
 pub(super) type Values = [f64; BATCH];
 
-/// Moves values between a batch's points and the tiles of some components that share their factors.
-type Rows = fn(&mut [f64], Shape, [&Factor; 3], usize, &mut [Values]);
+/// Moves values between a batch's points and one component's tile.
+type Rows = fn(&mut [f64], Shape, [&Factor; 3], usize, &mut Values);
 
 /// A tile's cells along each edge in memory and in all, and the cells that a component reaches along each axis.
 #[derive(Clone, Copy)]
@@ -20,31 +24,26 @@ struct Shape {
 }
 
 pub(super) struct Tile {
-    cells: Buffer,
+    pub cells: Buffer,
     frame: Frame,
-    /// For each pass over a batch: its shape, how to spread it, and how to interpolate it.
+    /// For each component: its shape, how to spread it, and how to interpolate it.
     passes: Vec<(Shape, [Rows; 2])>,
-    /// The components in a pass.
-    together: usize,
 }
 
-/// The code for one pass. The built-in kernels' is unrolled: by the tile's pitch, the vectors in a row,
+/// The code for one component. The built-in kernels' is unrolled: by the tile's pitch, the vectors in a row,
 /// the rows along y, and for the commonest the planes along z too.
-fn rows_for(Shape { pitch, widths: [wx, wy, wz], .. }: Shape, together: usize) -> [Rows; 2] {
+fn rows_for(Shape { pitch, widths: [wx, wy, wz], .. }: Shape) -> [Rows; 2] {
     macro_rules! unrolled {
-        ($(($c:literal: $p:literal, $x:literal, $y:literal, $z:literal))*) => {
-            match (together, pitch, wx.div_ceil(CUBE), wy) {
-                $(($c, $p, $x, $y) if [0, wz].contains(&$z) => {
-                    [spread::<$c, $p, $x, $y, $z>, interpolate::<$c, $p, $x, $y, $z>]
-                })*
+        ($(($p:literal, $x:literal, $y:literal, $z:literal))*) => {
+            match (pitch, wx.div_ceil(CUBE), wy) {
+                $(($p, $x, $y) if [0, wz].contains(&$z) => [spread::<$p, $x, $y, $z>, interpolate::<$p, $x, $y, $z>],)*
                 _ => [spread_any, interpolate_any],
             }
         };
     }
     unrolled! {
-        (3: 8, 1, 4, 4) (1: 8, 1, 4, 4) (1: 8, 1, 4, 3) (1: 8, 1, 3, 4) (1: 8, 1, 3, 3)
-        (1: 8, 1, 2, 0) (1: 8, 1, 3, 0) (1: 8, 1, 4, 0)
-        (1: 12, 1, 4, 0) (1: 12, 1, 5, 0) (1: 12, 2, 4, 0) (1: 12, 2, 5, 0) (1: 12, 2, 6, 0)
+        (8, 1, 4, 4) (8, 1, 4, 3) (8, 1, 3, 4) (8, 1, 3, 3) (8, 1, 2, 0) (8, 1, 3, 0) (8, 1, 4, 0)
+        (12, 1, 4, 0) (12, 1, 5, 0) (12, 2, 4, 0) (12, 2, 5, 0) (12, 2, 6, 0)
     }
 }
 
@@ -54,18 +53,12 @@ impl Tile {
         let pitch = stencil.widths(0)[0].next_multiple_of(CUBE) + CUBE;
         // The extra cache line keeps a store to one component from seeming to alias a load from the next.
         let len = pitch.pow(dimension as u32) + 8;
-        let together = if stencil.families == 1 && stencil.widths(0) == [4; 3] { 3 } else { 1 };
         let pass = |c: usize| {
             let shape = Shape { pitch, len, widths: stencil.widths(c) };
-            (shape, rows_for(shape, together))
+            (shape, rows_for(shape))
         };
         let frame = Frame { pitch: pitch / CUBE, len: len / CUBE, reach: stencil.reach, dimension };
-        Self {
-            cells: Buffer::new(len * dimension),
-            frame,
-            passes: (0..dimension).step_by(together).map(pass).collect(),
-            together,
-        }
+        Self { cells: Buffer::new(len * dimension), frame, passes: (0..dimension).map(pass).collect() }
     }
 
     /// Adds a batch's forces to the tile.
@@ -81,13 +74,13 @@ impl Tile {
 
     #[inline]
     fn serve(&mut self, direction: usize, batch: &Batch, values: &mut [Values; 3]) {
-        for (c, (shape, rows)) in (0..).step_by(self.together).zip(&self.passes) {
+        for (c, (shape, rows)) in (0..).zip(&self.passes) {
             rows[direction](
                 &mut self.cells[c * shape.len..],
                 *shape,
                 batch.factors(c),
                 batch.count,
-                &mut values[c..],
+                &mut values[c],
             );
         }
     }
@@ -99,6 +92,7 @@ impl Tile {
     pub unsafe fn fold(&mut self, slots: &[u32], cubes: &Disjoint) {
         let frame = self.frame;
         let len = self.cube_len();
+        let fold = if frame.is_narrow() { fold_narrow } else { fold };
         for (row, &slot) in slots.iter().enumerate() {
             // SAFETY: by the caller's promise.
             fold(&mut self.cells, frame, row, unsafe {
@@ -107,7 +101,7 @@ impl Tile {
         }
     }
 
-    /// Asks for those of a tile's cubes that the one before it along x did not have.
+    /// Asks for the last cube in each of a tile's rows. The tile before it along x had the others.
     pub fn prefetch(&self, slots: &[u32], cubes: *const f64) {
         let len = self.cube_len();
         slots.iter().for_each(|&slot| prefetch_run(cubes, (slot as usize + self.frame.reach - 1) * len, len));
@@ -117,6 +111,7 @@ impl Tile {
     pub fn load(&mut self, slots: &[u32], cubes: &[f64]) {
         let frame = self.frame;
         let len = self.cube_len();
+        let fill = if frame.is_narrow() { fill_narrow } else { fill };
         for (row, &slot) in slots.iter().enumerate() {
             fill(&mut self.cells, frame, row, &cubes[slot as usize * len..][..self.frame.reach * len]);
         }
@@ -142,6 +137,11 @@ impl Frame {
     fn corners(self, row: usize) -> impl Iterator<Item = usize> {
         let corner = CUBE * self.pitch * (row % self.reach + row / self.reach * CUBE * self.pitch);
         (0..self.reach).flat_map(move |cube| (0..self.dimension).map(move |c| corner + cube + c * self.len))
+    }
+
+    /// Whether a row is one vector of eight, in 3D.
+    fn is_narrow(self) -> bool {
+        self.dimension == 3 && self.pitch == 2 && self.reach == 2
     }
 
     /// The rows of a cube.
@@ -174,11 +174,9 @@ fn sum_rows<S: Simd>(simd: S, rows: &[[[f64; CUBE]; BATCH]], wx: &[Values], coun
         let mut total = splat(simd, 0.0);
         for (rows, wx) in rows.iter().zip(wx.as_chunks::<CUBE>().0) {
             let pairs = &rows.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
-            let low = load(simd, &pairs[0]).deinterleave(load(simd, &pairs[1]));
-            let high = load(simd, &pairs[2]).deinterleave(load(simd, &pairs[3]));
-            let even = low.0.deinterleave(high.0);
-            let odd = low.1.deinterleave(high.1);
-            for (cells, wx) in [even.0, odd.0, even.1, odd.1].into_iter().zip(wx) {
+            let pairs =
+                [load(simd, &pairs[0]), load(simd, &pairs[1]), load(simd, &pairs[2]), load(simd, &pairs[3])];
+            for (cells, wx) in columns_of(pairs).into_iter().zip(wx) {
                 total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
             }
         }
@@ -186,7 +184,43 @@ fn sum_rows<S: Simd>(simd: S, rows: &[[[f64; CUBE]; BATCH]], wx: &[Values], coun
     }
 }
 
+/// The vectors of eight in a cube in 3D. Each holds two of its rows.
+const PAIRS: usize = 3 * CUBE * CUBE / 2;
+
+/// Where such a pair of rows starts in a narrow tile, for one of the tile's four rows of cubes.
+#[inline(always)]
+fn place_of_pair(row: usize, pair: usize) -> usize {
+    let y = CUBE * (row % 2) + 2 * (pair % 2);
+    let z = CUBE * (row / 2 % 2) + pair / 2 % CUBE;
+    pair / (2 * CUBE) * COMPONENT + z * PLANE + y * ROW
+}
+
 vectorised! {
+    fn fold_narrow(simd, tile: &mut [f64], _frame: Frame, row: usize, cubes: &mut [f64]) {
+        let tile = &mut tile[..3 * COMPONENT];
+        let (low, high) = cubes.as_chunks_mut().0[..2 * PAIRS].split_at_mut(PAIRS);
+        for pair in 0..PAIRS {
+            let rows = tile[place_of_pair(row, pair)..][..2 * ROW].as_chunks_mut().0;
+            let first = load(simd, &rows[0]).split();
+            let second = load(simd, &rows[1]).split();
+            (load(simd, &low[pair]) + first.0.combine(second.0)).store_array(&mut low[pair]);
+            (load(simd, &high[pair]) + first.1.combine(second.1)).store_array(&mut high[pair]);
+            rows.fill([0.0; ROW]);
+        }
+    }
+
+    fn fill_narrow(simd, tile: &mut [f64], _frame: Frame, row: usize, cubes: &[f64]) {
+        let tile = &mut tile[..3 * COMPONENT];
+        let cubes = &cubes.as_chunks().0[..2 * PAIRS];
+        for pair in 0..PAIRS {
+            let rows = tile[place_of_pair(row, pair)..][..2 * ROW].as_chunks_mut().0;
+            let low = load(simd, &cubes[pair]).split();
+            let high = load(simd, &cubes[PAIRS + pair]).split();
+            low.0.combine(high.0).store_array(&mut rows[0]);
+            low.1.combine(high.1).store_array(&mut rows[1]);
+        }
+    }
+
     fn fold(simd, tile: &mut [f64], frame: Frame, row: usize, cubes: &mut [f64]) {
         let tile = tile.as_chunks_mut::<CUBE>().0;
         for (corner, cube) in frame.corners(row).zip(cubes.as_chunks_mut().0.chunks_exact_mut(frame.rows())) {
@@ -213,84 +247,73 @@ vectorised! {
         }
     }
 
-    fn spread<const C: usize, const P: usize, const X: usize, const Y: usize, const Z: usize>(
+    fn spread<const P: usize, const X: usize, const Y: usize, const Z: usize>(
         simd,
         tile: &mut [f64],
         shape: Shape,
         factors: [&Factor; 3],
         count: usize,
-        forces: &mut [Values],
+        forces: &mut Values,
     ) {
         let planes = if Z > 0 { Z } else { shape.widths[2] };
-        let forces = &forces[..C];
         let wx = &factors[0].weights[..CUBE * X];
         let wy = &factors[1].weights[..Y];
         let wz = &factors[2].weights[..planes];
-        for point in 0..count.min(BATCH) {
+        for (point, &force) in forces.iter().enumerate().take(count) {
             let mut rows = [row_weights::<S, X>(simd, wx, point); Y];
             for (row, wy) in rows.iter_mut().zip(wy) {
                 for vector in row {
                     *vector *= wy[point];
                 }
             }
-            let start = start(factors, P, point);
-            for (c, forces) in forces.iter().enumerate() {
-                let cells = &mut tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
-                let force = f64x4::splat(simd, forces[point]);
-                for (k, wz) in wz.iter().enumerate() {
-                    let plane = &mut cells[P * P * k..][..CUBE * X + P * (Y - 1)];
-                    let factor = force * wz[point];
-                    for (j, row) in rows.iter().enumerate() {
-                        for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
-                            vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
-                        }
+            let cells = &mut tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+            for (k, wz) in wz.iter().enumerate() {
+                let plane = &mut cells[P * P * k..][..CUBE * X + P * (Y - 1)];
+                let factor = f64x4::splat(simd, force) * wz[point];
+                for (j, row) in rows.iter().enumerate() {
+                    for (cells, vector) in plane[P * j..].as_chunks_mut().0.iter_mut().zip(row) {
+                        vector.mul_add(factor, f64x4::load_array_ref(simd, cells)).store_array(cells);
                     }
                 }
             }
         }
     }
 
-    fn interpolate<const C: usize, const P: usize, const X: usize, const Y: usize, const Z: usize>(
+    fn interpolate<const P: usize, const X: usize, const Y: usize, const Z: usize>(
         simd,
         tile: &mut [f64],
         shape: Shape,
         factors: [&Factor; 3],
         count: usize,
-        velocities: &mut [Values],
+        velocities: &mut Values,
     ) {
         let planes = if Z > 0 { Z } else { shape.widths[2] };
-        let zero = f64x4::splat(simd, 0.0);
         let wx = &factors[0].weights[..CUBE * X];
         let wy = &factors[1].weights[..Y];
         let wz = &factors[2].weights[..planes];
-        let mut sums = [[[[0.0; CUBE]; BATCH]; X]; C];
+        let mut sums = [[[0.0; CUBE]; BATCH]; X];
         for point in 0..count.min(BATCH) {
-            let start = start(factors, P, point);
-            for (c, sums) in sums.iter_mut().enumerate() {
-                let cells = &tile[c * shape.len + start..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
-                let mut rows = [[zero; X]; Y];
-                for (k, wz) in wz.iter().enumerate() {
-                    let plane = &cells[P * P * k..][..CUBE * X + P * (Y - 1)];
-                    let factor = f64x4::splat(simd, wz[point]);
-                    for (j, row) in rows.iter_mut().enumerate() {
-                        for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
-                            *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
-                        }
+            let cells = &tile[start(factors, P, point)..][..CUBE * X + P * (Y - 1 + P * (planes - 1))];
+            let mut rows = [[f64x4::splat(simd, 0.0); X]; Y];
+            for (k, wz) in wz.iter().enumerate() {
+                let plane = &cells[P * P * k..][..CUBE * X + P * (Y - 1)];
+                let factor = f64x4::splat(simd, wz[point]);
+                for (j, row) in rows.iter_mut().enumerate() {
+                    for (cells, sum) in plane[P * j..].as_chunks().0.iter().zip(row) {
+                        *sum = f64x4::load_array_ref(simd, cells).mul_add(factor, *sum);
                     }
-                }
-                for (i, sums) in sums.iter_mut().enumerate() {
-                    // Two chains, since it is latency that limits this loop.
-                    let mut sum = [rows[0][i] * wy[0][point], rows[1][i] * wy[1][point]];
-                    for j in 2..Y {
-                        sum[j % 2] = rows[j][i].mul_add(wy[j][point], sum[j % 2]);
-                    }
-                    (sum[0] + sum[1]).store_array(&mut sums[point]);
                 }
             }
+            for (i, sums) in sums.iter_mut().enumerate() {
+                // Two chains, since it is latency that limits this loop.
+                let mut sum = [rows[0][i] * wy[0][point], rows[1][i] * wy[1][point]];
+                for j in 2..Y {
+                    sum[j % 2] = rows[j][i].mul_add(wy[j][point], sum[j % 2]);
+                }
+                (sum[0] + sum[1]).store_array(&mut sums[point]);
+            }
         }
-        for (sums, velocities) in sums.iter().zip(velocities) {
-            sum_rows(simd, sums, wx, count, velocities);
-        }
+        sum_rows(simd, &sums, wx, count, velocities);
     }
 }
 
@@ -312,9 +335,9 @@ fn for_cells(
     }
 }
 
-fn spread_any(tile: &mut [f64], shape: Shape, factors: [&Factor; 3], count: usize, forces: &mut [Values]) {
+fn spread_any(tile: &mut [f64], shape: Shape, factors: [&Factor; 3], count: usize, forces: &mut Values) {
     (0..count).for_each(|point| {
-        for_cells(tile, shape, factors, point, |cell, weight| *cell += weight * forces[0][point])
+        for_cells(tile, shape, factors, point, |cell, weight| *cell += weight * forces[point])
     });
 }
 
@@ -323,9 +346,9 @@ fn interpolate_any(
     shape: Shape,
     factors: [&Factor; 3],
     count: usize,
-    velocities: &mut [Values],
+    velocities: &mut Values,
 ) {
-    for (point, velocity) in velocities[0].iter_mut().enumerate().take(count) {
+    for (point, velocity) in velocities.iter_mut().enumerate().take(count) {
         *velocity = 0.0;
         for_cells(tile, shape, factors, point, |cell, weight| *velocity += weight * *cell);
     }

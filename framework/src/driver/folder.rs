@@ -12,6 +12,13 @@ const DRAFT: &str = "partial";
 const RESULTS: [&str; 6] =
     ["series.csv", "summary.json", "snapshots.xmf", "structures.h5", "case.resolved.toml", "report.html"];
 
+pub(super) fn remove_if_there(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(fault) if fault.kind() != std::io::ErrorKind::NotFound => Err(cannot_write(path, fault)),
+        _ => Ok(()),
+    }
+}
+
 pub(super) fn cannot_write(path: &Path, fault: impl std::fmt::Display) -> Error {
     Error::system(format!(
         "cannot be written: {fault}; check the free space, your quota and the folder's permissions"
@@ -170,12 +177,7 @@ impl Folder {
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
-        match fs::remove_file(self.path.join(name)) {
-            Err(fault) if fault.kind() != std::io::ErrorKind::NotFound => {
-                Err(cannot_write(&self.path.join(name), fault))
-            }
-            _ => Ok(()),
-        }
+        remove_if_there(&self.path.join(name))
     }
 
     pub fn remove_snapshots_after(&self, step: u64) -> Result<()> {

@@ -1,7 +1,6 @@
 //! XDMF files, through which ParaView and VisIt open the HDF5 ones.
 
 use super::drawing::drawn_as;
-use super::fluid_fields::{FluidField, fluid_fields};
 use super::folder::numbered;
 use super::snapshot::{lattice, point_vectors};
 use crate::material::Layer;
@@ -124,15 +123,15 @@ fn structure_grids(structure: &Structure, dimension: usize, file: &str, of_point
     grids.into_iter().map(text).collect()
 }
 
-fn fluid_grid(simulation: &Simulation, file: &str) -> String {
+fn fluid_grid(simulation: &Simulation, file: &str, fields: &[(String, usize)]) -> String {
     let ([nx, ny, nz], Vec3 { x, y, z }, h) = lattice(simulation);
     let number = ("Float", simulation.case.output.precision.bytes());
-    let as_attribute = |FluidField { name, components, .. }| {
+    let as_attribute = |(name, components): &(String, usize)| {
         let (kind, shape) =
-            if components == 1 { ("Scalar", &[nz, ny, nx][..]) } else { ("Vector", &[nz, ny, nx, 3][..]) };
+            if *components == 1 { ("Scalar", &[nz, ny, nx][..]) } else { ("Vector", &[nz, ny, nx, 3][..]) };
         attribute(&escape(name), kind, "Node", &item(file, &format!("/fluid/{name}"), shape, number))
     };
-    let fields: String = fluid_fields(simulation).into_iter().map(as_attribute).collect();
+    let fields: String = fields.iter().map(as_attribute).collect();
     if fields.is_empty() {
         return fields;
     }
@@ -145,11 +144,12 @@ fn fluid_grid(simulation: &Simulation, file: &str) -> String {
     )
 }
 
-/// One snapshot's time, then its grids.
-pub(super) fn snapshot_entry(simulation: &Simulation) -> String {
+/// One snapshot's time, then its grids. The fluid's `fields` are names, each with its number of components.
+pub(super) fn snapshot_entry(simulation: &Simulation, fields: &[(String, usize)]) -> String {
     let file = numbered("snapshot", simulation.steps());
     let dimension = simulation.block.dimension();
-    let mut entry = format!("<Time Value=\"{:?}\"/>\n{}", simulation.time(), fluid_grid(simulation, &file));
+    let mut entry =
+        format!("<Time Value=\"{:?}\"/>\n{}", simulation.time(), fluid_grid(simulation, &file, fields));
     let Some((_position, vectors)) = point_vectors(simulation).split_first() else { return entry };
     for structure in simulation.tissue.bodies.iter().map(|body| &body.packed.structure) {
         let as_attribute = |name: &&str| {

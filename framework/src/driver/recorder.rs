@@ -143,9 +143,9 @@ impl Recorder {
     }
 
     pub fn snapshot(&mut self, simulation: &mut Simulation) -> Result<()> {
-        snapshot::write(simulation, &self.folder.path.join(numbered("snapshot", simulation.steps())))?;
-        // On every rank, since making a field ready may take messages.
-        let entry = index::snapshot_entry(simulation);
+        let fields =
+            snapshot::write(simulation, &self.folder.path.join(numbered("snapshot", simulation.steps())))?;
+        let entry = index::snapshot_entry(simulation, &fields);
         self.change(simulation, |lists, _| {
             lists.mark(simulation.steps());
             lists.index.add(&entry)

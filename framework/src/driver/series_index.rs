@@ -7,7 +7,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use super::folder::{cannot_write, write_text};
+use super::folder::{cannot_write, remove_if_there, write_text};
 use super::index::{END_OF_DOCUMENT, END_OF_GRID, FLUID_TOPOLOGY, START_OF_DOCUMENT, start_of_collection};
 use crate::Result;
 
@@ -57,7 +57,7 @@ impl SeriesIndex {
         self.entries += entry;
         sort_into(&mut self.collections, entry);
         let fits = self.collections.iter().all(|collection| collection.grids.len() <= collection.room);
-        let file = File::options().write(true).open(&self.path).ok().filter(|_| fits);
+        let file = if fits { File::options().write(true).open(&self.path).ok() } else { None };
         let Some(file) = file else { return self.write_whole(|len| len + (len + 4096).min(MOST_BLANK)) };
         for (collection, written) in self.collections.iter().zip(written) {
             let place = (collection.offset + written) as u64;
@@ -74,12 +74,7 @@ impl SeriesIndex {
 
     fn write_whole(&mut self, room_for: impl Fn(usize) -> usize) -> Result<()> {
         if self.collections.is_empty() {
-            return match std::fs::remove_file(&self.path) {
-                Err(fault) if fault.kind() != std::io::ErrorKind::NotFound => {
-                    Err(cannot_write(&self.path, fault))
-                }
-                _ => Ok(()),
-            };
+            return remove_if_there(&self.path);
         }
         let mut text = START_OF_DOCUMENT.to_owned();
         for collection in &mut self.collections {

@@ -29,7 +29,8 @@ pub(super) fn point_vectors(simulation: &Simulation) -> &'static [&'static str] 
     }
 }
 
-pub(super) fn write(simulation: &mut Simulation, path: &Path) -> Result<()> {
+/// Returns the name of each of the fluid's fields that it wrote, and the number of its components.
+pub(super) fn write(simulation: &mut Simulation, path: &Path) -> Result<Vec<(String, usize)>> {
     let vectors = point_vectors(simulation);
     if !vectors.contains(&"force") {
         simulation.tissue.make_room();
@@ -63,7 +64,8 @@ pub(super) fn write(simulation: &mut Simulation, path: &Path) -> Result<()> {
         }
         write_structures(simulation, file)
     };
-    write_shared(team, path, SNAPSHOT, bytes as u64, fill, |_| Ok(()))
+    write_shared(team, path, SNAPSHOT, bytes as u64, fill, |_| Ok(()))?;
+    Ok(fields.iter().map(|field| (field.name.into(), field.components)).collect())
 }
 
 fn write_structures(simulation: &Simulation, file: &SharedFile) -> Result<()> {

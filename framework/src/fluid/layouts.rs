@@ -42,6 +42,19 @@ pub(crate) fn layouts(solver: Solver, like: Layout, ranks: usize) -> Vec<Layout>
     all.filter(|layout| check_layout(solver, layout).is_ok()).collect()
 }
 
+/// The tasks that a rank's threads can share, in the sweep of a step that has the fewest.
+pub(crate) fn fewest_tasks(solver: Solver, block: Block) -> usize {
+    let layout = block.layout;
+    if solver == Solver::Gm || !layout.is_periodic() {
+        // The pressure's solve has one field.
+        return block.slices();
+    }
+    let sheets = Geometry::new(&block).sheets();
+    // In a slab, threads can share a plane.
+    let is_slab = layout.dimension == 3 && layout.ranks[1] == 1;
+    if is_slab { sheets } else { sheets.min(layout.dimension * block.slices()) }
+}
+
 /// The messages and bytes that the last rank, whose block is the largest, sends in a step of the fluid.
 ///
 /// They are exact where the ranks divide the cells evenly, and the step does not compute the pressure.

@@ -20,7 +20,7 @@ mod zone;
 pub(crate) use body_force::{BodyForce, ForceField};
 pub(crate) use checkerboard::without_checkerboard;
 pub(crate) use conditions::{BACKFLOW, Conditions, FaceValues, HARMONICS, Law, Port, PortProfile};
-pub(crate) use layouts::{check_layout, layouts, messages};
+pub(crate) use layouts::{check_layout, fewest_tasks, layouts, messages};
 pub(crate) use leakage::lost_velocity;
 use num_complex::Complex64;
 pub(crate) use samples::survey;

@@ -111,6 +111,8 @@ pub(crate) struct Physics {
     pub advection: AdvectionForm,
     pub gm_length: f64,
     pub gm_chi: f64,
+    /// Whether the structures take leapfrog's forces in place of Adams-Bashforth's.
+    pub leapfrog: bool,
 }
 
 impl Physics {
@@ -119,6 +121,7 @@ impl Physics {
         Self {
             domain: domain.clone(),
             conditions: Conditions::default(),
+            leapfrog: false,
             solver: Solver::Stokes,
             rho: 0.0,
             mu: viscosity,

@@ -3,10 +3,8 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Reaction, Result, Vec3};
-
-/// How many elements [`Grid::batch_force`] takes at once.
-pub const BATCH: usize = 8;
+use super::batch::Batch;
+use crate::{Reaction, Result, Triple, Vec3};
 
 /// The local properties of a material, which vary from point to point.
 ///
@@ -99,16 +97,47 @@ pub trait Grid<const N: usize>: Clone + Serialize + DeserializeOwned + Send + Sy
     /// The force that an element puts on each of its points: a force, not a density.
     fn force(&self, element: &Self::Element, nodes: [Node<Self::Point>; N], time: f64) -> [Vec3; N];
 
-    /// The forces of several elements, for a law with enough arithmetic to gain from vector instructions.
+    /// The forces of several elements at once, in vector instructions, if [`Grid::IS_BATCHED`].
     ///
-    /// An element's forces must not depend on its place in the batch, or on the others there.
-    fn batch_force(
+    /// It has those instructions only in what is inlined into it: mark it and its helpers `#[inline(always)]`, and do
+    /// no arithmetic on its numbers in closures. [`Alone`](crate::Alone) gives [`Grid::force`] from it.
+    ///
+    /// ```
+    /// use chordae::{Alone, Batch, Grid, Node, Real, Triple, Vec3};
+    ///
+    /// #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    /// struct Rubber {
+    ///     stiffness: f64,
+    /// }
+    ///
+    /// impl Grid<2> for Rubber {
+    ///     const NAME: &str = "rubber";
+    ///     const IS_BATCHED: bool = true;
+    ///     type Point = ();
+    ///     type Element = f64;
+    ///
+    ///     fn element(&self, [a, b]: [Node<()>; 2]) -> f64 {
+    ///         a.position.distance(b.position)
+    ///     }
+    ///
+    ///     fn force(&self, rest: &f64, nodes: [Node<()>; 2], time: f64) -> [Vec3; 2] {
+    ///         Alone::new(rest, nodes).force(self, time)
+    ///     }
+    ///
+    ///     #[inline(always)]
+    ///     fn batch_force<B: Batch<f64, (), 2>>(&self, links: &B, _time: f64) -> [Triple<B::Real>; 2] {
+    ///         let d = links.position(1) - links.position(0);
+    ///         let pull = d * ((-links.number(|rest| *rest) / d.length() + 1.0) * self.stiffness);
+    ///         [pull, -pull]
+    ///     }
+    /// }
+    /// ```
+    fn batch_force<B: Batch<Self::Element, Self::Point, N>>(
         &self,
-        elements: [&Self::Element; BATCH],
-        nodes: &[[Node<Self::Point>; N]; BATCH],
+        batch: &B,
         time: f64,
-    ) -> [[Vec3; N]; BATCH] {
-        std::array::from_fn(|member| self.force(elements[member], nodes[member], time))
+    ) -> [Triple<B::Real>; N] {
+        batch.one_by_one(|element, nodes| self.force(element, nodes, time))
     }
 
     /// Writes a number for each of [`Grid::MEASURES`].

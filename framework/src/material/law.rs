@@ -11,7 +11,7 @@ use super::varied::Variations;
 use crate::input::from_table;
 use crate::{Error, Reaction, Result, Vec3};
 
-/// Forces are summed for this many points at a time, in an order that no thread count changes.
+/// Forces are summed for this many points at a time, until a law is [cut](Law::cut) otherwise.
 pub(crate) const CHUNK: usize = 2048;
 
 /// Elements of one material, and the points that they may join.
@@ -67,14 +67,20 @@ pub(crate) struct Motion<'a> {
     pub time: f64,
 }
 
+/// Moves some elements' state on.
+pub(crate) type Advance<'a> = Box<dyn FnMut() + Send + 'a>;
+
 pub(crate) type SavedElements = Box<dyn Any + Send + Sync>;
 
 /// One rank's elements of one material, ready to run.
 pub(crate) trait Law: Send + Sync {
     fn prepare(&mut self, time: f64);
+    /// Makes the chunks `len` points long. That changes no sum.
+    fn cut(&mut self, len: usize);
     /// Adds to `force` the forces on the points of one chunk.
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]);
-    fn advance(&mut self, motion: Motion, dt: f64);
+    /// Adds the `parts` in which the elements' state is moved on.
+    fn advances<'a>(&'a mut self, motion: Motion<'a>, dt: f64, parts: &mut Vec<Advance<'a>>);
     /// Adds to `sums` each element's reaction to the force that is `felt` at its first point.
     fn react(&self, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]);
     fn variations(&mut self) -> &mut Variations;

@@ -1,7 +1,9 @@
 //! Materials: the traits that define one, the structures made of them, and a rank's part of those.
 
 mod access;
+mod batch;
 mod cells;
+mod chunks;
 mod distribute;
 mod dressing;
 mod flatten;
@@ -27,8 +29,10 @@ mod varied;
 mod vary;
 mod whole;
 
+pub use batch::{Alone, Batch};
+pub use chunks::batch_forces;
 pub(crate) use dressing::split;
-pub use grid::{BATCH, Corners, Grid, GridPoint, Node};
+pub use grid::{Corners, Grid, GridPoint, Node};
 pub use lattice::Lattice;
 pub(crate) use law::Material;
 pub(crate) use outline::{Outline, Trial};

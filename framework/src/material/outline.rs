@@ -105,7 +105,9 @@ impl Trial {
             let mut forces = vec![Vec3::ZERO; x.len()];
             law.prepare(motion.time);
             law.add_forces(0, motion, &mut forces);
-            law.advance(motion, dt);
+            let mut parts = Vec::new();
+            law.advances(motion, dt, &mut parts);
+            parts.into_iter().for_each(|mut part| part());
             bits.extend(forces.iter().flat_map(|force| force.to_array().map(f64::to_bits)));
         }
         Ok(bits)

@@ -12,7 +12,7 @@ pub(crate) struct Packed {
     /// The points' latest velocities, and those a step before, once there are any.
     pub velocity: Option<Vec<Vec3>>,
     pub before: Option<Vec<Vec3>>,
-    /// The cube in which each point started.
+    /// Where each point started, as a number that orders the points in memory.
     pub homes: Vec<u32>,
     /// The rank that owns each point.
     pub parts: Vec<u32>,
@@ -41,13 +41,7 @@ impl Packed {
             }
         }
         team.agree(check(team, domain, &structure))?;
-        let [nx, ny, _] = domain.cells.map(|cells| cells.div_ceil(CUBE));
-        let home = |x: &Vec3| {
-            // A bin starts one cell below its points.
-            let [x, y, z] = domain.cell_of(*x - domain.h).map(|cell| cell / CUBE);
-            (x + nx * (y + ny * z)) as u32
-        };
-        let homes: Vec<u32> = structure.positions.iter().map(home).collect();
+        let homes: Vec<u32> = structure.positions.iter().map(|&x| home(domain, x)).collect();
         Ok(Self { parts: vec![0; homes.len()], homes, structure, velocity: None, before: None })
     }
 
@@ -94,6 +88,25 @@ impl Packed {
         team.xor(&mut hash);
         hash[0]
     }
+}
+
+/// Orders places by their bins, along a Morton curve, and then by their cells within those.
+///
+/// The curve keeps an element's points in one chunk. It repeats every 256 cubes, which costs only a little speed.
+fn home(domain: &Domain, x: Vec3) -> u32 {
+    const CELL_BITS: usize = 7;
+    // With the usual kernels, a point reaches from one cell below it, and its bin starts half a cell lower still.
+    let lowest = domain.cell_of(x - domain.h);
+    let binned = domain.cell_of(x - 1.5 * domain.h);
+    let mut cell = 0;
+    let mut curve = 0;
+    for axis in (0..3).rev() {
+        cell = cell * (CUBE + 1) + binned[axis] % CUBE + usize::from(lowest[axis] != binned[axis]);
+        for bit in 0..8 {
+            curve |= ((binned[axis] / CUBE) >> bit & 1) << (3 * bit + axis);
+        }
+    }
+    (curve << CELL_BITS | cell) as u32
 }
 
 fn check(team: &Team, domain: &Domain, structure: &Structure) -> Result<()> {

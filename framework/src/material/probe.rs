@@ -1,6 +1,6 @@
 //! What the choice of a time step needs of the tissue: copies to go back to, and forces asked for on trial.
 
-use super::law::{CHUNK, Motion, SavedElements};
+use super::law::{Motion, SavedElements};
 use super::tissue::Tissue;
 use crate::{Error, Result, Vec3};
 
@@ -79,6 +79,7 @@ impl Tissue {
     /// The forces of the elements that have one point, with the points at `at` or else where they are.
     pub fn single_point_forces(&mut self, at: Option<&[Vec3]>, time: f64) -> Vec<Vec3> {
         let mut forces = vec![Vec3::ZERO; self.x.len()];
+        let chunk_len = self.chunk_len();
         self.calling_laws(|Self { bodies, x, u, .. }| {
             let motion = Motion { x: at.unwrap_or(x), u, time };
             for body in bodies {
@@ -86,7 +87,7 @@ impl Tissue {
                 for (own, _) in layers.filter(|(_, layer)| layer.held.arity() == 1) {
                     own.law.prepare(time);
                     forces
-                        .chunks_mut(CHUNK)
+                        .chunks_mut(chunk_len)
                         .enumerate()
                         .for_each(|(chunk, forces)| own.law.add_forces(chunk, motion, forces));
                 }

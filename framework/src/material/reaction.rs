@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::law::{CHUNK, Motion};
+use super::law::Motion;
+use super::tissue::FORCE_COST;
 use super::tissue::{Body, Tissue};
+use crate::pgas::chunks_in_parallel;
 use crate::pgas::{Rows, catching};
 use crate::{Team, Vec3};
 
@@ -135,10 +135,11 @@ impl Reactions {
         if group.felt.len() == layers.len() {
             return felt[span.clone()].copy_from_slice(&tissue.f[span.clone()]);
         }
-        let chunks = felt[..span.end].par_chunks_mut(CHUNK).enumerate().skip(span.start / CHUNK);
-        chunks.for_each(|(chunk, force)| {
+        let len = tissue.chunk_len();
+        let first = span.start / len;
+        chunks_in_parallel(&mut felt[first * len..span.end], len, FORCE_COST * len, &|chunk, force| {
             force.fill(Vec3::ZERO);
-            group.felt.iter().for_each(|&layer| layers[layer].law.add_forces(chunk, motion, force));
+            group.felt.iter().for_each(|&layer| layers[layer].law.add_forces(first + chunk, motion, force));
         });
         tissue.zero_at_anchors(felt);
     }

@@ -6,15 +6,21 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::law::{CHUNK, Law, Motion};
 use super::packed::Packed;
 use super::reaction::Reactions;
 use super::structure::Layer;
 use crate::input::suggest;
-use crate::pgas::catching;
+use crate::pgas::{catching, chunks_in_parallel, move_near_threads, resize_near_threads, threads};
 use crate::{Error, Result, Vec3};
+
+/// Larger chunks evaluate fewer elements twice: 1.4 times at 2,048 points of a heart, and 1.15 at the most here, with
+/// which a chunk's forces still fit a core's own cache.
+const CHUNK_LENGTHS: [usize; 2] = [512, 16_384];
+/// Chunks differ in cost, so each thread needs several to end evenly.
+const CHUNKS_A_THREAD: usize = 6;
+/// About how many cells' worth of work a point's forces are.
+pub(super) const FORCE_COST: usize = 3;
 
 /// The elements of one layer that this rank owns.
 pub(super) struct OwnElements {
@@ -45,6 +51,8 @@ pub(crate) struct Tissue {
     pub f: Vec<Vec3>,
     /// The velocities a step before, for a scheme that needs them.
     pub before: Option<Vec<Vec3>>,
+    /// The points in a chunk, once the laws have been cut for the threads.
+    chunk_len: Option<usize>,
     pub(super) anchors: Vec<(usize, Vec3)>,
     pub(super) reactions: Option<Reactions>,
     pub fault: Option<Error>,
@@ -67,12 +75,30 @@ impl Tissue {
 
     /// Fills `f` with the forces of this rank's elements, with the points at `x` or else where they are.
     pub fn compute_forces(&mut self, x: Option<&[Vec3]>, time: f64) {
-        self.f.resize(self.x.len(), Vec3::ZERO);
+        self.suit_threads();
+        resize_near_threads(&mut self.f, self.x.len());
         self.calling_laws(|tissue| tissue.sum_forces(x, time));
         if let Some(mut reactions) = self.reactions.take() {
             reactions.answer(self, x, time);
             self.reactions = Some(reactions);
         }
+    }
+
+    /// The points in each chunk that [`Law::add_forces`] takes.
+    pub(super) fn chunk_len(&self) -> usize {
+        self.chunk_len.unwrap_or(CHUNK)
+    }
+
+    /// Cuts the chunks for the threads, and moves the points to the memory nearest those, if that is yet to be done.
+    fn suit_threads(&mut self) {
+        let [shortest, longest] = CHUNK_LENGTHS;
+        let even = self.x.len().div_ceil(CHUNKS_A_THREAD * threads());
+        let len = if threads() == 1 { longest } else { even.clamp(shortest, longest) };
+        if self.chunk_len.replace(len) == Some(len) {
+            return;
+        }
+        Self::laws(&mut self.bodies).for_each(|law| law.cut(len));
+        [&mut self.x, &mut self.u].into_iter().chain(&mut self.before).for_each(move_near_threads);
     }
 
     /// A law that panics leaves its `fault`, and the step goes on to where all ranks hear of it.
@@ -86,8 +112,8 @@ impl Tissue {
         Self::laws(&mut self.bodies).for_each(|law| law.prepare(time));
         let motion = Motion { x: x.unwrap_or(&self.x), u: &self.u, time };
         let bodies = &self.bodies;
-        let chunks = self.f.par_chunks_mut(CHUNK).enumerate();
-        chunks.with_min_len(2).with_max_len(8).for_each(|(chunk, force)| {
+        let len = self.chunk_len();
+        chunks_in_parallel(&mut self.f, len, FORCE_COST * len, &|chunk, force| {
             force.fill(Vec3::ZERO);
             for own in bodies.iter().flat_map(|body| &body.layers) {
                 own.law.add_forces(chunk, motion, force);
@@ -100,7 +126,11 @@ impl Tissue {
     pub fn advance_elements(&mut self, x: Option<&[Vec3]>, time: f64, dt: f64) {
         self.calling_laws(|tissue| {
             let motion = Motion { x: x.unwrap_or(&tissue.x), u: &tissue.u, time };
-            Self::laws(&mut tissue.bodies).for_each(|law| law.advance(motion, dt));
+            // One loop serves all the laws, since most have no state, and nothing to do.
+            let mut parts = Vec::new();
+            Self::laws(&mut tissue.bodies).for_each(|law| law.advances(motion, dt, &mut parts));
+            let cost = tissue.x.len() / parts.len().max(1);
+            chunks_in_parallel(&mut parts, 1, cost, &|_, part| part[0]());
         });
     }
 

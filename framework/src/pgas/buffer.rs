@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 
+use super::threads::write_in_parallel;
+
 const PAGE: usize = 4096;
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -29,6 +31,11 @@ impl Buffer {
             let _ = map.advise(memmap2::Advice::HugePage);
         }
         Self { map, bytes }
+    }
+
+    /// Writes zeros, each thread to its own share. The first write puts a page in the memory nearest its thread.
+    pub fn clear(&mut self) {
+        write_in_parallel(self, |part| part.fill(0.0));
     }
 }
 

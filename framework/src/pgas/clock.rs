@@ -62,6 +62,7 @@ impl Clock {
         let (since, seconds) = &mut *self.laps.lock().expect("no panic");
         let now = Instant::now();
         let elapsed = (now - std::mem::replace(since, now)).as_secs_f64();
+        super::census::lap(NAMES[phase as usize], elapsed);
         let total: u64 = self.tallies.iter().map(|tally| tally.load(Relaxed)).sum();
         if total == 0 {
             seconds[phase as usize] += elapsed;

@@ -42,6 +42,11 @@ fn threads_in_a_core() -> usize {
     siblings.max(1) as usize
 }
 
+/// Whether the machine has several NUMA domains, so that some memory is far from some cores.
+pub(crate) fn has_memory_domains() -> bool {
+    std::path::Path::new("/sys/devices/system/node/node1").exists()
+}
+
 /// What to tell the user, if threads will wait for cores or the launcher's binding leaves cores idle.
 pub(super) fn advice(threads: usize, mine: &[f64], users: &[f64]) -> Option<String> {
     // SAFETY: sysconf only reads a system constant.

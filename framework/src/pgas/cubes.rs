@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::buffer::Buffer;
 use super::clock::Phase;
 use super::cube_grid::{CUBE, CubeGrid, Segment};
 use super::field::{Block, Field, Slice};
 use super::team::Team;
-use super::threads::{Disjoint, in_parallel};
+use super::threads::{Disjoint, chunks_in_parallel, in_parallel, write_in_parallel};
 use super::wire::Inbox;
 use crate::vector::{prefetch, prefetch_run};
 
@@ -26,6 +27,11 @@ fn inset([x, y, z]: [Segment; 3]) -> usize {
     x.inset + CUBE * (y.inset + CUBE * z.inset)
 }
 
+/// The numbers of the cubes in a message, which come after `len` values for each.
+fn numbers_in(message: &[f64], len: usize) -> &[f64] {
+    &message[message.len() / (len + 1) * len..]
+}
+
 /// The cubes that a rank works on, and the cubes of all ranks that overlap its own block.
 pub(crate) struct CubeList {
     pub grid: CubeGrid,
@@ -33,12 +39,14 @@ pub(crate) struct CubeList {
     /// The cells in a cube.
     volume: usize,
     cubes: Vec<u32>,
-    /// For each cube, for each component, its cells with x fastest.
-    pub values: Vec<f64>,
+    /// For each cube, for each component, its cells with x fastest. There is room for more cubes.
+    pub values: Buffer,
     /// For each peer that owns some of our cubes: their slots, and the message to or from it.
     hosts: BTreeMap<usize, (Vec<usize>, Vec<f64>)>,
     /// From each peer whose cubes we own: their values, then their numbers.
     guests: Inbox<f64>,
+    /// Each of those peers, and the numbers of its cubes, when `pieces` was made.
+    indexed: Vec<(usize, Vec<f64>)>,
     /// What the owners have yet to be told of `cubes`: that they were listed, and that they differ.
     listed: bool,
     changed: bool,
@@ -56,9 +64,10 @@ impl CubeList {
             block,
             volume: CUBE.pow(block.dimension() as u32),
             cubes: Vec::new(),
-            values: Vec::new(),
+            values: Buffer::new(0),
             hosts: BTreeMap::new(),
             guests: Inbox::new(),
+            indexed: Vec::new(),
             listed: false,
             changed: false,
             pieces: Vec::new(),
@@ -85,7 +94,10 @@ impl CubeList {
         }
         self.changed = true;
         cubes.clone_into(&mut self.cubes);
-        self.values.resize(cubes.len() * self.cube_len(), 0.0);
+        let len = cubes.len() * self.cube_len();
+        if len > self.values.len() || len < self.values.len() / 2 {
+            self.values = Buffer::new(len + len / 4);
+        }
         if self.block.layout.ranks == [1; 3] {
             return;
         }
@@ -103,6 +115,12 @@ impl CubeList {
         self.hosts.retain(|_, (slots, _)| !slots.is_empty());
     }
 
+    /// Sets every cube to zero.
+    pub fn clear(&mut self) {
+        let len = self.cubes.len() * self.cube_len();
+        write_in_parallel(&mut self.values[..len], |part| part.fill(0.0));
+    }
+
     /// Sends each cube to its owners, who add it to their cells in [`CubeList::add_to`].
     pub fn accumulate(&mut self, team: &Team) {
         self.announce(team, true, [Phase::PackForce, Phase::SendForce, Phase::UpdateForce]);
@@ -112,10 +130,11 @@ impl CubeList {
     fn announce(&mut self, team: &Team, with_values: bool, [pack, send, index]: [Phase; 3]) {
         let len = self.cube_len();
         for (slots, message) in self.hosts.values_mut() {
-            message.clear();
-            if with_values {
-                slots.iter().for_each(|slot| message.extend_from_slice(&self.values[slot * len..][..len]));
-            }
+            message.resize(if with_values { slots.len() * len } else { 0 }, 0.0);
+            let values = &self.values[..];
+            chunks_in_parallel(message, len, len / 4, &|index, cube| {
+                cube.copy_from_slice(&values[slots[index] * len..][..len]);
+            });
             message.extend(slots.iter().map(|&slot| f64::from(self.cubes[slot])));
         }
         team.clock().lap(pack);
@@ -130,7 +149,10 @@ impl CubeList {
                 message.copy_within(..cubes, cubes * len);
             }
         }
-        if std::mem::take(&mut self.changed) || team.ranks() > 1 {
+        let guests = self.guests.iter().map(|(peer, message)| (*peer, numbers_in(message, len)));
+        let are_guests_new = !guests.clone().eq(self.indexed.iter().map(|(peer, cubes)| (*peer, &cubes[..])));
+        if std::mem::take(&mut self.changed) || are_guests_new {
+            self.indexed = guests.map(|(peer, cubes)| (peer, cubes.to_vec())).collect();
             self.index_pieces();
         }
         self.listed = false;
@@ -153,8 +175,7 @@ impl CubeList {
             });
         };
         self.cubes.iter().enumerate().for_each(|(slot, &cube)| add(0, slot, cube));
-        for (guest, message) in self.guests.values().enumerate() {
-            let cubes = &message[message.len() / (len + 1) * len..];
+        for (guest, (_, cubes)) in self.indexed.iter().enumerate() {
             cubes.iter().enumerate().for_each(|(slot, &cube)| add(guest + 1, slot, cube as u32));
         }
         // A stable counting sort, which fixes the order in which forces are summed.
@@ -176,7 +197,7 @@ impl CubeList {
         let layers = if self.block.dimension() == 3 { slice.z..slice.z + 1 } else { slice.y.clone() };
         let near = &self.pieces[self.layers[layers.start.saturating_sub(CUBE - 1)]..self.layers[layers.end]];
         let stores: Vec<&[f64]> =
-            [&self.values].into_iter().chain(self.guests.values()).map(|store| &store[..]).collect();
+            [&self.values[..]].into_iter().chain(self.guests.values().map(Vec::as_slice)).collect();
         for (index, piece) in near.iter().enumerate() {
             if let Some(later) = near.get(index + 8) {
                 let square =
@@ -206,58 +227,32 @@ impl CubeList {
         if self.listed {
             self.announce(team, false, [Phase::SendVelocity, Phase::SendVelocity, Phase::PackVelocity]);
         }
-        self.pack(fields);
+        let Self { block, pieces, values, guests, hosts, .. } = self;
+        if !guests.is_empty() {
+            pack(block, pieces, fields, 1, guests.values_mut().map(Vec::as_mut_slice));
+        }
         team.clock().lap(Phase::PackVelocity);
-        let len = self.cube_len();
-        let sends: Vec<_> = self
-            .guests
+        let len = self.volume * block.dimension();
+        let sends: Vec<_> = guests
             .iter()
             .map(|(peer, message)| (*peer, &message[..message.len() / (len + 1) * len]))
             .collect();
-        self.hosts.values_mut().for_each(|(slots, message)| message.resize(slots.len() * len, 0.0));
+        hosts.values_mut().for_each(|(slots, message)| message.resize(slots.len() * len, 0.0));
         let mut receives: Vec<_> =
-            self.hosts.iter_mut().map(|(peer, (_, message))| (*peer, &mut message[..])).collect();
-        team.exchange(&sends, &mut receives);
+            hosts.iter_mut().map(|(peer, (_, message))| (*peer, &mut message[..])).collect();
+        // Our own cubes are filled while the others' travel. MPI moves messages only between those rounds.
+        let rounds = if sends.is_empty() && receives.is_empty() { 1 } else { 4 };
+        let mut own = pieces.chunks(pieces.len().div_ceil(rounds).max(1));
+        team.wire().exchange(&sends, &mut receives, || {
+            let Some(pieces) = own.next() else { return false };
+            team.clock().lap(Phase::SendVelocity);
+            pack(block, pieces, fields, 0, [&mut values[..]]);
+            team.clock().lap(Phase::PackVelocity);
+            true
+        });
         team.clock().lap(Phase::SendVelocity);
         self.unpack();
         team.clock().lap(Phase::UnpackVelocity);
-    }
-
-    /// Copies this rank's cells into every cube that has them.
-    fn pack(&mut self, fields: &[Field]) {
-        let stores: Vec<_> = [&mut self.values]
-            .into_iter()
-            .chain(self.guests.values_mut())
-            .map(|store| Disjoint::new(store))
-            .collect();
-        let block = &self.block;
-        let pieces = &self.pieces;
-        let volume = self.volume;
-        const BATCH: usize = 32;
-        in_parallel(pieces.len().div_ceil(BATCH), BATCH * volume, &|batch| {
-            for (component, field) in fields.iter().enumerate() {
-                let values = &field.values[..];
-                for piece in pieces[batch * BATCH..].iter().take(BATCH) {
-                    let [x, y, z] = piece.cell.map(|at| at as usize);
-                    let [nx, ny, nz] = piece.len.map(usize::from);
-                    let store = &stores[piece.store as usize];
-                    let start = piece.start + component * volume;
-                    let copy = |nx: usize| {
-                        for k in 0..nz {
-                            for j in 0..ny {
-                                // SAFETY: the pieces of a cube do not overlap, and each is in one batch.
-                                let row = unsafe { store.part(start + CUBE * (j + CUBE * k), nx) };
-                                let at = block.at(x, y + j, z + k);
-                                // The next cubes are likely to be further along the same rows.
-                                prefetch(values.as_ptr(), at + 4 * CUBE);
-                                row.copy_from_slice(&values[at..][..nx]);
-                            }
-                        }
-                    };
-                    if nx == CUBE { copy(CUBE) } else { copy(nx) }
-                }
-            }
-        });
     }
 
     /// Takes from each owner's answer the cells that it owns.
@@ -266,7 +261,7 @@ impl CubeList {
         let volume = self.volume;
         let grid = &self.grid;
         let cubes = &self.cubes;
-        let values = Disjoint::new(&mut self.values);
+        let values = Disjoint::new(&mut self.values[..]);
         for (peer, (slots, message)) in &self.hosts {
             in_parallel(slots.len(), volume, &|index| {
                 // SAFETY: a cube is in a peer's list once, and the peers take turns.
@@ -286,4 +281,41 @@ impl CubeList {
             });
         }
     }
+}
+
+/// Copies a block's cells into those of the `pieces` that are in the `stores`, which are numbered from `first`.
+fn pack<'a>(
+    block: &Block,
+    pieces: &[Piece],
+    fields: &[Field],
+    first: u32,
+    stores: impl IntoIterator<Item = &'a mut [f64]>,
+) {
+    const BATCH: usize = 16;
+    let stores: Vec<_> = stores.into_iter().map(Disjoint::new).collect();
+    let volume = CUBE.pow(block.dimension() as u32);
+    in_parallel(pieces.len().div_ceil(BATCH), BATCH * volume, &|batch| {
+        for (component, field) in fields.iter().enumerate() {
+            let values = &field.values[..];
+            for piece in pieces[batch * BATCH..].iter().take(BATCH) {
+                let Some(store) = stores.get(piece.store.wrapping_sub(first) as usize) else { continue };
+                let [x, y, z] = piece.cell.map(|at| at as usize);
+                let [nx, ny, nz] = piece.len.map(usize::from);
+                let start = piece.start + component * volume;
+                let copy = |nx: usize| {
+                    for k in 0..nz {
+                        for j in 0..ny {
+                            // SAFETY: the pieces of a cube do not overlap, and each is in one batch.
+                            let row = unsafe { store.part(start + CUBE * (j + CUBE * k), nx) };
+                            let at = block.at(x, y + j, z + k);
+                            // The next cubes are likely to be further along the same rows.
+                            prefetch(values.as_ptr(), at + 4 * CUBE);
+                            row.copy_from_slice(&values[at..][..nx]);
+                        }
+                    }
+                };
+                if nx == CUBE { copy(CUBE) } else { copy(nx) }
+            }
+        }
+    });
 }

@@ -166,9 +166,11 @@ impl Field {
         Self { block, values: Buffer::new(block.len), mirrors: [None; 3] }
     }
 
-    /// One field for each axis.
+    /// One field for each axis, with each slice in the memory nearest the thread that will sweep it.
     pub fn vector(block: Block) -> Vec<Self> {
-        (0..block.dimension()).map(|_| Self::new(block)).collect()
+        let mut fields: Vec<Self> = (0..block.dimension()).map(|_| Self::new(block)).collect();
+        fields.iter_mut().for_each(|field| field.values.clear());
+        fields
     }
 
     /// Each field's values, for threads to write parts of.

@@ -2,7 +2,7 @@
 
 use super::field::{Block, Field, Mirror};
 use super::team::Team;
-use super::threads::{Disjoint, in_parallel};
+use super::threads::{Disjoint, chunks_in_parallel, in_parallel};
 use crate::domain::Closure;
 
 /// Evenly spaced things in memory.
@@ -57,15 +57,20 @@ impl Border {
     }
 
     fn len(&self) -> usize {
-        self.groups.count * self.runs.count * self.run
+        self.groups.count * self.group_len()
     }
 
     fn starts(&self, group: usize) -> impl Iterator<Item = usize> {
         (0..self.runs.count).map(move |run| self.first + group * self.groups.step + run * self.runs.step)
     }
 
-    fn all_starts(&self) -> impl Iterator<Item = usize> {
-        (0..self.groups.count).flat_map(|group| self.starts(group))
+    fn group_len(&self) -> usize {
+        self.runs.count * self.run
+    }
+
+    /// What it costs to copy a group, in cells. A run costs a cache line at least.
+    fn group_cost(&self) -> usize {
+        self.runs.count * self.run.div_ceil(4)
     }
 }
 
@@ -122,14 +127,15 @@ impl Halos {
         let block = fields[0].block;
         let step = block.stride[axis];
         let count = block.count[axis];
+        let groups = border.groups.count;
         for (message, inset) in self.outgoing.iter_mut().zip([0, (count - 1) * step]) {
-            message.clear();
-            for field in &*fields {
-                let values = &field.values[..];
-                border
-                    .all_starts()
-                    .for_each(|at| message.extend_from_slice(&values[at + inset..][..border.run]));
-            }
+            message.resize(fields.len() * border.len(), 0.0);
+            chunks_in_parallel(message, border.group_len(), border.group_cost(), &|task, part| {
+                let values = &fields[task / groups].values[..];
+                for (at, run) in border.starts(task % groups).zip(part.chunks_exact_mut(border.run)) {
+                    run.copy_from_slice(&values[at + inset..][..border.run]);
+                }
+            });
         }
         let [low, high] = [block.layout.ranks[axis] - 1, 1].map(|hop| {
             let mut place = block.layout.place_of(block.rank);
@@ -148,12 +154,15 @@ impl Halos {
                 continue;
             }
             let beyond = side * (count + 1) * step;
-            for (field, message) in fields.iter_mut().zip(message.chunks_exact(border.len())) {
-                let values = &mut field.values[..];
-                for (at, run) in border.all_starts().zip(message.chunks_exact(border.run)) {
-                    values[at + beyond - step..][..border.run].copy_from_slice(run);
+            let fields = Field::for_threads(fields);
+            in_parallel(fields.len() * groups, border.group_cost(), &|task| {
+                let part = &message[task * border.group_len()..];
+                for (at, run) in border.starts(task % groups).zip(part.chunks_exact(border.run)) {
+                    // SAFETY: each group of each field is one task's.
+                    unsafe { fields[task / groups].part(at + beyond - step, border.run) }
+                        .copy_from_slice(run);
                 }
-            }
+            });
         }
     }
 }
@@ -173,7 +182,7 @@ fn fill_locally(field: &mut Field, axis: usize, border: &Border) {
     let sources = if mirror.is_some() { [step, count * step] } else { [count * step, step] };
     let Mirror { sign, add } = mirror.unwrap_or(Mirror { sign: [1.0; 2], add: [-0.0; 2] });
     let values = Disjoint::new(&mut field.values);
-    in_parallel(border.groups.count, border.runs.count * border.run.max(4), &|group| {
+    in_parallel(border.groups.count, 4 * border.group_cost(), &|group| {
         for at in border.starts(group) {
             for side in (0..2).filter(|&side| at_end[side]) {
                 // SAFETY: a halo and its source are different runs on one line, and a line is in one group.

@@ -5,8 +5,10 @@
 
 mod array;
 mod buffer;
+mod census;
 mod clock;
 mod cores;
+mod crew;
 mod cube_grid;
 mod cubes;
 mod field;
@@ -26,7 +28,10 @@ mod world;
 
 pub use array::{Entry, GlobalArray};
 pub(crate) use buffer::Buffer;
+pub use census::PhaseTasks;
+pub(crate) use census::take_census;
 pub(crate) use clock::Phase;
+pub(crate) use cores::has_memory_domains;
 pub(crate) use cube_grid::{CUBE, CubeGrid};
 pub(crate) use cubes::CubeList;
 pub(crate) use field::{Block, Field, Mirror, Slice};
@@ -39,5 +44,8 @@ pub(crate) use selection::Selection;
 pub(crate) use signals::sheltered;
 pub use team::Team;
 pub(crate) use team::Traffic;
-pub(crate) use threads::{Disjoint, PerThread, in_parallel, map_in_parallel};
+pub(crate) use threads::{
+    BYTES_A_CELL, Disjoint, PerThread, chunks_in_parallel, in_parallel, map_in_parallel, move_near_threads,
+    resize_near_threads, room_near_threads, threads,
+};
 pub(crate) use transpose::{Relay, rounds};

@@ -21,6 +21,7 @@ pub struct Team {
     pool: Arc<rayon::ThreadPool>,
     clock: Arc<Clock>,
     ranks_on_node: usize,
+    most_threads: usize,
     advice: Option<String>,
 }
 
@@ -68,6 +69,9 @@ impl Team {
         let mask = cores::affinity();
         let (users, ranks_on_node) = wire.count_on_node(&mask);
         let threads = threads.unwrap_or_else(|| cores::default_threads(&mask, &users));
+        let mut most_threads = [threads as u64];
+        wire.reduce(&mut most_threads, SystemOperation::max);
+        let most_threads = most_threads[0] as usize;
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("a rank runs from 1 to {MOST_THREADS} threads, not {threads}")));
         }
@@ -75,7 +79,7 @@ impl Team {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool = Arc::new(pool.map_err(|fault| Error::system(format!("cannot start threads: {fault}")))?);
         let advice = cores::advice(threads, &mask, &users);
-        Ok(Self { wire, pool, clock: Arc::new(Clock::new()), ranks_on_node, advice })
+        Ok(Self { wire, pool, clock: Arc::new(Clock::new()), ranks_on_node, most_threads, advice })
     }
 
     /// This process's number, from 0.
@@ -91,6 +95,11 @@ impl Team {
     /// The number of threads in this process.
     pub fn threads(&self) -> usize {
         self.pool.current_num_threads()
+    }
+
+    /// The most threads that any rank has.
+    pub(crate) fn most_threads(&self) -> usize {
+        self.most_threads
     }
 
     /// Whether this is the rank that speaks for all.

@@ -1,26 +1,51 @@
 //! Loops over a rank's threads, their scratch memory, and arrays that they write side by side.
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::sync::{Mutex, MutexGuard};
 
-use rayon::prelude::*;
+use super::{census, crew};
 
-/// Less work than this, in cells or their like, is not worth waking a thread for.
-const GRAIN: usize = 12_000;
+/// Less work than this, in cells or their like, is not worth another thread. It is about 20 µs.
+const GRAIN: usize = 4500;
+/// Tasks are taken in runs that are worth at least this much.
+const RUN: usize = GRAIN / 8;
+/// The bytes that are copied or cleared for the cost of one cell.
+pub(crate) const BYTES_A_CELL: usize = 64;
 
-fn tasks(count: usize, cost: usize) -> impl IndexedParallelIterator<Item = usize> {
-    let fewest = GRAIN.div_ceil(cost.max(1));
-    // Short runs let an idle thread take over from one that the system has held up.
-    let most = (count / (16 * rayon::current_num_threads())).max(fewest);
-    (0..count).into_par_iter().with_min_len(fewest).with_max_len(most)
+/// The threads that work is to be cut up for. No result may depend on it.
+pub(crate) fn threads() -> usize {
+    census::threads().unwrap_or_else(rayon::current_num_threads)
 }
 
 /// Runs `task` for each index below `count`. Each costs about as much as `cost` cells.
 pub(crate) fn in_parallel(count: usize, cost: usize, task: &(dyn Fn(usize) + Sync)) {
-    if count * cost < 2 * GRAIN || rayon::current_num_threads() == 1 {
+    let worth = count.min(count * cost / GRAIN);
+    let workers = if worth < 2 { 1 } else { worth.min(threads()) };
+    if workers == 1 {
         return (0..count).for_each(task);
     }
-    tasks(count, cost).for_each(task);
+    let len = RUN.div_ceil(cost);
+    let run = |run: usize| (run * len..count.min((run + 1) * len)).for_each(task);
+    match census::threads() {
+        Some(_) => census::time_loop(count.div_ceil(len), workers, &run),
+        None => crew::share_out(count.div_ceil(len), workers, &run),
+    }
+}
+
+/// Runs `task` on each chunk of `len` items, with its number. A chunk costs about as much as `cost` cells.
+pub(crate) fn chunks_in_parallel<T: Send>(
+    items: &mut [T],
+    len: usize,
+    cost: usize,
+    task: &(dyn Fn(usize, &mut [T]) + Sync),
+) {
+    let count = items.len();
+    let items = Disjoint::new(items);
+    in_parallel(count.div_ceil(len), cost, &|chunk| {
+        // SAFETY: each chunk is one task's.
+        task(chunk, unsafe { items.part(chunk * len, len.min(count - chunk * len)) });
+    });
 }
 
 /// The results of `task`, in order: summing them gives the same bits on any number of threads.
@@ -29,7 +54,43 @@ pub(crate) fn map_in_parallel<R: Send>(
     cost: usize,
     task: &(dyn Fn(usize) -> R + Sync),
 ) -> Vec<R> {
-    tasks(count, cost).map(task).collect()
+    let mut results: Vec<Option<R>> = (0..count).map(|_| None).collect();
+    chunks_in_parallel(&mut results, 1, cost, &|index, result| result[0] = Some(task(index)));
+    results.into_iter().flatten().collect()
+}
+
+/// Calls `write` on every part of an array, each thread on its own share.
+pub(crate) fn write_in_parallel<T: Send>(items: &mut [T], write: impl Fn(&mut [T]) + Sync) {
+    const BYTES: usize = 32 << 10;
+    let len = BYTES.div_ceil(size_of::<T>().max(1));
+    chunks_in_parallel(items, len, BYTES / BYTES_A_CELL, &|_, part| write(part));
+}
+
+/// An empty array with room for `len` items. Each thread has touched its share of that first, and the system has put
+/// those pages in the memory nearest to it.
+pub(crate) fn room_near_threads<T: Send>(len: usize) -> Vec<T> {
+    let mut array = Vec::with_capacity(len);
+    write_in_parallel(array.spare_capacity_mut(), |part| part.fill_with(MaybeUninit::zeroed));
+    array
+}
+
+/// Gives an array `len` items, of no particular values. If that is a change, it moves [near the threads](room_near_threads).
+pub(crate) fn resize_near_threads<T: Clone + Default + Send>(array: &mut Vec<T>, len: usize) {
+    if array.len() != len {
+        // The old one is freed first.
+        *array = Vec::new();
+        *array = room_near_threads(len);
+        array.resize(len, T::default());
+    }
+}
+
+/// Moves an array [near the threads](room_near_threads).
+pub(crate) fn move_near_threads<T: Send>(array: &mut Vec<T>) {
+    if threads() > 1 {
+        let mut moved = room_near_threads(array.len());
+        moved.append(array);
+        *array = moved;
+    }
 }
 
 /// Scratch memory for each thread of the pool.
@@ -66,6 +127,17 @@ impl<'a, T> Disjoint<'a, T> {
     /// The array's address, for prefetching.
     pub fn as_ptr(&self) -> *const T {
         self.start
+    }
+
+    /// One element, to read.
+    ///
+    /// # Safety
+    /// No live [part](Disjoint::part) may hold it.
+    #[inline(always)]
+    pub unsafe fn get(&self, index: usize) -> &'a T {
+        assert!(index < self.len);
+        // SAFETY: within bounds by the check above, and unchanging by the caller's promise.
+        unsafe { &*self.start.add(index) }
     }
 
     /// The `len` elements from `start`.

@@ -98,7 +98,8 @@ impl Relay {
         pack: Messenger,
         unpack: Messenger,
     ) {
-        let rounds = rounds(tasks * typical).min(tasks);
+        // Every round must have a task for each thread.
+        let rounds = rounds(tasks * typical).min(tasks / team.most_threads()).max(1);
         let totals = lengths.map(|lengths| lengths.iter().sum::<usize>());
         for pair in &mut self.buffers {
             for (buffer, total) in pair.iter_mut().zip(totals) {

@@ -3,11 +3,11 @@
 mod oscillator;
 
 pub(crate) use oscillator::Oscillator;
-use rayon::prelude::*;
 
 use crate::coupling::Coupler;
-use crate::fluid::{Fluid, Solver};
+use crate::fluid::{Fluid, Physics, Solver};
 use crate::material::Tissue;
+use crate::pgas::{Disjoint, chunks_in_parallel, resize_near_threads};
 use crate::{Team, Vec3};
 
 /// How the structures are stepped through time. Each [`Solver`] has its own.
@@ -20,21 +20,28 @@ pub enum Scheme {
     Midpoint,
     /// The points move first, by their last two velocities, and forces are taken half way. Second order.
     AdamsBashforth,
+    /// The same, but the forces are taken where the leapfrog rule has the points. That needs no damping to be stable,
+    /// and bears twice the stiffness. Second order.
+    Leapfrog,
 }
 
 /// Calls `change` with each point's index, and its entries in two arrays.
 fn for_points(a: &mut [Vec3], b: &mut [Vec3], change: impl Fn(usize, &mut Vec3, &mut Vec3) + Sync) {
-    const RUN: usize = 8192;
-    a.par_chunks_mut(RUN).zip(b.par_chunks_mut(RUN)).enumerate().for_each(|(run, (a, b))| {
+    const RUN: usize = 1024;
+    let b = Disjoint::new(b);
+    chunks_in_parallel(a, RUN, RUN, &|run, a| {
+        // SAFETY: each run is one task's.
+        let b = unsafe { b.part(run * RUN, a.len()) };
         a.iter_mut().zip(b).enumerate().for_each(|(i, (a, b))| change(run * RUN + i, a, b));
     });
 }
 
 impl Scheme {
-    pub(crate) fn of(solver: Solver) -> Self {
-        match solver {
+    pub(crate) fn of(physics: &Physics) -> Self {
+        match physics.solver {
             Solver::Upwind | Solver::Stokes => Self::Euler,
             Solver::Midpoint => Self::Midpoint,
+            Solver::Projection | Solver::Gm if physics.leapfrog => Self::Leapfrog,
             Solver::Projection | Solver::Gm => Self::AdamsBashforth,
         }
     }
@@ -43,7 +50,7 @@ impl Scheme {
     pub(crate) fn force_time(self) -> f64 {
         match self {
             Self::Euler => 0.0,
-            Self::Midpoint | Self::AdamsBashforth => 0.5,
+            Self::Midpoint | Self::AdamsBashforth | Self::Leapfrog => 0.5,
         }
     }
 
@@ -51,18 +58,27 @@ impl Scheme {
     pub(crate) fn force_positions(self, middle: &[Vec3]) -> Option<&[Vec3]> {
         match self {
             Self::Euler => None,
-            Self::Midpoint | Self::AdamsBashforth => Some(middle),
+            Self::Midpoint | Self::AdamsBashforth | Self::Leapfrog => Some(middle),
         }
     }
 
     /// Whether it needs the points' velocities from a step before.
     pub(crate) fn keeps_history(self) -> bool {
-        self == Self::AdamsBashforth
+        matches!(self, Self::AdamsBashforth | Self::Leapfrog)
     }
 
     /// Whether every oscillation gains a little in each step, so that it needs some damping to be stable.
     pub(crate) fn feeds_oscillations(self) -> bool {
         self == Self::AdamsBashforth
+    }
+
+    /// How much the last step's gain in velocity moves a point before its force is taken, in steps. This step is
+    /// `r` times as long as that one.
+    ///
+    /// Adams-Bashforth goes half way to the step's end. Leapfrog starts from where the trapezoidal rule would have
+    /// left the point, so that from one force to the next it moves by the velocity between them.
+    fn lead(self, r: f64) -> f64 {
+        if self == Self::Leapfrog { 0.5 / r } else { r / 4.0 }
     }
 
     /// Makes up the history for a first step, once the points have their velocities.
@@ -82,20 +98,19 @@ impl Scheme {
         match self {
             Self::Euler => {}
             Self::Midpoint => {
-                middle.resize(x.len(), Vec3::ZERO);
+                resize_near_threads(middle, x.len());
                 for_points(x, middle, |i, x, middle| *middle = *x + dt / 2.0 * u[i]);
             }
-            Self::AdamsBashforth => {
-                middle.resize(x.len(), Vec3::ZERO);
+            Self::AdamsBashforth | Self::Leapfrog => {
+                resize_near_threads(middle, x.len());
                 let before = before.get_or_insert_default();
                 let r = step_ratio.unwrap_or(1.0);
+                let lead = dt * self.lead(r);
                 for_points(x, middle, |i, x, middle| {
-                    let half = dt / 4.0 * ((2.0 + r) * u[i] - r * before[i]);
-                    *middle = *x + half;
-                    *x += 2.0 * half;
+                    let gain = u[i] - before[i];
+                    *middle = *x + dt / 2.0 * u[i] + lead * gain;
+                    *x += dt * (u[i] + r / 2.0 * gain);
                 });
-                // `u` stays the latest velocity, for the forces, until it is interpolated anew.
-                for_points(before, u, |_, before, u| *before = *u);
             }
         }
     }
@@ -111,16 +126,18 @@ impl Scheme {
         middle: &mut [Vec3],
         dt: f64,
     ) {
-        let Tissue { x, u, .. } = tissue;
+        let Tissue { x, u, before, .. } = tissue;
+        if let Some(before) = before {
+            std::mem::swap(before, u);
+        }
         match self {
             Self::Euler => coupler.interpolate(team, fluid.velocity(), x, u, dt),
-            Self::Midpoint | Self::AdamsBashforth => {
+            Self::Midpoint | Self::AdamsBashforth | Self::Leapfrog => {
                 if let Some(midway) = fluid.midway() {
                     coupler.interpolate(team, midway, middle, u, 0.0);
                     for_points(x, u, |_, x, u| *x += dt * *u);
                 }
-                coupler.locate(team, x);
-                coupler.interpolate(team, fluid.velocity(), x, u, 0.0);
+                coupler.interpolate_after_moving(team, fluid.velocity(), x, u);
             }
         }
         tissue.let_slip(dt);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Scheme;
 use crate::Vec3;
-use crate::fluid::Solver;
+use crate::fluid::{Physics, Solver};
 
 /// A growth in each step that would not show in the life of a run.
 const HARMLESS: f64 = 1e-4;
@@ -57,19 +57,19 @@ impl Oscillator {
     }
 
     /// NaN if no step is short enough.
-    pub fn longest_step(&self, solver: Solver) -> f64 {
-        self.longest_step_allowing(HARMLESS, solver)
+    pub fn longest_step(&self, physics: &Physics) -> f64 {
+        self.longest_step_allowing(HARMLESS, physics)
     }
 
     /// The longest step in which the mode grows by no more than the share `growth`.
-    pub fn longest_step_allowing(&self, growth: f64, solver: Solver) -> f64 {
+    pub fn longest_step_allowing(&self, growth: f64, physics: &Physics) -> f64 {
         /// The steps tried are this far apart, and start at a twentieth of the mode's quickest time.
         const RATIO: f64 = 1.04;
         let Self { stiffness, viscosity, damping } = *self;
-        if !solver.has_inertia() {
+        if !physics.solver.has_inertia() {
             return if damping < 1.0 { 2.0 * (1.0 - damping) / stiffness } else { f64::NAN };
         }
-        let scheme = Scheme::of(solver);
+        let scheme = Scheme::of(physics);
         let grows = |dt: &f64| scheme.grows(growth, stiffness * dt * dt, viscosity * dt, damping * dt);
         let quickest = stiffness.sqrt().max(damping);
         let mut tried = (0..400).map(|rung| 0.05 * RATIO.powi(rung) / quickest);
@@ -94,9 +94,9 @@ impl Scheme {
                 let midway = (u + force(middle) / 2.0) / (1.0 + viscous / 2.0);
                 Vec3::new(x + midway, crank_nicolson(middle), u)
             }
-            Self::AdamsBashforth => {
-                let half = (3.0 * u - before) / 4.0;
-                Vec3::new(x + 2.0 * half, crank_nicolson(x + half), u)
+            Self::AdamsBashforth | Self::Leapfrog => {
+                let middle = x + u / 2.0 + self.lead(1.0) * (u - before);
+                Vec3::new(x + (3.0 * u - before) / 2.0, crank_nicolson(middle), u)
             }
         }
     }
@@ -127,6 +127,8 @@ mod tests {
             (Scheme::Euler, [4.9, 0.5, 0.0], [5.1, 0.5, 0.0]),
             (Scheme::Euler, [2.9, 0.5, 1.0], [3.1, 0.5, 1.0]),
             (Scheme::Midpoint, [1.9, 0.0, 1.0], [2.1, 0.0, 1.0]),
+            (Scheme::Leapfrog, [3.9, 0.0, 0.0], [4.1, 0.0, 0.0]),
+            (Scheme::Leapfrog, [2.9, 0.0, 0.5], [3.1, 0.0, 0.5]),
             // s²/(4 − s) < d < 2: with neither damping nor viscosity, every oscillation grows.
             (Scheme::AdamsBashforth, [0.3, 0.2, 0.0], [0.3, 0.0, 0.0]),
             (Scheme::AdamsBashforth, [1.0, 0.0, 0.35], [1.0, 0.0, 0.32]),

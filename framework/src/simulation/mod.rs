@@ -25,7 +25,7 @@ mod zones;
 
 pub(crate) use adaptive::{Advice, LEG};
 pub use hooks::Hooks;
-pub(crate) use plan::{choose_layout, memory_for, workload};
+pub(crate) use plan::{choose_layout, choose_layout_for_threads, memory_for, workload};
 pub(crate) use setup::{Setup, pack, require_memory};
 pub(crate) use signature::{Signature, changed};
 pub(crate) use state::write_leaders;

@@ -1,13 +1,16 @@
 //! Before anything is allocated: which layout to use, and whether it will fit.
 
 use crate::case::Case;
-use crate::fluid::{Solver, check_layout, layouts, messages};
+use crate::fluid::{Solver, check_layout, fewest_tasks, layouts, messages};
 use crate::input::require;
+use crate::partition::Method;
 use crate::pgas::{Block, Layout};
 use crate::{Error, Result};
 
 /// Seconds for a message, for a byte of it with its packing, and for a cell, on a typical cluster node.
 const TYPICAL: [f64; 3] = [2e-6, 2e-10, 2e-9];
+/// The threads that such a rank has. Fewer do not change the choice, and so do not change the bits.
+const TYPICAL_THREADS: usize = 16;
 
 /// The messages, bytes and cells of the busiest rank in a step of the fluid.
 pub(crate) fn workload(solver: Solver, layout: Layout) -> [usize; 3] {
@@ -22,12 +25,16 @@ fn largest_block(layout: Layout) -> Block {
 }
 
 pub(super) fn quickest_layout(solver: Solver, single: Layout, ranks: usize) -> Result<Layout> {
+    quickest_for_threads(solver, single, ranks, TYPICAL_THREADS)
+}
+
+fn quickest_for_threads(solver: Solver, single: Layout, ranks: usize, threads: usize) -> Result<Layout> {
     let cost = |layout: &Layout| {
-        workload(solver, *layout)
-            .into_iter()
-            .zip(TYPICAL)
-            .map(|(count, cost)| count as f64 * cost)
-            .sum::<f64>()
+        let [messages, bytes, cells] = workload(solver, *layout).map(|count| count as f64);
+        let busy = threads.min(fewest_tasks(solver, largest_block(*layout))).max(TYPICAL_THREADS);
+        messages * TYPICAL[0]
+            + bytes * TYPICAL[1]
+            + cells * TYPICAL[2] * (TYPICAL_THREADS as f64 / busy as f64)
     };
     layouts(solver, single, ranks).into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).ok_or_else(|| {
         let most = (1..ranks.min(1 << 16))
@@ -39,6 +46,14 @@ pub(super) fn quickest_layout(solver: Solver, single: Layout, ranks: usize) -> R
             solver.name()
         ))
     })
+}
+
+/// As [`choose_layout`], for ranks with so many `threads`. A partition file was made without knowing them.
+pub(crate) fn choose_layout_for_threads(case: &Case, ranks: usize, threads: usize) -> Result<Layout> {
+    if case.parallel.ranks.is_some() || matches!(case.partition(), Method::File(_)) {
+        return choose_layout(case, ranks);
+    }
+    quickest_for_threads(case.solver(), Layout::single(case.domain()), ranks, threads)
 }
 
 /// The case's own layout for so many ranks; or if it gives none, the one that should be quickest.
@@ -91,4 +106,15 @@ pub(crate) fn memory_for(case: &Case, layout: Layout, structure_bytes: usize) ->
     let more = (of_zones + case.scalars.len()) * largest_block(layout).len * size_of::<f64>();
     (memory_per_rank(case.solver(), layout, structure_bytes) + more as f64)
         * if case.is_adaptive { ADAPTIVE } else { 1.0 }
+}
+
+#[test]
+fn many_threads_get_a_layout_with_planes_enough_for_them() {
+    let text = "domain = { cells = [256, 256, 256], size = [1, 1, 1] }
+                fluid = { solver = 'gm', density = 1, viscosity = 1 }
+                time = { dt = 1, steps = 1 }";
+    let case = Case::parse(text).unwrap();
+    let planes = |threads| largest_block(choose_layout_for_threads(&case, 16, threads).unwrap()).slices();
+    assert_eq!(planes(1), largest_block(choose_layout(&case, 16).unwrap()).slices());
+    assert!(planes(1) < 128 && planes(128) >= 128, "{} and {}", planes(1), planes(128));
 }

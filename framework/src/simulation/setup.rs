@@ -1,7 +1,7 @@
 //! From a case and its structures to a simulation that is ready to step.
 
 use super::balance::Balance;
-use super::plan::{choose_layout, memory_for};
+use super::plan::{choose_layout_for_threads, memory_for};
 use super::scalars::Scalars;
 use super::{BeforeStep, Simulation, Timeline};
 use crate::case::Case;
@@ -85,7 +85,7 @@ impl Setup {
         case: &Case,
         structures: impl FnOnce() -> Result<Vec<Structure>>,
     ) -> Result<Self> {
-        let checked = choose_layout(case, team.ranks()).and_then(|layout| {
+        let checked = choose_layout_for_threads(case, team.ranks(), team.most_threads()).and_then(|layout| {
             require_memory(team, memory_for(case, layout, 0))?;
             let mut structures = pack(team, case, team.agree(structures())?)?;
             let bytes = structures.iter().map(|packed| packed.structure.running_bytes()).sum();

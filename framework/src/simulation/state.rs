@@ -6,9 +6,10 @@ use super::model_state::{decode, encode};
 use super::{Setup, Simulation, Timeline};
 use crate::Result;
 use crate::domain::AXES;
+use crate::fluid::check_layout;
 use crate::material::Packed;
 use crate::material::native::{self, block_of, group_of};
-use crate::pgas::{Field, Selection, SharedFile, Team};
+use crate::pgas::{Field, Layout, Selection, SharedFile, Team};
 
 /// The dataset of one of a solver's fields.
 fn field_name(name: &str, index: usize, fields: usize) -> String {
@@ -243,6 +244,21 @@ impl Setup {
         Ok(())
     }
 
+    /// Takes the file's layout, if it is for as many ranks and the case gives none. Other threads might choose another.
+    fn keep_layout(&mut self, file: &SharedFile) -> Result<()> {
+        let saved = file.numbers::<u64>("/", "ranks")?;
+        let Ok(ranks) = <[u64; 3]>::try_from(saved) else { return Ok(()) };
+        let layout = Layout { ranks: ranks.map(|ranks| ranks as usize), ..self.layout };
+        let is_sound = check_layout(self.case.solver(), &layout).is_ok();
+        if self.case.parallel.ranks.is_none()
+            && is_sound
+            && layout.ranks.iter().product::<usize>() == self.team.ranks()
+        {
+            self.layout = layout;
+        }
+        Ok(())
+    }
+
     /// This rank's FFTW plans, if the file's layout is the same.
     fn saved_plans(&self, file: &SharedFile) -> Result<Option<String>> {
         if file.numbers::<u64>("/", "ranks")? != self.layout.ranks.map(|ranks| ranks as u64) {
@@ -256,6 +272,7 @@ impl Setup {
     /// The simulation as a checkpoint of these structures has it. On the same layout, it goes on with the same bits.
     pub fn resume(mut self, file: &SharedFile) -> Result<Simulation> {
         let team = self.team.clone();
+        team.agree(self.keep_layout(file))?;
         team.agree(self.load_structures(file))?;
         let plans = team.agree(self.saved_plans(file))?;
         if plans.is_none() {

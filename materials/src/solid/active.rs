@@ -1,9 +1,8 @@
 //! Contraction along a solid's fibers.
 
-use chordae::{Error, Field, Formula, Result, Vec3, require, require_not_negative};
+use chordae::{Error, Field, Formula, Real, Result, Vec3, require, require_not_negative};
 use serde::{Deserialize, Serialize};
 
-use super::real::Real;
 use crate::Activation;
 use crate::ramp::Ramp;
 

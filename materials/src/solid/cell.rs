@@ -5,15 +5,13 @@
 
 use std::marker::PhantomData;
 
-use chordae::{BATCH, Grid, Node, Result, Vec3, require, require_not_negative};
+use chordae::{Alone, Batch, Grid, Node, Real, Result, Triple, Vec3, require, require_not_negative};
 use serde::{Deserialize, Serialize};
 
 use super::active::Twitch;
 use super::forms::{Form, GAUSS_SLOPES, gauss_points, tangents};
 use super::laws::SolidLaw;
-use super::real::{Lanes, Real, Single};
 use super::stress::{MEASURES, Response, Strength};
-use super::tensor::Vector;
 use crate::mesh::Shape;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -60,17 +58,17 @@ pub(super) struct Cells<L, F> {
 /// A batch of cells, with one number from each in every `R`.
 struct Loaded<R, const N: usize> {
     /// The edges at rest and now, as in a [`Cell`].
-    rest: [Vector<R>; N],
-    now: [Vector<R>; N],
+    rest: [Triple<R>; N],
+    now: [Triple<R>; N],
     strength: Strength<R>,
 }
 
 /// The deformation at one Gauss point.
 struct Deformation<R> {
     /// The columns of F: what the fiber, the sheet and their normal have become.
-    f: [Vector<R>; 3],
+    f: [Triple<R>; 3],
     /// The gradients, at rest, of the cell's own three coordinates.
-    gradients: [Vector<R>; 3],
+    gradients: [Triple<R>; 3],
     /// The volume at rest that the point stands for; negative if the cell is wound the other way.
     volume: R,
 }
@@ -79,18 +77,18 @@ impl<R: Real, const N: usize> Loaded<R, N> {
     #[inline(always)]
     fn blank(zero: R) -> Self {
         let strength = Strength { stiffness: zero, tension: zero };
-        Self { rest: [Vector([zero; 3]); N], now: [Vector([zero; 3]); N], strength }
+        Self { rest: [Triple([zero; 3]); N], now: [Triple([zero; 3]); N], strength }
     }
 
     #[inline(always)]
     fn deformation<F: Form<N>>(&self, point: usize) -> Deformation<R> {
-        let ([a, b, c], size) = Vector::cofactor(tangents::<F, R, N>(&self.rest, point));
+        let ([a, b, c], size) = Triple::cofactor(tangents::<F, R, N>(&self.rest, point));
         let inverse = size.constant(1.0) / size;
         let [a, b, c] = [a * inverse, b * inverse, c * inverse];
         let now = tangents::<F, R, N>(&self.now, point);
         let mut f = now;
         for (k, column) in f.iter_mut().enumerate() {
-            *column = Vector::combine(now, [a.0[k], b.0[k], c.0[k]]);
+            *column = Triple::combine(now, [a.0[k], b.0[k], c.0[k]]);
         }
         let share = match F::SHAPE {
             Shape::Triangle => 1.0 / 2.0,
@@ -122,7 +120,7 @@ impl<L: SolidLaw, F> Cells<L, F> {
         }
         let nodes = corners.map(|corner| Node::new(corner, Vec3::ZERO, &()));
         let mut loaded = Loaded::blank(0.0);
-        self.load(Single, [&cell], &[nodes], 0.0, &mut loaded);
+        self.load(&Alone::new(&cell, nodes), 0.0, &mut loaded);
         let volumes = || (0..gauss_points::<F, N>()).map(|point| loaded.deformation::<F>(point).volume);
         let is_sound = volumes().all(|volume| volume > 0.0) || volumes().all(|volume| volume < 0.0);
         is_sound.then_some(cell)
@@ -130,111 +128,34 @@ impl<L: SolidLaw, F> Cells<L, F> {
 
     /// Fills in a blank batch, which is too large to be returned without a copy.
     #[inline(always)]
-    fn load<W: Lanes<B>, const N: usize, const B: usize>(
+    fn load<B: Batch<Cell<F::Edges>, (), N>, const N: usize>(
         &self,
-        lanes: W,
-        cells: [&Cell<F::Edges>; B],
-        nodes: &[[Node<()>; N]; B],
+        batch: &B,
         time: f64,
-        into: &mut Loaded<W::Real, N>,
+        into: &mut Loaded<B::Real, N>,
     ) where
         F: Form<N>,
     {
-        macro_rules! gather {
-            (|$lane:ident| $value:expr) => {{
-                let mut values = [0.0; B];
-                for ($lane, value) in values.iter_mut().enumerate() {
-                    *value = $value;
-                }
-                lanes.load(values)
-            }};
-        }
-        let zero = lanes.load([0.0; B]);
-        macro_rules! edge {
-            ($index:expr) => {
-                Vector([
-                    gather!(|lane| cells[lane].edge($index).x),
-                    gather!(|lane| cells[lane].edge($index).y),
-                    gather!(|lane| cells[lane].edge($index).z),
-                ])
-            };
-        }
-        macro_rules! corner {
-            ($index:expr) => {
-                Vector([
-                    gather!(|lane| nodes[lane][$index].position.x),
-                    gather!(|lane| nodes[lane][$index].position.y),
-                    if F::DIMENSION == 3 { gather!(|lane| nodes[lane][$index].position.z) } else { zero },
-                ])
-            };
-        }
-        let first = corner!(0);
+        let first = batch.position(0);
         for index in 0..N - 1 {
-            into.rest[index] = edge!(index);
-            into.now[index] = corner!(index + 1) - first;
+            into.rest[index] = batch.vector(|cell| cell.edge(index));
+            into.now[index] = batch.position(index + 1) - first;
         }
+        let stiffness = batch.number(|cell| cell.stiffness);
         if F::DIMENSION == 2 {
-            into.rest[N - 1] = edge!(N - 1);
-            into.now[N - 1].0[2] = zero.constant(1.0);
+            into.rest[N - 1] = batch.vector(|cell| cell.edge(N - 1));
+            into.now[N - 1].0[2] = stiffness.constant(1.0);
         }
         let tension = match &self.active {
-            Some(twitch) => gather!(|lane| cells[lane].tension * twitch.level(time, cells[lane].delay)),
-            None => zero,
+            Some(twitch) => batch.number(|cell| cell.tension * twitch.level(time, cell.delay)),
+            None => stiffness.constant(0.0),
         };
-        let stiffness = gather!(|lane| cells[lane].stiffness);
         into.strength = Strength { stiffness, tension };
     }
 
     #[inline(always)]
     fn response(&self) -> Response<'_, L> {
         Response { law: &self.law, bulk_modulus: self.bulk_modulus, active: self.active.as_ref() }
-    }
-
-    #[inline(always)]
-    fn forces<W: Lanes<B>, const N: usize, const B: usize>(
-        &self,
-        lanes: W,
-        cells: [&Cell<F::Edges>; B],
-        nodes: &[[Node<()>; N]; B],
-        time: f64,
-    ) -> [[Vec3; N]; B]
-    where
-        F: Form<N>,
-    {
-        let mut loaded = Loaded::blank(lanes.load([0.0; B]));
-        self.load(lanes, cells, nodes, time, &mut loaded);
-        let mut sums = [Vector([lanes.load([0.0; B]); 3]); N];
-        #[expect(
-            clippy::needless_range_loop,
-            reason = "a simplex has one point, and no use for the table of slopes"
-        )]
-        for point in 0..gauss_points::<F, N>() {
-            let Deformation { f, gradients, volume } = loaded.deformation::<F>(point);
-            let strength = loaded.strength;
-            let p = self.response().piola(lanes, &f, &strength);
-            for axis in 0..F::DIMENSION {
-                let pull = Vector::combine(p, (gradients[axis] * -volume.abs()).0);
-                if gauss_points::<F, N>() == 1 {
-                    sums[axis + 1] = pull;
-                    continue;
-                }
-                for (sum, slopes) in sums.iter_mut().zip(&GAUSS_SLOPES[F::DIMENSION - 2][point]).skip(1) {
-                    *sum = *sum + pull.times(slopes[axis]);
-                }
-            }
-        }
-        for corner in 1..N {
-            sums[0] = sums[0] - sums[corner];
-        }
-        let mut forces = [[Vec3::ZERO; N]; B];
-        for (corner, sum) in sums.iter().enumerate() {
-            for axis in 0..F::DIMENSION {
-                for (forces, value) in forces.iter_mut().zip(lanes.store(sum.0[axis])) {
-                    forces[corner][axis] = value;
-                }
-            }
-        }
-        forces
     }
 }
 
@@ -254,37 +175,48 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
 
     #[inline(never)]
     fn force(&self, cell: &Self::Element, nodes: [Node<()>; N], time: f64) -> [Vec3; N] {
-        self.forces(Single, [cell], &[nodes], time)[0]
+        Alone::new(cell, nodes).force(self, time)
     }
 
-    fn batch_force(
-        &self,
-        cells: [&Self::Element; BATCH],
-        nodes: &[[Node<()>; N]; BATCH],
-        time: f64,
-    ) -> [[Vec3; N]; BATCH] {
-        macro_rules! try_with {
-            ($level:ident) => {
-                if let Some(simd) = fearless_simd::Level::new().$level() {
-                    return simd.within(
-                        #[inline(always)]
-                        || self.forces(simd, cells, nodes, time),
-                    );
+    #[inline(always)]
+    fn batch_force<B: Batch<Self::Element, (), N>>(&self, batch: &B, time: f64) -> [Triple<B::Real>; N] {
+        let zero = batch.number(|_| 0.0);
+        let mut loaded = Loaded::blank(zero);
+        self.load(batch, time, &mut loaded);
+        let mut sums = [Triple([zero; 3]); N];
+        #[expect(
+            clippy::needless_range_loop,
+            reason = "a simplex has one point, and no use for the table of slopes"
+        )]
+        for point in 0..gauss_points::<F, N>() {
+            let Deformation { f, gradients, volume } = loaded.deformation::<F>(point);
+            let strength = loaded.strength;
+            let p = self.response().piola(&f, &strength);
+            for axis in 0..F::DIMENSION {
+                let pull = Triple::combine(p, (gradients[axis] * -volume.abs()).0);
+                if gauss_points::<F, N>() == 1 {
+                    sums[axis + 1] = pull;
+                    continue;
                 }
-            };
+                for (sum, slopes) in sums.iter_mut().zip(&GAUSS_SLOPES[F::DIMENSION - 2][point]).skip(1) {
+                    *sum = *sum + pull.times(slopes[axis]);
+                }
+            }
         }
-        #[cfg(target_arch = "x86_64")]
-        try_with!(as_avx512);
-        #[cfg(target_arch = "x86_64")]
-        try_with!(as_avx2);
-        #[cfg(target_arch = "aarch64")]
-        try_with!(as_neon);
-        std::array::from_fn(|member| self.force(cells[member], nodes[member], time))
+        for corner in 1..N {
+            sums[0] = sums[0] - sums[corner];
+        }
+        if F::DIMENSION == 2 {
+            for sum in &mut sums {
+                sum.0[2] = zero;
+            }
+        }
+        sums
     }
 
     fn measure(&self, cell: &Self::Element, nodes: [Node<()>; N], time: f64, into: &mut [f64]) {
         let mut loaded = Loaded::blank(0.0);
-        self.load(Single, [cell], &[nodes], time, &mut loaded);
+        self.load(&Alone::new(cell, nodes), time, &mut loaded);
         let mut sums = [0.0; MEASURES.len()];
         let mut whole = 0.0;
         for point in 0..gauss_points::<F, N>() {
@@ -299,11 +231,11 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
     fn is_inverted(&self, cell: &Self::Element, nodes: [Node<()>; N]) -> bool {
         let corners = nodes.map(|node| node.position);
         let now = std::array::from_fn(|k| {
-            Vector(corners.get(k + 1).map_or(Vec3::Z, |&x| x - corners[0]).to_array())
+            Triple(corners.get(k + 1).map_or(Vec3::Z, |&x| x - corners[0]).to_array())
         });
-        let rest = std::array::from_fn(|k| Vector(cell.edge(k).to_array()));
+        let rest = std::array::from_fn(|k| Triple(cell.edge(k).to_array()));
         let size =
-            |edges: &[Vector<f64>; N], point: usize| Vector::cofactor(tangents::<F, f64, N>(edges, point)).1;
+            |edges: &[Triple<f64>; N], point: usize| Triple::cofactor(tangents::<F, f64, N>(edges, point)).1;
         (0..gauss_points::<F, N>()).any(|point| size(&now, point) * size(&rest, point) <= 0.0)
     }
 

@@ -1,11 +1,9 @@
 //! The shapes of a solid's cells, and their Gauss points.
 
-use chordae::Vec3;
+use chordae::{Real, Triple, Vec3};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::real::Real;
-use super::tensor::Vector;
 use crate::mesh::Shape;
 use crate::mesh::cells::UNIT_CUBE;
 
@@ -68,9 +66,9 @@ pub(super) fn gauss_points<F: Form<N>, const N: usize>() -> usize {
 /// The rate of change of position along each of a cell's own coordinates.
 #[inline(always)]
 pub(super) fn tangents<F: Form<N>, R: Real, const N: usize>(
-    edges: &[Vector<R>; N],
+    edges: &[Triple<R>; N],
     point: usize,
-) -> [Vector<R>; 3] {
+) -> [Triple<R>; 3] {
     if gauss_points::<F, N>() == 1 {
         return [edges[0], edges[1], edges[2]];
     }

@@ -1,17 +1,17 @@
 //! Hyperelastic laws: the trait, and the published ones.
 
-use chordae::{Result, require, require_not_negative, require_positive};
+use chordae::{Real, Result, require, require_not_negative, require_positive};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::real::Real;
 use super::tensor::Symmetric;
 use crate::keys::require_finite;
 
 /// How a [`Solid`](super::Solid) resists a change of shape. Its fields are the keys of the case's `law`.
 ///
 /// ```
-/// use chordae_materials::{Real, Solid, SolidLaw, Symmetric};
+/// use chordae::Real;
+/// use chordae_materials::{Solid, SolidLaw, Symmetric};
 ///
 /// /// W = G (I₁ − 3)/2 + c (I₁ − 3)².
 /// #[derive(Clone, serde::Serialize, serde::Deserialize)]

@@ -6,7 +6,6 @@ mod cell;
 mod forms;
 mod laplace;
 mod laws;
-mod real;
 mod stress;
 mod tensor;
 #[cfg(test)]
@@ -20,7 +19,6 @@ pub use self::bayer::Bayer;
 use self::cell::Cells;
 use self::forms::{Form, Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 pub use self::laws::{SolidLaw, TissueLaw};
-pub use self::real::Real;
 pub use self::tensor::Symmetric;
 use crate::mesh::Shape;
 use crate::mesh::cells::centre;

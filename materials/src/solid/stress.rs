@@ -1,11 +1,10 @@
 //! The stress at a point of a solid, whose energy per volume is W(J^(−2/3) C) + κ (J ln J − J).
 
-use chordae::Vec3;
+use chordae::{Real, Triple, Vec3};
 
 use super::active::Twitch;
 use super::laws::SolidLaw;
-use super::real::{Lanes, Real, Single};
-use super::tensor::{Symmetric, Vector};
+use super::tensor::Symmetric;
 
 /// Below this volume ratio a cell counts as having it, and its pressure follows the tangent. So a cell that is flat
 /// or inside out has a finite force, which pushes it back.
@@ -29,13 +28,8 @@ pub(super) struct Response<'a, L> {
 impl<L: SolidLaw> Response<'_, L> {
     /// The columns of the first Piola stress, from those of F. All shapes of cell share this one copy of the laws.
     #[inline(never)]
-    pub fn piola<W: Lanes<B>, const B: usize>(
-        &self,
-        lanes: W,
-        f: &[Vector<W::Real>; 3],
-        strength: &Strength<W::Real>,
-    ) -> [Vector<W::Real>; 3] {
-        lanes.within(
+    pub fn piola<R: Real>(&self, f: &[Triple<R>; 3], strength: &Strength<R>) -> [Triple<R>; 3] {
+        strength.tension.within(
             #[inline(always)]
             || self.kernel(*f, *strength),
         )
@@ -44,10 +38,10 @@ impl<L: SolidLaw> Response<'_, L> {
     #[inline(always)]
     fn kernel<R: Real>(
         &self,
-        f: [Vector<R>; 3],
+        f: [Triple<R>; 3],
         Strength { stiffness, tension }: Strength<R>,
-    ) -> [Vector<R>; 3] {
-        let (cofactor, ratio) = Vector::cofactor(f);
+    ) -> [Triple<R>; 3] {
+        let (cofactor, ratio) = Triple::cofactor(f);
         let j = ratio.at_least(LEAST_VOLUME_RATIO);
         let ln_j = j.ln();
         let shrink = (ln_j * (-2.0 / 3.0)).exp();
@@ -61,15 +55,15 @@ impl<L: SolidLaw> Response<'_, L> {
         let columns = (s * shrink).columns();
         let mut p = cofactor;
         for k in 0..3 {
-            p[k] = Vector::combine(f, columns[k]) + cofactor[k] * isotropic;
+            p[k] = Triple::combine(f, columns[k]) + cofactor[k] * isotropic;
         }
         p
     }
 
     /// The [`MEASURES`]. Their stresses leave out all pressure, of which the fluid holds most.
-    pub fn measures(&self, f: [Vector<f64>; 3], strength: Strength<f64>) -> [f64; 4] {
-        let ratio = Vector::cofactor(f).1;
-        let p = self.piola(Single, &f, &strength).map(|column| Vec3::from_array(column.0));
+    pub fn measures(&self, f: [Triple<f64>; 3], strength: Strength<f64>) -> [f64; 4] {
+        let ratio = Triple::cofactor(f).1;
+        let p = self.piola(&f, &strength).map(|column| Vec3::from_array(column.0));
         let f = f.map(|column| Vec3::from_array(column.0));
         // Cauchy's stress is P Fᵀ/J.
         let stress_on = |normal: Vec3| {

@@ -1,71 +1,10 @@
-//! Vectors and symmetric tensors of [`Real`] numbers.
+//! Symmetric tensors of [`Real`] numbers.
 //!
 //! A kernel has vector instructions only in what is inlined into it, so nothing here calls a closure.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul};
 
-use super::real::Real;
-
-#[derive(Clone, Copy)]
-pub(super) struct Vector<R>(pub [R; 3]);
-
-impl<R: Real> Vector<R> {
-    #[inline(always)]
-    pub fn dot(self, Self([x, y, z]): Self) -> R {
-        self.0[0] * x + self.0[1] * y + self.0[2] * z
-    }
-
-    #[inline(always)]
-    pub fn cross(self, Self([x, y, z]): Self) -> Self {
-        let [a, b, c] = self.0;
-        Self([b * z - c * y, c * x - a * z, a * y - b * x])
-    }
-
-    #[inline(always)]
-    pub fn times(self, factor: f64) -> Self {
-        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
-    }
-
-    /// Σ `vectors`ₖ `weights`ₖ: a matrix, by its columns, times a vector.
-    #[inline(always)]
-    pub fn combine(vectors: [Self; 3], weights: [R; 3]) -> Self {
-        vectors[0] * weights[0] + vectors[1] * weights[1] + vectors[2] * weights[2]
-    }
-
-    /// The columns of a matrix's cofactor, and its determinant.
-    #[inline(always)]
-    pub fn cofactor([a, b, c]: [Self; 3]) -> ([Self; 3], R) {
-        let first = b.cross(c);
-        ([first, c.cross(a), a.cross(b)], a.dot(first))
-    }
-}
-
-impl<R: Real> Add for Vector<R> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn add(self, Self([x, y, z]): Self) -> Self {
-        Self([self.0[0] + x, self.0[1] + y, self.0[2] + z])
-    }
-}
-
-impl<R: Real> Sub for Vector<R> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, Self([x, y, z]): Self) -> Self {
-        Self([self.0[0] - x, self.0[1] - y, self.0[2] - z])
-    }
-}
-
-impl<R: Real> Mul<R> for Vector<R> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, factor: R) -> Self {
-        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
-    }
-}
+use chordae::{Real, Triple};
 
 /// A symmetric tensor in the frame of the fiber f, the sheet s, and their normal n. It adds, and scales by a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -108,7 +47,7 @@ impl<R: Real> Symmetric<R> {
 
     /// FᵀF, from the columns of F.
     #[inline(always)]
-    pub(super) fn square_of([f, s, n]: [Vector<R>; 3]) -> Self {
+    pub(super) fn square_of([f, s, n]: [Triple<R>; 3]) -> Self {
         Self { ff: f.dot(f), ss: s.dot(s), nn: n.dot(n), fs: f.dot(s), sn: s.dot(n), nf: n.dot(f) }
     }
 

@@ -1,4 +1,5 @@
-use chordae::{BATCH, Grid, Node, Recipe, Structure, Vec3};
+use chordae::measure::batch_forces;
+use chordae::{Grid, Node, Recipe, Structure, Vec3};
 use proptest::prelude::*;
 
 use super::cell::Cells;
@@ -161,8 +162,9 @@ fn check_law<F: Form<N>, const N: usize>((keys, law): (&str, Energy), noise: &[[
 
     // Each member of a batch is turned by another angle.
     let axis = if F::DIMENSION == 2 { Vec3::Z } else { Vec3::from(noise[18]) + 2.0 };
-    let turned = std::array::from_fn(|member| nodes(now.map(|x| turn(x, axis, member as f64) + flat)));
-    for (member, found) in grid.batch_force([&cell; BATCH], &turned, 0.0).into_iter().enumerate() {
+    let turned =
+        std::array::from_fn(|member| (cell.clone(), now.map(|x| turn(x, axis, member as f64) + flat)));
+    for (member, found) in batch_forces(&grid, turned, &[Vec3::ZERO; N], 0.0).into_iter().enumerate() {
         for (found, force) in found.into_iter().zip(forces) {
             assert_near(found.distance(turn(force, axis, member as f64)), 0.0, 1e-11 * scale);
         }
@@ -195,7 +197,12 @@ fn a_crushed_or_inverted_cell_is_known_and_has_finite_forces() {
         for height in [50.0, 1e-3, 0.0, -1e-3, -1.0, -50.0] {
             let now = nodes(rest.map(|x| x.with_z(height * x.z)));
             assert_eq!(grid.is_inverted(&cell, now), height <= 0.0);
-            let forces = grid.batch_force([&cell; BATCH], &[now; BATCH], 0.0)[0];
+            let forces = batch_forces(
+                &grid,
+                [(); 8].map(|()| (cell.clone(), now.map(|node| node.position))),
+                &[Vec3::ZERO; 4],
+                0.0,
+            )[0];
             assert!(forces.iter().all(|force| force.is_finite()), "{keys} at {height}");
             assert!(height.abs() > 0.5 || forces[3].z > 0.0, "{keys} does not push back at {height}");
         }

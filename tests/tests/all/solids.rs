@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use chordae::Real;
 use chordae::{Job, Team};
-use chordae_materials::{Real, Solid, SolidLaw, Symmetric};
+use chordae_materials::{Solid, SolidLaw, Symmetric};
 
 use crate::harness::*;
 use crate::ranks::ROUND_OFF;

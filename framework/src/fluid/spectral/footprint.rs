@@ -8,6 +8,7 @@ use super::column::{Column, Four};
 use super::geometry::Geometry;
 use crate::fluid::Window;
 use crate::pgas::Block;
+use crate::vector::{SimdBase, SimdFloat, load, splat, vectorised};
 
 /// The discrete Fourier transform, at wave number `k`, of weights on some of `n` cells.
 fn transform(weights: &[(usize, f64)], n: usize, k: usize) -> Complex64 {
@@ -66,21 +67,33 @@ impl Footprint {
     /// Adds `scale` × the window to a column.
     pub fn add_to(&self, place: [usize; 2], scale: f64, column: &mut [Four]) {
         let Some(factors) = self.factors(place, false).map(bytemuck::cast::<_, Four>) else { return };
-        for &(layer, weight) in &self.layers {
-            column[layer].iter_mut().zip(factors).for_each(|(sum, factor)| *sum += scale * weight * factor);
-        }
+        add_to_layers(&self.layers, scale, &factors, column);
     }
 
     /// A column's part of the window's average of Hφ.
     pub fn pressure(&self, place: [usize; 2], column: &Column, phi: &[Four]) -> f64 {
         let Some(factors) = self.factors(place, true).map(bytemuck::cast::<_, Four>) else { return 0.0 };
-        let mut mean = [[0.0; 8]; 3];
-        for &(layer, weight) in &self.layers {
-            mean.as_flattened_mut()
-                .iter_mut()
-                .zip(phi[layer..layer + 3].as_flattened())
-                .for_each(|(mean, phi)| *mean += weight * phi);
-        }
+        let mean = mean_of_layers(&self.layers, phi);
         column.pressure(&mean).iter().zip(factors).map(|(pressure, factor)| pressure * factor).sum()
+    }
+}
+
+vectorised! {
+    fn add_to_layers(simd, layers: &[(usize, f64)], scale: f64, factors: &Four, column: &mut [Four]) {
+        let factors = load(simd, factors) * scale;
+        for &(layer, weight) in layers {
+            factors.mul_add(weight, load(simd, &column[layer])).store_array(&mut column[layer]);
+        }
+    }
+
+    /// The weighted sums of φ one layer below these, in them, and one above.
+    fn mean_of_layers(simd, layers: &[(usize, f64)], phi: &[Four]) -> [Four; 3] {
+        let mut means = [splat(simd, 0.0); 3];
+        for &(layer, weight) in layers {
+            for (mean, phi) in means.iter_mut().zip(&phi[layer..layer + 3]) {
+                *mean = load(simd, phi).mul_add(weight, *mean);
+            }
+        }
+        [means[0].to_array(), means[1].to_array(), means[2].to_array()]
     }
 }

@@ -7,10 +7,12 @@ mod column;
 mod footprint;
 mod geometry;
 mod modes;
+mod pencils;
 mod planes;
 mod rows;
 mod singular;
 mod sweep;
+mod transforms;
 mod yardstick;
 
 pub(super) use geometry::Geometry;
@@ -45,8 +47,9 @@ impl Spectral {
             fftw::plan(&problem, 1, plans, |planner| Planes::new(planner, team.threads(), block));
         let modes = Modes::new(team, physics, block);
         let spectrum = |components: usize| geometry.sheets() * geometry.sheet_len(&block, components);
-        let work =
+        let mut work =
             Field { values: Buffer::new(block.len.max(spectrum(block.dimension()))), ..Field::new(block) };
+        work.values.clear();
         let second = if matches!(physics.solver, Solver::Midpoint | Solver::Projection) {
             Field::vector(block)
         } else {

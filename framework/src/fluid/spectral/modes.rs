@@ -76,15 +76,29 @@ impl Modes {
             spectrum: Some(in_fours(spectrum)),
             pressure: pressure.map(in_fours),
         };
-        let remaining = if sources.responsive() {
+        let mut remaining = [&DIFFUSE[..], &POTENTIAL, &[Stage::Project]].concat();
+        if sources.responsive() {
             // The flows wait for the pressure that there would be without them. v does not depend on them.
-            let free = self.run(team, &work, &[&DIFFUSE[..], &POTENTIAL, &[Stage::Tap]].concat());
+            let free = if self.tables.layers.len() == 1 {
+                self.free_pressures(team, &work)
+            } else {
+                remaining.drain(..DIFFUSE.len());
+                self.run(team, &work, &[&DIFFUSE[..], &POTENTIAL, &[Stage::Tap]].concat())
+            };
             self.settle(team, work.op, free, sources);
-            [&POTENTIAL[..], &[Stage::Project]].concat()
-        } else {
-            [&DIFFUSE[..], &POTENTIAL, &[Stage::Project]].concat()
-        };
+        }
         self.run(team, &Work { flows: sources.flows(), ..work }, &remaining);
+    }
+
+    /// The pressure in each window if nothing flowed, from a sweep that only reads r.
+    ///
+    /// H commutes with the rest, so −DGp = −Dr: the solve with H = 1. Ranks that share the last axis have no gain
+    /// from this, since they would exchange their ends once more.
+    fn free_pressures(&mut self, team: &Team, work: &Work) -> Vec<f64> {
+        let identity = Work { op: Operator { alpha: 1.0, beta: 0.0, ..work.op }, pressure: None, ..*work };
+        // The first two stages of H⁻¹ then find r beyond the two ends, and the third would only scale it.
+        let taps = self.run(team, &identity, &[&DIFFUSE[..2], &POTENTIAL, &[Stage::Tap]].concat());
+        taps.into_iter().map(|tap| tap * work.op.scale).collect()
     }
 
     /// Transforms the sources' windows anew, if they have moved.

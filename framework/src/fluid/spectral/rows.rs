@@ -74,7 +74,7 @@ vectorised! {
 pub(super) struct RowTransform {
     /// For each number of rows that a batch may have.
     plans: BTreeMap<usize, Pair>,
-    batch: usize,
+    pub batch: usize,
     /// The numbers from row to row: real, half transformed, and transformed.
     pitches: [usize; 3],
     /// Forward and back, for rows of even length.

@@ -9,9 +9,13 @@ use super::Physics;
 use crate::Domain;
 use crate::domain::{Normal, Tangential};
 use crate::pgas::{Block, Disjoint, Field, Phase, Slice, Team, in_parallel, share};
+use crate::vector::add_scaled;
 
 /// The values in a column that is swept along the last axis: it stays in a core's own cache.
 const COLUMN: usize = 48 << 10;
+
+/// The systems of interfaces that one task solves.
+const REDUCED_LINES: usize = 128;
 
 /// What holds at one end of a line of unknowns.
 #[derive(Clone, Copy, PartialEq)]
@@ -267,41 +271,66 @@ impl Split {
         let me = self.block.layout.place_of(self.block.rank)[axis];
         let ends = &mut self.ends[axis];
         let [mine, theirs] = &mut self.messages;
-        // Both buffers are `[member][field][end][line]`.
-        let runs = |member: usize| {
-            (0..2 * fields).map(move |run| (run % 2, run / 2 * all, share(all, members, member)))
+        // Both buffers are `[member][field][end][line]`, and a run is one end of one field for one member.
+        let runs = 2 * fields;
+        let run_of = |task: usize| {
+            let lines = share(all, members, task / runs);
+            let run = task % runs;
+            Run {
+                end: run % 2,
+                in_end: run / 2 * all + lines.start,
+                in_message: runs * lines.start + run * lines.len(),
+                len: lines.len(),
+            }
         };
-        mine.clear();
-        (0..members)
-            .flat_map(runs)
-            .for_each(|(end, start, lines)| mine.extend_from_slice(&ends[end][start..][lines]));
+        let mut copy_runs = |message: &mut [f64], copy: fn(&mut [f64], &mut [f64])| {
+            let message = Disjoint::new(message);
+            let ends = ends.each_mut().map(|end| Disjoint::new(end));
+            in_parallel(members * runs, all / members / 4, &|task| {
+                let Run { end, in_end, in_message, len } = run_of(task);
+                // SAFETY: each run is one task's, in both arrays.
+                unsafe { copy(ends[end].part(in_end, len), message.part(in_message, len)) }
+            });
+        };
+        mine.resize(runs * all, 0.0);
+        copy_runs(mine, |end, message| message.copy_from_slice(end));
+
         let count = share(all, members, me).len();
-        let each = 2 * fields * count;
+        let each = runs * count;
         theirs.resize(members * each, 0.0);
         let lengths: Vec<usize> =
-            (0..members).map(|member| 2 * fields * share(all, members, member).len()).collect();
+            (0..members).map(|member| runs * share(all, members, member).len()).collect();
         team.all_to_all(&line, (mine, &lengths), (theirs, &vec![each; members]));
-        for (field, system) in self.systems.iter().enumerate() {
-            if count == 0 {
-                break;
+        let received = Disjoint::new(theirs);
+        in_parallel(fields * count.div_ceil(REDUCED_LINES), members * REDUCED_LINES, &|task| {
+            let field = task % fields;
+            let first = task / fields * REDUCED_LINES;
+            let len = REDUCED_LINES.min(count - first);
+            let at = |member: usize, end: usize| member % members * each + (2 * field + end) * count + first;
+            // SAFETY: a task has some lines of one field to itself. It holds a member's two ends, or else the rows.
+            let end_of = |member: usize, end: usize| unsafe { received.part(at(member, end), len) };
+            for member in 0..members {
+                add_scaled(end_of(member + 1, 0), 1.0, end_of(member, 1));
             }
-            let at = |member: usize, end: usize| member % members * each + (2 * field + end) * count;
-            for (member, i) in (0..members).flat_map(|member| (0..count).map(move |i| (member, i))) {
-                theirs[at(member + 1, 0) + i] += theirs[at(member, 1) + i];
+            let mut spare = [[0.0; REDUCED_LINES]; 2];
+            // SAFETY: as above.
+            let mut rows = Lines::Across(unsafe { Across::new(&received, at(0, 0), each, len) });
+            let reduced = self.systems[field][axis].reduced.as_ref().expect("a shared axis");
+            reduced.solve(&mut rows, &mut spare.each_mut().map(|end| &mut end[..len]));
+            for member in 0..members {
+                end_of(member, 1).copy_from_slice(end_of(member + 1, 0));
             }
-            let mut spare = [(); 2].map(|()| vec![0.0; count]);
-            let mut rows = Lines::Across(Across::within(theirs, at(0, 0), each, count));
-            let reduced = system[axis].reduced.as_ref().expect("a shared axis");
-            reduced.solve(&mut rows, &mut spare.each_mut().map(|end| &mut end[..]));
-            (0..members)
-                .for_each(|member| theirs.copy_within(at(member + 1, 0)..at(member + 1, 1), at(member, 1)));
-        }
+        });
         team.all_to_all(&line, (theirs, &vec![each; members]), (mine, &lengths));
-        let mut solved = &mine[..];
-        for (end, start, lines) in (0..members).flat_map(runs) {
-            ends[end][start..][lines.clone()]
-                .copy_from_slice(solved.split_off(..lines.len()).expect("as packed"));
-        }
+        copy_runs(mine, |end, message| end.copy_from_slice(message));
         team.clock().lap(Phase::Transpose);
     }
+}
+
+/// Some lines' values at one of their two ends, and where those are in the array for that end and in a message.
+struct Run {
+    end: usize,
+    in_end: usize,
+    in_message: usize,
+    len: usize,
 }

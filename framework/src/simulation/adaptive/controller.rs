@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::LEG;
 use super::landing::Landing;
 use crate::case::End;
+use crate::fluid::Physics;
 use crate::simulation::Simulation;
 use crate::simulation::stability::{Calibration, Estimate};
-use crate::{Error, Result, Solver};
+use crate::{Error, Result};
 
 /// The most that a material is expected to stiffen by within a leg, from how it did in the last.
 const MOST_FORESEEN: f64 = 4.0;
@@ -136,20 +137,20 @@ impl Controller {
         let foresee = |(present, last): (&f64, &f64)| present * (present / last).min(MOST_FORESEEN);
         let foreseen: Vec<f64> = present.iter().zip(last).map(foresee).collect();
 
-        let solver = simulation.case.solver();
-        let Some(calibration) = self.best_calibration(solver, &foreseen) else { return Ok(self.wanted) };
-        let limit = calibration.limit(solver, &present);
-        let step = calibration.safe_step(solver, &present, &foreseen);
+        let physics = &simulation.case.physics;
+        let Some(calibration) = self.best_calibration(physics, &foreseen) else { return Ok(self.wanted) };
+        let limit = calibration.limit(physics, &present);
+        let step = calibration.safe_step(physics, &present, &foreseen);
         self.shortest[1] = self.shortest[1].min(0.9 * limit);
         Ok(step)
     }
 
     /// Each calibration errs on the safe side for materials that have stiffened unevenly. So of those whose modes
     /// still have the right shape, the one that allows most is the best; and failing any, the nearest.
-    fn best_calibration(&self, solver: Solver, stiffnesses: &[f64]) -> Option<&Calibration> {
+    fn best_calibration(&self, physics: &Physics, stiffnesses: &[f64]) -> Option<&Calibration> {
         let ranked = self.calibrations.iter().map(|known| {
             let [_, together] = distances(known, stiffnesses);
-            (together.max(1.0), known.limit(solver, stiffnesses), known)
+            (together.max(1.0), known.limit(physics, stiffnesses), known)
         });
         let usable = ranked.filter(|(_, limit, _)| *limit > 0.0);
         usable.min_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1))).map(|(.., known)| known)
@@ -165,12 +166,12 @@ impl Controller {
     ) -> Result<()> {
         const COLLAPSE: f64 = 2.0;
         let [due, wait] = self.next_calibration;
-        let solver = simulation.case.solver();
+        let physics = &simulation.case.physics;
         let is_near = |known: &Calibration| distances(known, stiffnesses).iter().all(|far| *far <= 1.0);
         // Where all the materials have stiffened alike, a collapse is real, and there is nothing to gain.
         let is_too_cautious = |known: &Calibration| {
             let [uneven, together] = distances(known, stiffnesses);
-            (uneven > 1.0 || together > 2.0) && known.limit(solver, stiffnesses) < self.wanted / COLLAPSE
+            (uneven > 1.0 || together > 2.0) && known.limit(physics, stiffnesses) < self.wanted / COLLAPSE
         };
         let is_due = simulation.steps() >= due || self.calibrations.iter().all(is_too_cautious);
         if !is_due || self.calibrations.iter().any(is_near) {

@@ -141,7 +141,9 @@ impl Simulation {
 
     /// A change from outside could not be made again, so the run must not go back past it.
     pub(crate) fn keep_change(&mut self) {
-        if let Some(adaptive) = self.adaptive.as_mut().filter(|_| !self.is_in_model) {
+        if let Some(adaptive) = &mut self.adaptive
+            && !self.is_in_model
+        {
             adaptive.safe = None;
         }
     }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::rig::{NUDGE, Rig, noise_at};
-use crate::fluid::Solver;
+use crate::fluid::Physics;
 use crate::pgas::Block;
 use crate::scheme::Oscillator;
 use crate::simulation::Simulation;
@@ -60,21 +60,21 @@ impl Calibration {
     }
 
     /// The longest stable step at these `stiffnesses`, if every material has stiffened as much as any has.
-    pub fn limit(&self, solver: Solver, stiffnesses: &[f64]) -> f64 {
-        self.least_over_modes(stiffnesses, |mode| mode.longest_step(solver))
+    pub fn limit(&self, physics: &Physics, stiffnesses: &[f64]) -> f64 {
+        self.least_over_modes(stiffnesses, |mode| mode.longest_step(physics))
     }
 
     /// A step that is stable at the `present` stiffnesses, and in which nothing grows fast at rather more than those
     /// `foreseen`. Adams-Bashforth's limit in thin fluid is a gentle one, so this is then close to it.
-    pub fn safe_step(&self, solver: Solver, present: &[f64], foreseen: &[f64]) -> f64 {
+    pub fn safe_step(&self, physics: &Physics, present: &[f64], foreseen: &[f64]) -> f64 {
         const MARGIN: f64 = 0.97;
         const STIFFER: f64 = 1.25;
         /// Over a leg of steps this is a factor of under 3.
         const SLOW_GROWTH: f64 = 0.02;
         let stiffer: Vec<f64> = foreseen.iter().map(|stiffness| STIFFER * stiffness).collect();
         let if_stiffer =
-            self.least_over_modes(&stiffer, |mode| mode.longest_step_allowing(SLOW_GROWTH, solver));
-        if_stiffer.min(MARGIN * self.limit(solver, present))
+            self.least_over_modes(&stiffer, |mode| mode.longest_step_allowing(SLOW_GROWTH, physics));
+        if_stiffer.min(MARGIN * self.limit(physics, present))
     }
 
     fn least_over_modes(&self, stiffnesses: &[f64], step_for: impl Fn(Oscillator) -> f64) -> f64 {

@@ -80,15 +80,15 @@ impl<'a> Rig<'a> {
             }
             let kept = self.kept(&v, dt) / rate;
             modes = vec![Oscillator::from_trial(solver, dt, rate, self.elastic_share(&v, dt), kept)];
-            dt = modes[0].longest_step(solver);
+            dt = modes[0].longest_step(&self.physics);
             if !(dt > 0.0 && dt.is_finite()) {
                 return (dt, Vec::new());
             }
         }
-        if Scheme::of(solver).feeds_oscillations() && self.is_damped(dt) {
+        if Scheme::of(&self.physics).feeds_oscillations() && self.is_damped(dt) {
             let rate = self.power_iteration(&mut v, dt, 1);
             if let Some(mode) = self.undamped_mode(rate, dt) {
-                dt = dt.min(mode.longest_step(solver));
+                dt = dt.min(mode.longest_step(&self.physics));
                 modes.push(mode);
             }
         }

@@ -72,7 +72,10 @@ impl Part {
                 part.kinds.push(kind);
             }
             for key in OVERRIDES.into_iter().filter(|key| key.starts_with(prefix)) {
-                let Some(entry) = block.get(key).filter(|_| is_on) else { continue };
+                if !is_on {
+                    continue;
+                }
+                let Some(entry) = block.get(key) else { continue };
                 let value = match key {
                     "uniform_beam_curvature" => entry.numbers(dimension)?.into(),
                     _ if key.ends_with("_idx") => (entry.number()? as i64).into(),

@@ -1,16 +1,15 @@
-//! Numbers that may be one `f64`, or a vector of them from a batch of cells.
+//! Numbers that may be one `f64`, or a vector of them from a batch of elements.
 
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use chordae::BATCH;
-use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, u64x8};
+use crate::vector::{Select, Simd, SimdBase, SimdFloat, f64x8, u64x8};
 
 mod sealed {
     pub trait Sealed {}
 }
 
-/// What a [`SolidLaw`](super::SolidLaw) computes with. It has the usual arithmetic, with an `f64` on the right too.
+/// What a law for a [`Batch`](crate::Batch) computes with. It has the usual arithmetic, with an `f64` on the right too.
 pub trait Real:
     sealed::Sealed
     + Copy
@@ -38,37 +37,73 @@ pub trait Real:
     fn at_least(self, floor: f64) -> Self;
     /// The lesser of this and `ceiling`.
     fn at_most(self, ceiling: f64) -> Self;
+    /// The angle from the x axis to the point (`x`, this), from −π to π.
+    fn atan2(self, x: Self) -> Self;
+    /// `then` where this is above zero, and `otherwise` where it is not.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+    /// Any function of each number. It has no vector instructions.
+    fn each(self, function: impl Fn(f64) -> f64) -> Self;
+    /// Gives `work`, which must be `#[inline(always)]`, these numbers' vector instructions. It is for a function
+    /// that is too large to be inlined itself.
+    fn within<T>(self, work: impl FnOnce() -> T) -> T;
 }
 
 impl sealed::Sealed for f64 {}
 
 impl Real for f64 {
+    #[inline]
     fn constant(self, value: f64) -> Self {
         value
     }
 
+    #[inline]
     fn exp(self) -> Self {
         self.exp()
     }
 
+    #[inline]
     fn ln(self) -> Self {
         self.ln()
     }
 
+    #[inline]
     fn sqrt(self) -> Self {
         self.sqrt()
     }
 
+    #[inline]
     fn abs(self) -> Self {
         self.abs()
     }
 
+    #[inline]
     fn at_least(self, floor: f64) -> Self {
         self.max(floor)
     }
 
+    #[inline]
     fn at_most(self, ceiling: f64) -> Self {
         self.min(ceiling)
+    }
+
+    #[inline]
+    fn atan2(self, x: Self) -> Self {
+        self.atan2(x)
+    }
+
+    #[inline]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        if self > 0.0 { then } else { otherwise }
+    }
+
+    #[inline]
+    fn each(self, function: impl Fn(f64) -> f64) -> Self {
+        function(self)
+    }
+
+    #[inline]
+    fn within<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
     }
 }
 
@@ -92,6 +127,17 @@ const ARTANH_SERIES: [f64; 12] = {
     let mut n = 1;
     while n < terms.len() {
         terms[n] /= (2 * n + 1) as f64;
+        n += 1;
+    }
+    terms
+};
+
+/// (−1)ⁿ/(2n + 1): enough terms for full precision within ± tan π/8.
+const ARCTAN_SERIES: [f64; 20] = {
+    let mut terms = [1.0; 20];
+    let mut n = 1;
+    while n < terms.len() {
+        terms[n] = if n % 2 == 0 { 1.0 } else { -1.0 } / (2 * n + 1) as f64;
         n += 1;
     }
     terms
@@ -132,7 +178,7 @@ impl<S: Simd> Real for f64x8<S> {
     /// n ln 2 + 2 artanh((m − 1)/(m + 1)), where this is 2ⁿ m and m is within a factor √2 of 1.
     #[inline(always)]
     fn ln(self) -> Self {
-        let biased: u64x8<S> = (self * std::f64::consts::SQRT_2).to_bits() >> 52;
+        let biased: u64x8<S> = (self * SQRT_2).to_bits() >> 52;
         let n = Self::from_bits(biased + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
         let m = Self::from_bits(self.to_bits() + (1023 << 52) - (biased << 52));
         let s = (m - 1.0) / (m + 1.0);
@@ -158,65 +204,58 @@ impl<S: Simd> Real for f64x8<S> {
     fn at_most(self, ceiling: f64) -> Self {
         self.min(ceiling)
     }
-}
 
-/// A way to compute with `N` cells at once.
-pub(super) trait Lanes<const N: usize>: Copy {
-    type Real: Real;
-    fn load(self, values: [f64; N]) -> Self::Real;
-    fn store(self, value: Self::Real) -> [f64; N];
-    /// Does `work`, which must be inlined, with these lanes' instructions.
-    fn within<T>(self, work: impl FnOnce() -> T) -> T;
-}
-
-/// One cell at a time.
-#[derive(Clone, Copy)]
-pub(super) struct Single;
-
-impl Lanes<1> for Single {
-    type Real = f64;
-
-    fn load(self, [value]: [f64; 1]) -> f64 {
-        value
-    }
-
-    fn store(self, value: f64) -> [f64; 1] {
-        [value]
-    }
-
-    fn within<T>(self, work: impl FnOnce() -> T) -> T {
-        work()
-    }
-}
-
-impl<S: Simd> Lanes<BATCH> for S {
-    type Real = f64x8<S>;
-
+    /// By symmetry, from an angle within π/8 of 0 or of π/4.
     #[inline(always)]
-    fn load(self, values: [f64; BATCH]) -> f64x8<S> {
-        f64x8::load_array(self, values)
+    fn atan2(self, x: Self) -> Self {
+        let rise = Real::abs(self);
+        let run = Real::abs(x);
+        let steepness = rise - run;
+        let short = steepness.if_positive(run, rise);
+        let long = steepness.if_positive(rise, run);
+        let beyond = short - long * (SQRT_2 - 1.0);
+        let t = beyond.if_positive(short - long, short)
+            / beyond.if_positive(short + long, long).at_least(f64::MIN_POSITIVE);
+        let near = t * polynomial(&ARCTAN_SERIES, t * t);
+        let in_octant = beyond.if_positive(near + FRAC_PI_4, near);
+        let in_quadrant = steepness.if_positive(-in_octant + FRAC_PI_2, in_octant);
+        (-x).if_positive(-in_quadrant + PI, in_quadrant).copysign(self)
     }
 
     #[inline(always)]
-    fn store(self, value: f64x8<S>) -> [f64; BATCH] {
-        value.to_array()
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        self.simd_gt(0.0).select(then, otherwise)
+    }
+
+    #[inline(always)]
+    fn each(self, function: impl Fn(f64) -> f64) -> Self {
+        let mut values = self.to_array();
+        for value in &mut values {
+            *value = function(*value);
+        }
+        Self::load_array(self.simd, values)
     }
 
     #[inline(always)]
     fn within<T>(self, work: impl FnOnce() -> T) -> T {
-        self.vectorize(work)
+        self.simd.vectorize(work)
     }
 }
 
 #[test]
-fn vectors_have_the_exponentials_and_logarithms_of_plain_numbers() {
+fn vectors_have_the_exponentials_logarithms_and_angles_of_plain_numbers() {
     fn check<S: Simd>(simd: S) {
         for step in -2000..2000 {
             let x = f64::from(step).powi(3) * 1e-8;
-            let [exp, ..] = simd.store(Real::exp(simd.load([x; BATCH])));
+            let [exp, ..] = Real::exp(f64x8::splat(simd, x)).to_array();
             assert!((exp / x.exp() - 1.0).abs() < 2e-14, "exp({x}) is not {exp}");
-            let [ln, ..] = simd.store(Real::ln(simd.load([exp; BATCH])));
+            let [ln, ..] = Real::ln(f64x8::splat(simd, exp)).to_array();
             assert!((ln - exp.ln()).abs() <= 1e-15 * exp.ln().abs(), "ln({exp}) is not {ln}");
+            let (sin, cos) = x.sin_cos();
+            let [angle, ..] =
+                Real::atan2(f64x8::splat(simd, exp * sin), f64x8::splat(simd, exp * cos)).to_array();
+            let wanted = (exp * sin).atan2(exp * cos);
+            assert!((angle - wanted).abs() <= 1e-15 * wanted.abs(), "{wanted} is not {angle}");
         }
     }
     fearless_simd::dispatch!(fearless_simd::Level::new(), simd => check(simd));
