@@ -151,6 +151,10 @@ impl Grid<1> for Poroelastic {
         require_not_negative(self.mobility, "mobility")
     }
 
+    fn uses_velocity(&self) -> bool {
+        false
+    }
+
     fn reacts_to(&self, material: &str) -> bool {
         match self.driven_by {
             DrivenBy::All => true,

@@ -6,7 +6,7 @@ use super::geometry;
 use super::job::Job;
 use super::progress::by;
 use crate::pgas::Layout;
-use crate::simulation::{choose_layout, memory_for, pack};
+use crate::simulation::{choose_layout_for_threads, memory_for, pack};
 use crate::{Result, Structure, Team, memory};
 
 impl Job {
@@ -15,7 +15,7 @@ impl Job {
         let case = &self.case;
         let domain = case.domain();
         let mut report = String::new();
-        let layout = choose_layout(case, ranks.unwrap_or(team.ranks()))
+        let layout = choose_layout_for_threads(case, ranks.unwrap_or(team.ranks()), team.most_threads())
             .map_err(|fault| case.document.locate(fault))?;
         let fits_here = memory_for(case, Layout::single(domain), 0) < memory::on_node();
         if ranks.is_none() {

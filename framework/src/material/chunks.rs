@@ -14,10 +14,17 @@ use crate::{Triple, Vec3};
 /// The elements that touch one chunk.
 #[derive(Clone, Default)]
 pub(super) struct Chunk {
-    first_point: usize,
+    pub first_point: usize,
     /// Those whose lowest point is in an earlier chunk, and those for which it is in this one.
     guests: Vec<u32>,
     own: Range<usize>,
+}
+
+impl Chunk {
+    /// Their indices, in order.
+    pub fn elements(&self) -> impl Iterator<Item = usize> {
+        self.guests.iter().map(|&guest| guest as usize).chain(self.own.clone())
+    }
 }
 
 /// Cuts the points below `end` into chunks of `len`. The `elements` come sorted by their lowest points.

@@ -54,6 +54,8 @@ pub(crate) trait Material: Send + Sync {
     fn point(&self, given: toml::Table) -> Result<Vec<f64>>;
     /// Fills in the properties of elements that join `positions` as built.
     fn at_rest(&self, elements: &mut Elements, positions: &[Vec3]) -> Result<()>;
+    /// Adds the elements' part of [`Structure::stiffnesses`](crate::Structure::stiffnesses).
+    fn add_stiffnesses(&self, of: &Elements, positions: &[Vec3], sums: &mut [f64]) -> Result<()>;
     /// Makes elements ready to run. They come sorted by lowest point, and the rows of
     /// `elements.points` are those of the points in `span`.
     fn law(&self, elements: Elements, span: Range<usize>) -> Result<Box<dyn Law>>;
@@ -81,8 +83,8 @@ pub(crate) trait Law: Send + Sync {
     fn add_forces(&self, chunk: usize, motion: Motion, force: &mut [Vec3]);
     /// Adds the `parts` in which the elements' state is moved on.
     fn advances<'a>(&'a mut self, motion: Motion<'a>, dt: f64, parts: &mut Vec<Advance<'a>>);
-    /// Adds to `sums` each element's reaction to the force that is `felt` at its first point.
-    fn react(&self, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]);
+    /// Adds to the `sums` of one chunk each element's reaction to the force that is `felt` at its first point.
+    fn react(&self, chunk: usize, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]);
     fn variations(&mut self) -> &mut Variations;
     /// The elements' points.
     fn nodes(&self) -> Vec<u32>;
@@ -174,6 +176,10 @@ impl<G: Grid<N>, const N: usize> Material for Typed<G, N> {
             of.elements.push(&self.0.element(nodes))?;
         }
         Ok(())
+    }
+
+    fn add_stiffnesses(&self, of: &Elements, positions: &[Vec3], sums: &mut [f64]) -> Result<()> {
+        super::stiffness::add(&self.0, of, positions, sums)
     }
 
     fn law(&self, from: Elements, span: Range<usize>) -> Result<Box<dyn Law>> {

@@ -22,6 +22,7 @@ mod registry;
 mod running;
 mod schedule;
 mod sets;
+mod stiffness;
 mod structure;
 mod table;
 mod tissue;

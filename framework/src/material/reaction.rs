@@ -69,6 +69,28 @@ fn groups_of(index: usize, body: &Body) -> Vec<Group> {
     by_felt.into_iter().map(|(felt, reacting)| Group { body: index, reacting, felt }).collect()
 }
 
+/// Calls `work` with each chunk that has points of a `span`: its number, and its entries of `array` up to the span's end.
+fn for_chunks<T: Send>(
+    array: &mut [T],
+    span: &Range<usize>,
+    len: usize,
+    cost: usize,
+    work: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let first = span.start / len;
+    chunks_in_parallel(&mut array[first * len..span.end], len, cost * len, &|chunk, entries| {
+        work(first + chunk, entries);
+    });
+}
+
+/// Calls `change` with each place in a `span`, and its entry of `array`.
+fn for_places<T: Send>(array: &mut [T], span: &Range<usize>, change: impl Fn(usize, &mut T) + Sync) {
+    const RUN: usize = 1024;
+    chunks_in_parallel(&mut array[span.clone()], RUN, RUN, &|run, entries| {
+        (span.start + run * RUN..).zip(entries).for_each(|(place, entry)| change(place, entry));
+    });
+}
+
 impl Reactions {
     /// `None` if no element reacts.
     pub fn new(team: &Team, tissue: &Tissue) -> Option<Self> {
@@ -133,20 +155,20 @@ impl Reactions {
     fn gather_felt(felt: &mut [Vec3], group: &Group, tissue: &Tissue, motion: Motion) {
         let Body { span, layers, .. } = &tissue.bodies[group.body];
         if group.felt.len() == layers.len() {
-            return felt[span.clone()].copy_from_slice(&tissue.f[span.clone()]);
+            return for_places(felt, span, |place, felt| *felt = tissue.f[place]);
         }
-        let len = tissue.chunk_len();
-        let first = span.start / len;
-        chunks_in_parallel(&mut felt[first * len..span.end], len, FORCE_COST * len, &|chunk, force| {
+        for_chunks(felt, span, tissue.chunk_len(), FORCE_COST, |chunk, force| {
             force.fill(Vec3::ZERO);
-            group.felt.iter().for_each(|&layer| layers[layer].law.add_forces(first + chunk, motion, force));
+            group.felt.iter().for_each(|&layer| layers[layer].law.add_forces(chunk, motion, force));
         });
         tissue.zero_at_anchors(felt);
     }
 
     /// Answers the forces that the tissue has just computed. Every rank calls it, even one whose law has panicked.
     pub fn answer(&mut self, tissue: &mut Tissue, x: Option<&[Vec3]>, time: f64) {
-        self.spans.iter().for_each(|span| self.sums[span.clone()].fill(Reaction::default()));
+        for span in &self.spans {
+            for_places(&mut self.sums, span, |_, sum| *sum = Reaction::default());
+        }
         let motion = Motion { x: x.unwrap_or(&tissue.x), u: &tissue.u, time };
         let mut faults = Vec::new();
         for group in &self.groups {
@@ -154,10 +176,13 @@ impl Reactions {
             for (place, part) in self.swap(&self.copies, &self.originals, |place| self.felt[place]) {
                 self.felt[place] += part;
             }
-            for &layer in &group.reacting {
-                let law = &tissue.bodies[group.body].layers[layer].law;
-                faults.extend(catching(|| law.react(motion, &self.felt, &mut self.sums)).err());
-            }
+            let Body { span, layers, .. } = &tissue.bodies[group.body];
+            let react = |chunk: usize, sums: &mut [Reaction]| {
+                for &layer in &group.reacting {
+                    layers[layer].law.react(chunk, motion, &self.felt, sums);
+                }
+            };
+            faults.extend(catching(|| for_chunks(&mut self.sums, span, tissue.chunk_len(), 1, react)).err());
         }
         for (place, slip) in self.swap(&self.originals, &self.copies, |place| self.sums[place].slip) {
             self.sums[place].slip = slip;
@@ -165,8 +190,8 @@ impl Reactions {
         for &(place, _) in &tissue.anchors {
             self.sums[place] = Reaction::default();
         }
-        for place in self.spans.iter().cloned().flatten() {
-            tissue.f[place] += self.sums[place].force;
+        for span in &self.spans {
+            for_places(&mut tissue.f, span, |place, force| *force += self.sums[place].force);
         }
         tissue.fault = tissue.fault.take().or(faults.into_iter().next());
     }
@@ -176,8 +201,8 @@ impl Tissue {
     /// Moves points through the fluid, at the slip of the latest forces.
     pub fn let_slip(&mut self, dt: f64) {
         let Some(reactions) = &self.reactions else { return };
-        for place in reactions.spans.iter().cloned().flatten() {
-            self.x[place] += dt * reactions.sums[place].slip;
+        for span in &reactions.spans {
+            for_places(&mut self.x, span, |place, x| *x += dt * reactions.sums[place].slip);
         }
     }
 

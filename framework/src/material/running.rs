@@ -89,16 +89,17 @@ impl<G: Grid<N>, const N: usize> Law for Running<G, N> {
         }
     }
 
-    fn react(&self, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]) {
+    fn react(&self, chunk: usize, motion: Motion, felt: &[Vec3], sums: &mut [Reaction]) {
+        let Some(chunk) = self.chunks.get(chunk) else { return };
         assert!(self.frame.covered_by(motion));
-        let react = |(at, element): &Member<G::Element, N>| {
+        for (at, element) in chunk.elements().map(|index| &self.elements[index]) {
+            let first = at[0] as usize;
+            let Some(sum) = sums.get_mut(first.wrapping_sub(chunk.first_point)) else { continue };
             // SAFETY: by the check above.
-            self.grid.react(element, unsafe { self.frame.nodes::<true>(*at, motion) }, felt[at[0] as usize])
-        };
-        let reactions: Vec<Reaction> = self.elements.par_iter().with_min_len(CHUNK).map(react).collect();
-        for ((at, _), reaction) in self.elements.iter().zip(reactions) {
-            sums[at[0] as usize].slip += reaction.slip;
-            sums[at[0] as usize].force += reaction.force;
+            let nodes = unsafe { self.frame.nodes::<true>(*at, motion) };
+            let reaction = self.grid.react(element, nodes, felt[first]);
+            sum.slip += reaction.slip;
+            sum.force += reaction.force;
         }
     }
 

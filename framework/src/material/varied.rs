@@ -134,6 +134,10 @@ impl Material for Varied {
         Err(Error::input("a layer that varies must hold its elements; or vary it from the case"))
     }
 
+    fn add_stiffnesses(&self, of: &Elements, positions: &[Vec3], sums: &mut [f64]) -> Result<()> {
+        self.material.add_stiffnesses(of, positions, sums)
+    }
+
     fn law(&self, from: Elements, span: std::ops::Range<usize>) -> Result<Box<dyn Law>> {
         let start = self.material.no_elements()?.elements.width;
         let width = self.width();

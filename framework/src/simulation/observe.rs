@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::domain::AXES;
 use crate::fluid::{Sources, without_checkerboard};
-use crate::material::Structure;
+use crate::material::{Points, Structure};
 use crate::pgas::{Field, Phase, map_in_parallel};
 use crate::vector::dot;
 use crate::{Result, Vec3};
@@ -138,6 +138,17 @@ impl Simulation {
             team.join_blocks(&mut layer.held.points.values);
         }
         Ok(Structure { shared: false, ..structure })
+    }
+
+    /// The points of a structure's named `set`, one tuple after another, on every rank. `None` if it has no such set.
+    pub fn set(&self, structure: &str, set: &str) -> Result<Option<Vec<usize>>> {
+        let structure = &self.tissue.bodies[self.tissue.find(structure)?].packed.structure;
+        if !structure.set_blocks.contains_key(set) {
+            return Ok(None);
+        }
+        let mut nodes = structure.resolve_on_leader(&self.team, &Points::Set(set.into()))?.nodes;
+        self.team.copy_from_leader(&mut nodes);
+        Ok(Some(nodes.into_iter().map(|point| point as usize).collect()))
     }
 
     /// Where some of a structure's points are, by their indices. Every rank asks for the same ones.

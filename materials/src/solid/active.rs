@@ -7,6 +7,8 @@ use crate::Activation;
 use crate::ramp::Ramp;
 
 /// A stress T a(t − delay) max(0, 1 + β (λ − 1)) along the fibers of a [`Solid`](super::Solid), at their stretch λ.
+///
+/// A share of it may also act across them, along the normal of the fiber and the sheet, at the stretch there.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Active {
@@ -16,6 +18,8 @@ pub struct Active {
     level: Option<Formula>,
     #[serde(default)]
     length_dependence: f64,
+    #[serde(default)]
+    pub(super) cross_share: f64,
     #[serde(default)]
     ramp: f64,
 }
@@ -30,6 +34,7 @@ impl Active {
             activation,
             level: None,
             length_dependence: 0.0,
+            cross_share: 0.0,
             ramp: 0.0,
         }
     }
@@ -44,11 +49,17 @@ impl Active {
         Self { length_dependence, ..self }
     }
 
+    /// Adds this share of the stress across the fibers, within the wall.
+    pub fn with_cross_share(self, cross_share: f64) -> Self {
+        Self { cross_share, ..self }
+    }
+
     pub(super) fn twitch(&self) -> Twitch {
         Twitch {
             activation: self.activation.clone(),
             level: self.level.clone(),
             length_dependence: self.length_dependence,
+            cross_share: self.cross_share,
             ramp: Ramp::new(self.ramp),
             undelayed: None,
         }
@@ -62,6 +73,8 @@ pub(super) struct Twitch {
     activation: Option<Activation>,
     level: Option<Formula>,
     length_dependence: f64,
+    #[serde(default)]
+    pub cross_share: f64,
     ramp: Ramp,
     /// The level of the cells that have no delay, once it is prepared.
     #[serde(skip)]
@@ -71,6 +84,7 @@ pub(super) struct Twitch {
 impl Twitch {
     pub fn check(&self) -> Result<()> {
         require_not_negative(self.length_dependence, "length_dependence")?;
+        require((0.0..=1.0).contains(&self.cross_share), "cross_share", "must be from 0 to 1")?;
         require_not_negative(self.ramp.duration, "ramp")?;
         match (&self.activation, &self.level) {
             (Some(_), Some(_)) => Err(Error::input("give either `activation` or `level`")),

@@ -13,6 +13,7 @@ use super::forms::{Form, GAUSS_SLOPES, gauss_points, tangents};
 use super::laws::SolidLaw;
 use super::stress::{MEASURES, Response, Strength};
 use crate::mesh::Shape;
+use crate::ramp::Ramp;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Cell<Edges> {
@@ -49,6 +50,10 @@ pub(super) struct Cells<L, F> {
     /// Tells the forms of one law apart in a structure file.
     shape: String,
     bulk_modulus: f64,
+    #[serde(default)]
+    pub damping_time: f64,
+    #[serde(default)]
+    pub ramp: Ramp,
     law: L,
     active: Option<Twitch>,
     #[serde(skip)]
@@ -104,10 +109,12 @@ impl<L: SolidLaw, F> Cells<L, F> {
     where
         F: Form<N>,
     {
-        Self { shape: F::NAME.into(), bulk_modulus, law, active, form: PhantomData }
+        let ramp = Ramp::default();
+        Self { shape: F::NAME.into(), bulk_modulus, damping_time: 0.0, ramp, law, active, form: PhantomData }
     }
 
-    /// A cell at rest at `corners`, whose fiber, sheet and normal are `frame`. None if it is flat or folded.
+    /// A cell at `corners`, whose fiber, sheet and normal are `frame`, each over its stretch as built. None if it is
+    /// flat or folded.
     pub fn cell<const N: usize>(&self, corners: [Vec3; N], frame: [Vec3; 3]) -> Option<Cell<F::Edges>>
     where
         F: Form<N>,
@@ -141,7 +148,7 @@ impl<L: SolidLaw, F> Cells<L, F> {
             into.rest[index] = batch.vector(|cell| cell.edge(index));
             into.now[index] = batch.position(index + 1) - first;
         }
-        let stiffness = batch.number(|cell| cell.stiffness);
+        let stiffness = batch.number(|cell| cell.stiffness) * self.ramp.factor();
         if F::DIMENSION == 2 {
             into.rest[N - 1] = batch.vector(|cell| cell.edge(N - 1));
             into.now[N - 1].0[2] = stiffness.constant(1.0);
@@ -182,7 +189,7 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
     fn batch_force<B: Batch<Self::Element, (), N>>(&self, batch: &B, time: f64) -> [Triple<B::Real>; N] {
         let zero = batch.number(|_| 0.0);
         let mut loaded = Loaded::blank(zero);
-        self.load(batch, time, &mut loaded);
+        self.load(&batch.ahead(self.damping_time), time, &mut loaded);
         let mut sums = [Triple([zero; 3]); N];
         #[expect(
             clippy::needless_range_loop,
@@ -244,7 +251,7 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
     }
 
     fn uses_velocity(&self) -> bool {
-        false
+        self.damping_time > 0.0
     }
 
     fn check(&self) -> Result<()> {
@@ -254,11 +261,14 @@ impl<L: SolidLaw, F: Form<N>, const N: usize> Grid<N> for Cells<L, F> {
             "must be triangle, quadrilateral, tetrahedron or hexahedron",
         )?;
         require_not_negative(self.bulk_modulus, "bulk_modulus")?;
+        require_not_negative(self.damping_time, "damping_time")?;
+        require_not_negative(self.ramp.duration, "ramp")?;
         self.law.check().map_err(|error| error.for_key("law"))?;
         self.active.iter().try_for_each(Twitch::check).map_err(|error| error.for_key("active"))
     }
 
     fn prepare(&mut self, time: f64) {
+        self.ramp.prepare(time);
         self.active.iter_mut().for_each(|twitch| twitch.prepare(time));
     }
 }

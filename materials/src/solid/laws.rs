@@ -241,6 +241,19 @@ impl TissueLaw {
     pub fn guccione(c: f64, [b_f, b_t, b_fs]: [f64; 3]) -> Self {
         Self(Law::Guccione(Guccione { c, b_f, b_t, b_fs, exponent_cap: Cap::default() }))
     }
+
+    /// Bounds the law's exponents, if it has any. That bounds its stiffness, and with it the time step.
+    pub fn with_exponent_cap(mut self, cap: f64) -> Self {
+        match &mut self.0 {
+            Law::Guccione(Guccione { exponent_cap, .. })
+            | Law::HolzapfelOgden(HolzapfelOgden { exponent_cap, .. })
+            | Law::HolzapfelGasserOgden(HolzapfelGasserOgden { exponent_cap, .. }) => {
+                *exponent_cap = Cap(cap)
+            }
+            _ => {}
+        }
+        self
+    }
 }
 
 fn require_none_negative(values: &[(f64, &str)]) -> Result<()> {

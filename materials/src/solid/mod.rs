@@ -22,8 +22,9 @@ pub use self::laws::{SolidLaw, TissueLaw};
 pub use self::tensor::Symmetric;
 use crate::mesh::Shape;
 use crate::mesh::cells::centre;
+use crate::ramp::Ramp;
 
-/// Hyperelastic tissue, at rest as built. Case type `"solid"`.
+/// Hyperelastic tissue, at rest as built unless it is given a prestretch. Case type `"solid"`.
 ///
 /// It goes on triangles or quadrilaterals in 2D, and on tetrahedra or hexahedra in 3D, wound either way.
 ///
@@ -48,6 +49,11 @@ pub struct Solid<L = TissueLaw> {
     sheets: Option<Field>,
     bayer: Option<Bayer>,
     active: Option<Active>,
+    prestretch: Option<Field>,
+    #[serde(default)]
+    ramp: f64,
+    #[serde(default)]
+    damping_time: f64,
 }
 
 /// Each cell's fiber and sheet, where they are given.
@@ -101,6 +107,9 @@ impl<L: SolidLaw> Solid<L> {
             sheets: None,
             bayer: None,
             active: None,
+            prestretch: None,
+            ramp: 0.0,
+            damping_time: 0.0,
         }
     }
 
@@ -129,6 +138,22 @@ impl<L: SolidLaw> Solid<L> {
         Self { active: Some(active), ..self }
     }
 
+    /// Takes the shape as built to be stretched by this ratio along the fiber and the normal, and thinned along the
+    /// sheet to keep its volume, as the wall of a filled chamber is.
+    pub fn with_prestretch(self, prestretch: impl Into<Field>) -> Self {
+        Self { prestretch: Some(prestretch.into()), ..self }
+    }
+
+    /// Scales the passive stress by (1 − cos(π t/`duration`))/2 until `duration`.
+    pub fn with_ramp(self, duration: f64) -> Self {
+        Self { ramp: duration, ..self }
+    }
+
+    /// Has each cell pull as it would this retardation time later, at its corners' present velocities.
+    pub fn with_damping_time(self, damping_time: f64) -> Self {
+        Self { damping_time, ..self }
+    }
+
     /// Lets case files and structure files name a solid of this law, as the type [`SolidLaw::NAME`].
     pub fn register(registry: &mut Registry) {
         registry.add_recipe::<Self>(L::NAME);
@@ -148,14 +173,20 @@ impl<L: SolidLaw> Solid<L> {
             let (fibers, sheets) = frames.into_iter().map(|[fiber, sheet]| (fiber, sheet)).unzip();
             return Ok(Directions { fibers: Some(fibers), sheets: Some(sheets) });
         }
-        let needs_fibers = self.law.directions() > 0 || self.active.is_some() || self.sheets.is_some();
+        let needs_sheets = self.law.directions() > 1
+            || self.prestretch.is_some()
+            || self.active.as_ref().is_some_and(|active| active.cross_share > 0.0);
+        let needs_fibers =
+            self.law.directions() > 0 || self.active.is_some() || self.sheets.is_some() || needs_sheets;
         if needs_fibers && self.fibers.is_none() {
             return Err(Error::input(
                 "this solid has fibers; give their direction in `fibers`, or use `bayer`",
             ));
         }
-        if self.law.directions() > 1 && self.sheets.is_none() {
-            return Err(Error::input("this law has a second direction; give it in `sheets`, or use `bayer`"));
+        if needs_sheets && self.sheets.is_none() {
+            return Err(Error::input(
+                "this solid has a second direction; give it in `sheets`, or use `bayer`",
+            ));
         }
         let find = |field: &Option<Field>, key: &str| {
             field
@@ -166,10 +197,21 @@ impl<L: SolidLaw> Solid<L> {
         Ok(Directions { fibers: find(&self.fibers, "fibers")?, sheets: find(&self.sheets, "sheets")? })
     }
 
+    fn prestretches(&self, structure: &Structure, on: &Region) -> Result<Option<Vec<f64>>> {
+        let Some(field) = &self.prestretch else { return Ok(None) };
+        let ratios = field.numbers(structure, on).map_err(|error| error.for_key("prestretch"))?;
+        let are_sound = ratios.iter().all(|ratio| (0.5..=2.0).contains(ratio));
+        require(are_sound, "prestretch", "must be from 0.5 to 2; it is a ratio of lengths, and 1 is none")?;
+        Ok(Some(ratios))
+    }
+
     fn add_cells<F: Form<N>, const N: usize>(&self, structure: &mut Structure, on: &Region) -> Result<()> {
-        let grid =
+        let mut grid =
             Cells::<L, F>::new(self.law.clone(), self.bulk_modulus, self.active.as_ref().map(Active::twitch));
+        grid.damping_time = self.damping_time;
+        grid.ramp = Ramp::new(self.ramp);
         chordae::Grid::check(&grid)?;
+        let prestretches = self.prestretches(structure, on)?;
         let directions = self.directions(structure, on, F::DIMENSION)?;
         let factors = self
             .stiffness_factor
@@ -189,9 +231,11 @@ impl<L: SolidLaw> Solid<L> {
             let fault = |cause: &str| {
                 Error::input(format!("cell {index}, at {}, {cause}", centre(tuple, &positions)))
             };
-            let frame = directions
+            let [fiber, sheet, normal] = directions
                 .frame(index)
                 .ok_or_else(|| fault("has its sheet along its fiber").for_key("sheets"))?;
+            let stretch = prestretches.as_ref().map_or(1.0, |ratios| ratios[index]);
+            let frame = [fiber / stretch, sheet * stretch.powi(2), normal / stretch];
             // Viewers expect one winding.
             let mut corners: [u32; N] = std::array::from_fn(|k| tuple[k]);
             F::SHAPE.wind(&mut corners, &positions);

@@ -49,6 +49,9 @@ impl<L: SolidLaw> Response<'_, L> {
         let mut s = self.law.stress(c) * stiffness;
         if let Some(twitch) = self.active {
             s.ff = s.ff + twitch.stress(tension, c.ff);
+            if twitch.cross_share > 0.0 {
+                s.nn = s.nn + twitch.stress(tension * twitch.cross_share, c.nn);
+            }
         }
         let swelling = (ln_j + (ratio - j) * (1.0 / LEAST_VOLUME_RATIO)) * stiffness * self.bulk_modulus;
         let isotropic = swelling - s.contract(c) / (j * 3.0);

@@ -23,16 +23,24 @@ pub(crate) fn forces<G: Grid<N>, const N: usize>(grid: &G, built: [Vec3; N], now
 }
 
 /// A vector's lanes, which hold shapes from the one to the other, must each have the forces of an element alone.
-fn assert_batches_agree<G: Grid<N>, const N: usize>(grid: &G, element: &G::Element, [from, to]: [[Vec3; N]; 2]) {
+fn assert_batches_agree<G: Grid<N>, const N: usize>(
+    grid: &G,
+    element: &G::Element,
+    [from, to]: [[Vec3; N]; 2],
+) {
     let point = G::Point::default();
     let velocities: [Vec3; N] = std::array::from_fn(|k| to[k] - from[(k + 1) % N]);
     let shape = |lane: usize| std::array::from_fn(|k| to[k].lerp(from[k], lane as f64 / 8.5));
     let batch = std::array::from_fn(|lane| (element.clone(), shape(lane)));
-    for (lane, found) in chordae::measure::batch_forces(grid, batch, &velocities, 0.0).into_iter().enumerate() {
+    for (lane, found) in chordae::measure::batch_forces(grid, batch, &velocities, 0.0).into_iter().enumerate()
+    {
         let nodes = std::array::from_fn(|k| Node::new(shape(lane)[k], velocities[k], &point));
         let wanted = grid.force(element, nodes, 0.0);
         let scale = wanted.iter().map(|force| force.length()).fold(1.0, f64::max);
-        found.iter().zip(wanted).for_each(|(found, wanted)| assert_near(found.distance(wanted), 0.0, 1e-11 * scale));
+        found
+            .iter()
+            .zip(wanted)
+            .for_each(|(found, wanted)| assert_near(found.distance(wanted), 0.0, 1e-11 * scale));
     }
 }
 

@@ -19,7 +19,8 @@ fn gap(a: &[Vec3], b: &[Vec3]) -> f64 {
 #[test]
 fn it_converges_at_second_order_to_what_adams_bashforth_does() {
     let exact = ends_at("time.end=0.25 time.dt=0.00003125").unwrap();
-    let error = |dt: f64| gap(&ends_at(&format!("time.end=0.25 time.dt={dt} time.leapfrog=true")).unwrap(), &exact);
+    let error =
+        |dt: f64| gap(&ends_at(&format!("time.end=0.25 time.dt={dt} time.leapfrog=true")).unwrap(), &exact);
     let order = (error(0.001) / error(0.0005)).log2();
     assert!((order - 2.0).abs() < 0.1, "{order}");
 }
