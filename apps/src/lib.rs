@@ -7,6 +7,7 @@ mod flows;
 mod heart;
 mod open_flows;
 mod pipe;
+mod unit;
 mod vessel;
 
 use chordae::{Registry, Result, require};

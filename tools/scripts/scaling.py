@@ -25,7 +25,7 @@ from pages import CHORDAE, ROOT, execute, overrides, replace, table
 # A model or a case file, and then its overrides.
 Case = tuple[str, ...]
 
-HEART: Case = ("heart", "model.detail=full")
+HEART: Case = ("heart", "model.detail=full", "model.cube=true")
 LARGE_HEART: Case = (*HEART, "model.cell_size=0.08")
 UNITS = {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
 SAMPLE_SECONDS = 0.02

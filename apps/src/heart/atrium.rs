@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::body::Body;
 use super::frame::Frame;
-use super::surface::{Ring, area};
+use super::surface::{Ring, area, nearest};
 use super::{ONSET, RAMP, require_within};
 
 /// The links' modulus, in dyn/cm². They run in all directions, so the wall's stress is half of theirs. By eye.
@@ -63,7 +63,7 @@ impl Atrium {
         self.radius * vein.size
     }
 
-    /// Adds it, drawn as `part`, on `ring`.
+    /// Adds it, drawn as `part`, on `ring`. Returns points round the place where its pressure is taken.
     pub fn build(
         &self,
         body: &mut Body,
@@ -72,7 +72,7 @@ impl Atrium {
         ring: &Ring,
         veins: &[Vein],
         period: f64,
-    ) {
+    ) -> Vec<usize> {
         let first_point = body.points.len();
         let angle_of_ring = centre.local(body.points[ring[0]]).angle_between(Vec3::Z);
         let bulb = body.sweep([Some(ring), None], |turn, rise| {
@@ -100,6 +100,8 @@ impl Atrium {
         for &vein in veins {
             add_stub(body, part, self.vein_end(centre, vein), self.vein_radius(vein));
         }
+        let equator = [0.25, 0.75].map(|turn| centre.around(turn, self.radius, 0.0));
+        equator.into_iter().filter_map(|place| nearest(&body.points, wall.as_flattened(), place)).collect()
     }
 
     /// A link along each side of the `triangles`, which gives each side a third of its volume.
@@ -120,9 +122,12 @@ impl Atrium {
     fn muscle(&self, period: f64, damping_time: f64) -> Muscle {
         let relaxed = MuscleState::new(MODULUS, RELAXED_REST_RATIO);
         let active = MuscleState::new(MODULUS, RELAXED_REST_RATIO * (1.0 - self.shortening));
-        let twitch = Activation::double_hill(period, TWITCH_TIMES, TWITCH_EXPONENTS);
-        Muscle::new(relaxed, active, twitch).with_ramp(RAMP).with_damping_time(damping_time)
+        Muscle::new(relaxed, active, twitch(period)).with_ramp(RAMP).with_damping_time(damping_time)
     }
+}
+
+pub fn twitch(period: f64) -> Activation {
+    Activation::double_hill(period, TWITCH_TIMES, TWITCH_EXPONENTS)
 }
 
 /// A still vein: a short cylinder, capped by half a sphere about `end`.

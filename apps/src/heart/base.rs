@@ -1,4 +1,4 @@
-//! The still roof of a ventricle, which leads from the rim of its wall to two valve rings.
+//! The stiff roof of a ventricle, which leads from the rim of its wall to two valve rings.
 
 use chordae::Vec3;
 

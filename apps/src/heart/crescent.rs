@@ -1,7 +1,6 @@
 //! The right ventricle: a pocket on the +x side of the left one, whose wall is the septum.
 //!
-//! The free wall is half an ellipsoid, bent round the left ventricle. Its edge curls into the septum, where the two
-//! move as one because they share the fluid's velocity.
+//! The free wall is half an ellipsoid, bent round the left ventricle. Its edge curls into the septum, and is tied there.
 
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, TAU};
@@ -12,7 +11,6 @@ use serde::Deserialize;
 use super::body::Body;
 use super::frame::Frame;
 use super::layers::Layers;
-use super::myocardium::{Fibers, Myocardium};
 use super::resolution::Resolution;
 use super::side::RoomForValves;
 use super::surface::{Surface, evenly, mean};
@@ -34,15 +32,12 @@ const ANCHORAGE: f64 = 0.15;
 /// Being mostly level, they draw the free wall onto the septum, like a bellows.
 const HELIX: f64 = 0.5;
 
-/// The share of the active stress that acts across the fibers. It helps the ventricle to pump.
-const CROSS_SHARE: f64 = 0.45;
-
-/// The shortening at which a fiber stops pulling, as on the outside of the left ventricle.
-const SHORTENING: f64 = 0.37;
-
 /// Where the papillary muscles stand, as [turn, depth] on the lining, below a tricuspid valve on the −y side:
 /// on the septum, at the crease behind it, and on the free wall.
 const FEET: [[f64; 2]; 3] = [[0.5, 0.72], [0.82, 0.72], [0.0, 0.78]];
+
+/// The tap's part of the way to the tip.
+const TAP_DEPTH: f64 = 0.3;
 
 /// The valves' part of the way from the septum to the free wall.
 const VALVE_PLACE: f64 = 0.42;
@@ -68,7 +63,7 @@ impl Crescent<'_> {
     pub fn check(self) -> Result<()> {
         let &Pocket { width, length, wrap, thickness } = self.pocket;
         require_within(width, [1.5, 6.0], "width")?;
-        require_within(length, [0.7, 0.95].map(|part| part * self.septum.length), "length")?;
+        require_within(length, [0.64, 0.95].map(|part| part * self.septum.length), "length")?;
         require_within(wrap, [110.0, 180.0], "wrap")?;
         require_within(thickness, [0.15, 0.8], "thickness")
     }
@@ -121,16 +116,46 @@ impl Crescent<'_> {
         5.0 * self.pocket.width * self.pocket.length * (self.layers(resolution) + 2) as f64
     }
 
-    /// Whether the free wall's muscle lies over a place on the lining.
-    fn is_muscle(self, place: Vec3) -> bool {
-        let across = place.y.atan2(place.x) / (self.pocket.wrap / 2.0).to_radians();
-        let down = (EQUATOR + place.z / self.pocket.length) / (1.0 - EQUATOR);
-        let gap = place.truncate().length() - self.septum.outer_radius(place.z);
-        gap > ROUNDING || across.hypot(down) > 1.0 - ANCHORAGE
+    /// How far a place is outside the left ventricle.
+    fn gap(self, place: Vec3) -> f64 {
+        place.truncate().length() - self.septum.outer_radius(place.z)
     }
 
-    /// Adds the free wall, and returns the cavity's lining. On the septum that is only markers.
-    pub fn build(self, body: &mut Body, muscle: Myocardium) -> Surface {
+    /// How far a place is from the middle of the septum, as a part of the way to its edge.
+    fn off_centre(self, place: Vec3) -> f64 {
+        let across = place.y.atan2(place.x) / (self.pocket.wrap / 2.0).to_radians();
+        let down = (EQUATOR + place.z / self.pocket.length) / (1.0 - EQUATOR);
+        across.hypot(down)
+    }
+
+    /// Whether a place on the outside of the left ventricle is within the right one.
+    pub fn covers(self, place: Vec3) -> bool {
+        self.off_centre(place) < 1.0
+    }
+
+    /// Whether a place is clear of the septum.
+    pub fn is_free(self, place: Vec3) -> bool {
+        self.gap(place) > ROUNDING
+    }
+
+    /// Whether a place is within the septum, or all but.
+    pub fn is_anchored(self, place: Vec3) -> bool {
+        self.gap(place) < ROUNDING / 2.0
+    }
+
+    /// Whether the free wall's muscle lies over a place on the lining.
+    fn is_muscle(self, place: Vec3) -> bool {
+        self.is_free(place) || self.off_centre(place) > 1.0 - ANCHORAGE
+    }
+
+    /// Where its pressure is taken.
+    pub fn tap_place(self) -> Vec3 {
+        self.lining(0.0, TAP_DEPTH).midpoint(self.lining(0.5, TAP_DEPTH))
+    }
+
+    /// Adds the free wall's points, and ties it to those of the `septum`. Returns the cavity's lining, which on the
+    /// septum is only markers, and the layers.
+    pub fn build(self, body: &mut Body, septum: &Layers) -> (Surface, Layers) {
         let resolution = body.resolution;
         let rim_latitude = (EQUATOR / (1.0 - EQUATOR)).asin();
         let shape = |turn: f64, rise: f64| {
@@ -157,13 +182,12 @@ impl Crescent<'_> {
         }
         let outwards =
             |index, point, depth: f64| point + depth * self.pocket.thickness * normals[&index].normalize();
-        let fibers = |_, depth: f64| Fibers {
-            angle: HELIX * (1.0 - 2.0 * depth),
-            cross_share: CROSS_SHARE,
-            shortening: SHORTENING,
-        };
-        let layers = Layers::stack(body, muscle, &free_wall, self.layers(resolution), outwards, fibers);
+        let helix = |depth: f64| HELIX * (1.0 - 2.0 * depth);
+        let layers = Layers::stack(body, &free_wall, self.layers(resolution), outwards, helix);
         layers.finish(body, "free_wall", &free_wall, lining.top());
-        lining
+        let anchored: Vec<usize> =
+            layers.points().filter(|&point| self.is_anchored(body.points[point])).collect();
+        body.tie(anchored, septum.points());
+        (lining, layers)
     }
 }

@@ -14,7 +14,7 @@ pub struct Frame {
 impl Frame {
     pub const UPRIGHT: Self = Self { centre: Vec3::ZERO, axes: Vec3::AXES };
 
-    fn direction(self, local: Vec3) -> Vec3 {
+    pub fn direction(self, local: Vec3) -> Vec3 {
         local.x * self.axes[0] + local.y * self.axes[1] + local.z * self.axes[2]
     }
 

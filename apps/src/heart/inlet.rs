@@ -7,12 +7,13 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::Range;
 
 use chordae::Vec3;
-use chordae_materials::{FiberElement, Muscle, MuscleElement, MusclePoint};
+use chordae_materials::{Fiber, FiberElement, Muscle, MuscleElement, MusclePoint};
 
 use super::body::Body;
 use super::frame::Frame;
-use super::leaflet::{Knot, Leaflets, collagen};
-use super::surface::{Ring, Surface, cuts, mean};
+use super::leaflet::{Knot, Leaflets};
+use super::seat::Seat;
+use super::surface::{Ring, cuts, mean};
 
 /// The points of the ring to each tip of a papillary muscle. Many tips spread the pull, which allows a longer step.
 const COLUMNS_PER_HEAD: usize = 10;
@@ -20,11 +21,9 @@ const COLUMNS_PER_HEAD: usize = 10;
 /// A papillary muscle's part of the way from the wall to the leaflets.
 const MUSCLE_PART: f64 = 0.58;
 
-/// How far the free edges are drawn in as built: the leaflets start, and come to rest, over half shut.
+/// How far the free edges are drawn in as built, over half shut. Nothing draws them back there, and they are cut
+/// to fit when wide open.
 const NARROWING: f64 = 0.68;
-
-/// The same in the pose that the leaflets are cut to fit, which is nearly wide open.
-const PATTERN_NARROWING: f64 = 0.1;
 
 /// How far the free edge is drawn in at a commissure, in every open pose.
 const COMMISSURE_NARROWING: f64 = 0.1;
@@ -54,6 +53,9 @@ const FOOT_RADIUS: f64 = 0.55;
 /// The cross-section of all the papillary muscles together, in squared radii.
 const MUSCLE_SECTION: f64 = 1.0;
 
+/// The chordae's length over that at which they would just be taut in the shut pose. It makes up for their stretch.
+const CHORDAE_LENGTH: f64 = 0.95;
+
 /// The most strands of each head that are drawn.
 const DRAWN_STRANDS: usize = 8;
 
@@ -73,7 +75,8 @@ const CHORDAE: [ChordaeRow; 3] = [
 
 /// The papillary muscles, one for each leaflet.
 pub struct Papillaries<'a> {
-    pub wall: &'a Surface,
+    /// The points of the ventricle's lining.
+    pub wall: &'a [usize],
     /// Where they stand on the wall, anticlockwise from the first leaflet.
     pub feet: Vec<Vec3>,
     pub muscle: Muscle,
@@ -117,7 +120,7 @@ impl Column {
 
 /// The leaflets' points, where they are built.
 struct Skirt<'a> {
-    frame: Frame,
+    seat: &'a Seat,
     leaflets: &'a Leaflets,
     columns: Vec<Column>,
     /// Rows from the hinge to the free edge. Each ends with its first knot again.
@@ -126,7 +129,7 @@ struct Skirt<'a> {
 
 impl<'a> Skirt<'a> {
     /// Adds the points of `count` leaflets below `ring`.
-    fn new(body: &mut Body, frame: Frame, ring: &Ring, leaflets: &'a Leaflets, count: usize) -> Self {
+    fn new(body: &mut Body, seat: &'a Seat, ring: &Ring, leaflets: &'a Leaflets, count: usize) -> Self {
         let &Leaflets { radius, reach, .. } = leaflets;
         let columns: Vec<Column> =
             (0..ring.len()).map(|index| Column::new(index as f64 / ring.len() as f64, count)).collect();
@@ -137,14 +140,14 @@ impl<'a> Skirt<'a> {
             let out = reach * row as f64 / last_row as f64;
             let mut knots = Vec::new();
             for (column, &hinge) in columns.iter().zip(ring) {
-                let place = |narrowing: f64| frame.place(radius * column.open(out, narrowing));
+                let place = |narrowing: f64| seat.place(column.open(out, narrowing));
                 let point = if row == 0 { hinge } else { body.point(place(NARROWING)) };
-                knots.push(Knot { point, pattern: place(PATTERN_NARROWING), thickness: 1.0 });
+                knots.push(Knot { point, pattern: place(0.0), thickness: 1.0 });
             }
             knots.push(knots[0]);
             net.push(knots);
         }
-        Self { frame, leaflets, columns, net }
+        Self { seat, leaflets, columns, net }
     }
 
     /// A column's point on the free edge.
@@ -152,7 +155,7 @@ impl<'a> Skirt<'a> {
         self.net[self.net.len() - 1][column].point
     }
 
-    /// The chordae from some `columns` to a muscle's `head` at `tip`. Each is just taut when the valve is shut.
+    /// The chordae from some `columns` to a muscle's `head` at `tip`. Each is taut when the valve is shut.
     fn chordae(&self, columns: Range<usize>, head: usize, tip: Vec3) -> Vec<([usize; 2], FiberElement)> {
         let radius = self.leaflets.radius;
         let last_row = (self.net.len() - 1) as f64;
@@ -162,28 +165,32 @@ impl<'a> Skirt<'a> {
             let stiffness =
                 wanted.stiffness * self.leaflets.stiffness * TAU * radius / self.columns.len() as f64;
             for column in columns.clone() {
-                let shut = self.frame.place(radius * self.columns[column].shut(row / last_row));
+                let shut = self.seat.place(self.columns[column].shut(row / last_row));
                 let on_leaflet = self.net[row as usize][column].point;
-                chordae.push(([on_leaflet, head], FiberElement::new(stiffness, tip.distance(shut))));
+                chordae.push((
+                    [on_leaflet, head],
+                    FiberElement::new(stiffness, CHORDAE_LENGTH * tip.distance(shut)),
+                ));
             }
         }
         chordae
     }
 }
 
-/// Hangs the valve below `ring`, drawn as `part`. Forward is down the frame's axis.
+/// Hangs the valve below `ring`, drawn as `part`. Forward is down the seat's axis.
 pub fn build(
     body: &mut Body,
     part: &'static str,
-    frame: Frame,
+    seat: &Seat,
     ring: &Ring,
     leaflets: &Leaflets,
     papillaries: &Papillaries,
 ) {
     let radius = leaflets.radius;
     let muscles = papillaries.feet.len();
-    let skirt = Skirt::new(body, frame, ring, leaflets, muscles);
+    let skirt = Skirt::new(body, seat, ring, leaflets, muscles);
     leaflets.weave(body, part, &skirt.net);
+    body.stiffen_line(&[&ring[..], &ring[..1]].concat());
 
     let mut chordae = Vec::new();
     let mut strands = Vec::new();
@@ -199,7 +206,7 @@ pub fn build(
         body.draw_chordae(edge.iter().step_by(2).map(|&point| [point, head]));
 
         // The muscle is a fan of strands from its head to a patch of the wall.
-        let on_wall = papillaries.wall.rings.iter().flatten().copied();
+        let on_wall = papillaries.wall.iter().copied();
         let roots: Vec<usize> =
             on_wall.filter(|&point| body.points[point].distance(foot) < FOOT_RADIUS * radius).collect();
         let section = MUSCLE_SECTION * radius * radius / (heads * roots.len()) as f64;
@@ -209,7 +216,7 @@ pub fn build(
         let stride = roots.len().div_ceil(DRAWN_STRANDS).max(1);
         body.draw_chordae(roots.iter().step_by(stride).map(|&root| [head, root]));
     }
-    body.add(collagen(body), (), chordae);
+    body.add(Fiber::linear(1.0).tension_only().with_damping_time(body.resolution.damping_time), (), chordae);
     let muscle = papillaries.muscle.clone().with_damping_time(body.resolution.damping_time);
     body.add(muscle, MusclePoint::new(papillaries.delay), strands);
 }

@@ -1,30 +1,33 @@
-//! A thick wall, made by stacking bricks of muscle on a lining.
+//! A thick wall, made by stacking layers of muscle on a lining.
 
 use std::collections::BTreeMap;
 
 use chordae::Vec3;
 
+use super::ONSET;
 use super::body::Body;
-use super::myocardium::{Brick, Fibers, Myocardium};
-use super::surface::{Ring, mean};
+use super::contraction::Cell;
+use super::surface::Ring;
 
-/// The sheets of points that a lining has grown into.
+/// The sheets of points that a lining has grown into, and the cells between them.
 pub struct Layers {
     /// For each of the lining's points, its twin on the first new sheet. Each later sheet is as many points on.
     twins: BTreeMap<usize, usize>,
     count: usize,
+    pub cells: Vec<Cell>,
+    /// The last sheet's triangles.
+    pub outside: Vec<[usize; 3]>,
 }
 
 impl Layers {
-    /// Adds `count` layers over `lining`. At a fraction of the wall's thickness, `outwards` gives the place of
-    /// one of the lining's points, and `fibers` those over a place on the lining.
+    /// Adds `count` layers over `lining`, with z up. At a fraction of the wall's thickness, `outwards` gives the place
+    /// of one of the lining's points, and `helix` the fibers' angle: from the level, anticlockwise as seen from outside.
     pub fn stack(
         body: &mut Body,
-        muscle: Myocardium,
         lining: &[[usize; 3]],
         count: usize,
         outwards: impl Fn(usize, Vec3, f64) -> Vec3,
-        fibers: impl Fn(Vec3, f64) -> Fibers,
+        helix: impl Fn(f64) -> f64,
     ) -> Self {
         let mut twins: BTreeMap<usize, usize> =
             lining.as_flattened().iter().map(|&point| (point, 0)).collect();
@@ -36,17 +39,19 @@ impl Layers {
                 body.point(outwards(point, body.points[point], sheet as f64 / count as f64));
             }
         }
-        let layers = Self { twins, count };
-        let mut bricks = Vec::new();
-        for face in quadrilaterals(lining) {
-            let place = mean(face.iter().map(|&point| body.points[point]));
+        let mut layers = Self { twins, count, cells: Vec::new(), outside: Vec::new() };
+        layers.outside = lining.iter().map(|at| at.map(|point| layers.on(count, point))).collect();
+        for &triangle in lining {
+            let [p, q, r] = triangle.map(|point| body.points[point]);
+            let sheet = (q - p).cross(r - p).normalize();
+            let level = Vec3::Z.cross(sheet).normalize_or((q - p).normalize());
             for layer in 0..count {
-                let corners: [usize; 8] = std::array::from_fn(|k| layers.on(layer + k / 4, face[k % 4]));
-                let fibers = fibers(place, (layer as f64 + 0.5) / count as f64);
-                bricks.push((corners, Brick::new(corners.map(|point| body.points[point]), fibers)));
+                let (sin, cos) = helix((layer as f64 + 0.5) / count as f64).sin_cos();
+                let fiber = cos * level + sin * sheet.cross(level);
+                let cell = |corners| Cell { corners, fiber, sheet, strength: 1.0, delay: ONSET };
+                layers.cells.extend(layers.tetrahedra(layer, triangle).map(cell));
             }
         }
-        body.add(muscle, (), bricks);
         layers
     }
 
@@ -55,7 +60,20 @@ impl Layers {
         if sheet == 0 { point } else { self.twins[&point] + (sheet - 1) * self.twins.len() }
     }
 
-    /// Draws both faces of the wall as `part`, and holds its cut edge above `rim` still.
+    /// The three that fill a layer over a triangle. Taking its points in order makes neighbours' faces match.
+    fn tetrahedra(&self, layer: usize, mut triangle: [usize; 3]) -> [[usize; 4]; 3] {
+        triangle.sort_unstable();
+        let [a, b, c] = triangle.map(|point| self.on(layer, point));
+        let [d, e, f] = triangle.map(|point| self.on(layer + 1, point));
+        [[a, b, c, d], [b, c, d, e], [c, d, e, f]]
+    }
+
+    /// All the points of its cells.
+    pub fn points(&self) -> impl Iterator<Item = usize> {
+        (0..=self.count).flat_map(move |sheet| self.twins.keys().map(move |&point| self.on(sheet, point)))
+    }
+
+    /// Draws both faces of the wall as `part`, and stiffens its cut edge above `rim`.
     pub fn finish(&self, body: &mut Body, part: &'static str, lining: &[[usize; 3]], rim: &Ring) {
         let sides = rim.iter().zip(rim.iter().cycle().skip(1));
         let mut edge = Vec::new();
@@ -69,45 +87,7 @@ impl Layers {
                 edge.extend([[inner_from, outer_from, outer_to], [inner_from, outer_to, inner_to]]);
             }
         }
-        let outside: Vec<_> = lining.iter().map(|at| at.map(|point| self.on(self.count, point))).collect();
-        body.hold(&edge);
-        body.draw(part, &[lining, &outside, &edge].concat());
-    }
-}
-
-/// Joins each triangle to the next if they share a side, which halves the work. One left over repeats a corner.
-fn quadrilaterals(triangles: &[[usize; 3]]) -> Vec<[usize; 4]> {
-    let mut faces = Vec::new();
-    let mut rest = triangles.iter().copied().peekable();
-    while let Some([p, q, r]) = rest.next() {
-        let face = match rest.peek() {
-            Some(&[s, t, u]) if s == q && u == r => [p, q, t, r],
-            Some(&[s, t, u]) if s == p && u == q => [p, t, q, r],
-            _ => {
-                faces.push([p, q, r, r]);
-                continue;
-            }
-        };
-        faces.push(face);
-        rest.next();
-    }
-    faces
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::frame::Frame;
-    use super::super::surface::{Surface, area};
-    use super::*;
-
-    #[test]
-    fn quadrilaterals_cover_what_the_triangles_did() {
-        let mut x = Vec::new();
-        let disc =
-            Surface::sweep(&mut x, 0.1, [None, None], |turn, rise| Frame::UPRIGHT.around(turn, rise, 0.0));
-        let faces = quadrilaterals(&disc.triangles);
-        let covered: f64 = faces.iter().map(|&[p, q, r, s]| (x[s] - x[q]).cross(x[r] - x[p]).z / 2.0).sum();
-        assert!((covered - disc.triangles.iter().map(|&at| area(&x, at)).sum::<f64>()).abs() < 1e-12);
-        assert!(faces.len() < disc.triangles.len() * 11 / 20);
+        body.stiffen(&edge);
+        body.draw(part, &[lining, &self.outside, &edge].concat());
     }
 }

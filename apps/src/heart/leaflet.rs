@@ -1,4 +1,4 @@
-//! A leaflet: a net of fibers that pull but never push, so that it folds freely.
+//! A leaflet: a net of fibers that pull but never push, so that it folds freely, and that stiffen as they stretch.
 
 use std::collections::BTreeMap;
 
@@ -10,10 +10,14 @@ use super::body::Body;
 use super::surface::area;
 use crate::require_within;
 
-/// The soft tissue between the fibers: its stiffness over theirs, in stretching and in bending between one point and
-/// the next. Without it, a slack leaflet crumples on a scale that the fluid cannot smooth out again. By eye.
-const MATRIX_STIFFNESS: f64 = 0.021;
-const MATRIX_RIGIDITY: f64 = 0.032;
+/// A fiber's tension grows as the exponential of this many times its strain, until its crimp is gone at the strain
+/// `UNCRIMPED`. From there it is straight, with the leaflet's full stiffness. By eye, after the curves of real leaflets.
+const STIFFENING: f64 = 40.0;
+const UNCRIMPED: f64 = 0.06;
+
+/// The rigidity between one point and the next, over the fibers' stiffness. It is at rest when flat, so it neither
+/// opens nor shuts the valve. A numerical aid, which keeps a slack leaflet from crumpling.
+const RIGIDITY: f64 = 0.03;
 
 /// Where the rows crowd together, as at a commissure, beams of full strength would need a shorter step. So they weaken
 /// at a point that stands for less than this area, in squared spacings. Tuned for stability on fine grids.
@@ -27,7 +31,7 @@ const USUAL_STIFFNESS: f64 = 1.2e6;
 #[serde(deny_unknown_fields)]
 pub struct Leaflets {
     pub radius: f64,
-    /// Modulus times thickness.
+    /// Modulus times thickness, when taut.
     pub stiffness: f64,
     /// The length from hinge to free edge, over the normal one.
     pub reach: f64,
@@ -46,6 +50,10 @@ impl Leaflets {
     pub fn check(&self, h: f64, largest: f64) -> Result<()> {
         require_within(self.radius, [0.5, largest], "radius")?;
         require(self.radius >= 2.5 * h, "radius", "must span 2.5 cells or more; give a smaller cell_size")?;
+        self.check_tissue()
+    }
+
+    pub fn check_tissue(&self) -> Result<()> {
         require_within(self.stiffness, [1e4, 1e9], "stiffness")?;
         require_within(self.reach, [0.5, 1.3], "reach")
     }
@@ -57,6 +65,7 @@ impl Leaflets {
 
     /// Joins rows of knots, from the hinge to the free edge, by fibers along and across them.
     pub fn weave(&self, body: &mut Body, part: &'static str, rows: &[Vec<Knot>]) {
+        let full_slope = STIFFENING * (STIFFENING * UNCRIMPED).exp();
         let mut links = BTreeMap::new();
         let mut areas = BTreeMap::<usize, f64>::new();
         let mut triangles = Vec::new();
@@ -73,12 +82,17 @@ impl Leaflets {
                 let built = body.points[from.point].distance(body.points[to.point]);
                 let rest = from.pattern.distance(to.pattern).max(built);
                 let link = links.entry([from.point, to.point]).or_insert(FiberElement::new(0.0, rest));
-                link.stiffness += self.stiffness * weighted_area / (2.0 * rest);
+                link.stiffness += self.stiffness * weighted_area / (2.0 * rest * full_slope);
             }
             triangles.extend([[p.point, q.point, r.point], [p.point, r.point, s.point]]);
         }
-        add_matrix(body, &links);
-        body.add(collagen(body), (), links.into_iter().collect());
+        let collagen = Fiber::exponential(1.0, STIFFENING).linear_beyond(UNCRIMPED).tension_only();
+        // The damping goes with the full stiffness.
+        body.add(
+            collagen.with_damping_time(full_slope * body.resolution.damping_time),
+            (),
+            links.into_iter().collect(),
+        );
         self.add_beams(body, rows, &areas);
         body.draw(part, &triangles);
     }
@@ -90,7 +104,7 @@ impl Leaflets {
             rows.windows(3).flat_map(|run| (0..run[0].len()).map(|k| [run[0][k], run[1][k], run[2][k]]));
         let beams = along.chain(across).map(|run| {
             let share = (areas[&run[1].point] / (CROWDED_AREA * body.spacing().powi(2))).min(1.0);
-            let rigidity = share * MATRIX_RIGIDITY * self.stiffness;
+            let rigidity = share * RIGIDITY * self.stiffness;
             (run.map(|knot| knot.point), BeamElement::new(rigidity, Vec3::ZERO))
         });
         body.add(Beam::new(1.0).with_damping_time(body.resolution.damping_time), (), beams.collect());
@@ -103,20 +117,4 @@ fn squares(rows: &[Vec<Knot>]) -> impl Iterator<Item = [Knot; 4]> {
         (1..pair[0].len())
             .map(|column| [pair[0][column - 1], pair[0][column], pair[1][column], pair[1][column - 1]])
     })
-}
-
-/// Puts a soft link beside each fiber. It is at rest as built, half open, so the leaflet starts to shut as soon as the
-/// flow slows.
-fn add_matrix(body: &mut Body, fibers: &BTreeMap<[usize; 2], FiberElement>) {
-    let soft_link = |(&[from, to], fiber): (&[usize; 2], &FiberElement)| {
-        let built = body.points[from].distance(body.points[to]);
-        ([from, to], FiberElement::new(MATRIX_STIFFNESS * fiber.stiffness, built))
-    };
-    let links = fibers.iter().map(soft_link).collect();
-    body.add(Fiber::linear(1.0).with_damping_time(body.resolution.damping_time), (), links);
-}
-
-/// The material of leaflets and chordae. Each link has its own stiffness.
-pub fn collagen(body: &Body) -> Fiber {
-    Fiber::linear(1.0).tension_only().with_damping_time(body.resolution.damping_time)
 }

@@ -1,25 +1,34 @@
 //! The heart's models, and the parts that they share. Units are CGS, except for parameters that say mmHg.
 //!
-//! No constant here is a measurement of tissue. One marked "by eye" was chosen to give a heart that looks right and
+//! A constant from a paper says so. One marked "by eye" was chosen to give a heart that looks right and
 //! pumps on the preview's grid, and was fitted to no figure.
 //!
-//! A *sheet* is a surface of points. A *layer* is the bricks of muscle between two sheets of a thick wall.
+//! A *sheet* is a surface of points. A *layer* is the cells of muscle between two sheets of a thick wall.
 
+mod anatomy;
 mod atrium;
+mod axis;
 mod base;
 mod body;
+mod circulation;
 mod contraction;
 mod crescent;
+mod duct;
 mod frame;
 mod inlet;
+mod inside;
 mod layers;
 mod leaflet;
 mod left;
+mod motion;
 mod myocardium;
+mod nearby;
 mod outlet;
 mod resolution;
 mod rounding;
+mod seat;
 mod side;
+mod skeleton;
 mod surface;
 mod valve;
 mod ventricle;
@@ -43,7 +52,7 @@ const ONSET: f64 = 0.16;
 pub fn register(registry: &mut Registry) {
     registry.add_material::<myocardium::Myocardium, 8>();
     registry.add_model::<valve::Valve>().add_model::<ventricle::Ventricle>();
-    registry.add_model::<left::LeftHeart>().add_model::<whole::Heart>();
+    registry.add_model::<left::LeftHeart>().add_model::<whole::Heart>().add_model::<anatomy::Anatomy>();
 }
 
 /// Puts a check's keys in the table `name`.

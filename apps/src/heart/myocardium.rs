@@ -1,6 +1,4 @@
-//! Solid heart muscle, as layers of bricks between the sheets of a wall.
-//!
-//! Separate fibers would slide over each other, since only a geodesic can be taut and stay where it is.
+//! The ventricles' muscle in the first release, as layers of bricks. Only the runs that it began still have it.
 
 use std::f64::consts::PI;
 use std::ops::{Add, Sub};
@@ -16,22 +14,22 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields)]
 pub struct Myocardium {
     /// Along the fibers, when fully active and at a stretch of 1. It falls linearly as they shorten.
-    pub active_stress: f64,
+    active_stress: f64,
     /// Along and across the fibers, at a stretch of 1. It falls as a parabola to nothing at `passive_slack`.
-    pub passive_stress: f64,
-    pub passive_slack: f64,
+    passive_stress: f64,
+    passive_slack: f64,
     /// Against shear within a layer, and between layers.
-    pub shear_moduli: [f64; 2],
+    shear_moduli: [f64; 2],
     /// The fluid keeps the wall's whole volume. This keeps the fluid from moving about within the wall.
-    pub bulk_modulus: f64,
+    bulk_modulus: f64,
     /// Against wrinkles as fine as the points.
-    pub warp_modulus: f64,
-    pub damping_time: f64,
-    pub activation: Activation,
-    pub delay: f64,
-    pub ramp: f64,
+    warp_modulus: f64,
+    damping_time: f64,
+    activation: Activation,
+    delay: f64,
+    ramp: f64,
     #[serde(skip)]
-    pub now: Stresses,
+    now: Stresses,
 }
 
 /// The active and passive stresses at the present time.
@@ -42,13 +40,13 @@ pub struct Stresses {
 }
 
 /// How the fibers lie in one brick, and how they pull.
-pub struct Fibers {
+struct Fibers {
     /// From the level, anticlockwise as seen from outside.
-    pub angle: f64,
+    angle: f64,
     /// The share of the active stress that acts across the fibers in place of along them.
-    pub cross_share: f64,
+    cross_share: f64,
     /// The shortening at which they stop pulling.
-    pub shortening: f64,
+    shortening: f64,
 }
 
 /// A quadrilateral and its twin on the next sheet, strained alike throughout.
@@ -81,7 +79,7 @@ fn warp<V: Copy + Add<Output = V> + Sub<Output = V>>([p, q, r, s, t, u, v, w]: [
 
 impl Brick {
     /// The second quadrilateral is on the outside, and z is up.
-    pub fn new(corners: [Vec3; 8], Fibers { angle, cross_share, shortening }: Fibers) -> Self {
+    fn new(corners: [Vec3; 8], Fibers { angle, cross_share, shortening }: Fibers) -> Self {
         let [a, b, d] = spans(corners);
         let box_volume = a.cross(b).dot(d);
         if box_volume == 0.0 {
@@ -141,7 +139,7 @@ impl Grid<8> for Myocardium {
         let built_warp = bricks.vector(|brick| &brick.warp).0;
         let w = (warp(corners) - Triple::combine(spans, built_warp))
             * (bricks.number(|brick| brick.warp_weight) * self.warp_modulus);
-        // The symbols are those of the constitutive law in docs/heart.md.
+        // What the unit vectors along the fibers, across them and through the wall have become.
         let f = Triple::combine(spans, fiber);
         let c = Triple::combine(spans, across);
         let n = Triple::combine(spans, through);

@@ -1,4 +1,4 @@
-//! An aortic or pulmonary valve: three cusps, in a still root with a sinus behind each. Lengths are in radii of its ring.
+//! An aortic or pulmonary valve: three cusps, in a stiff root with a sinus behind each. Lengths are in radii of its ring.
 //!
 //! The shape is by eye, for a valve that opens wide and seals under 100 mmHg.
 
@@ -7,33 +7,27 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use chordae::Vec3;
 
 use super::body::Body;
+use super::duct::Duct;
 use super::frame::Frame;
 use super::leaflet::{Knot, Leaflets};
 use super::surface::{Ring, cuts};
 
 /// The heights between which neighbouring cusps are joined to the wall side by side.
-const COMMISSURE_BOTTOM: f64 = 1.1;
-const COMMISSURE_TOP: f64 = 1.4;
+const COMMISSURE_BOTTOM: f64 = 1.01;
+const COMMISSURE_TOP: f64 = 1.29;
 
 /// The height at which the three free edges meet.
-const MEETING_HEIGHT: f64 = 1.1;
+const MEETING_HEIGHT: f64 = 1.01;
 
 /// The shares of a parabola and of a quartic in the U of a hinge.
 const HINGE_SHAPE: [f64; 2] = [0.6, 0.4];
 
 /// The height at which a sinus ends, and how far it bulges.
-const SINUS_TOP: f64 = 1.9;
-const SINUS_DEPTH: f64 = 0.3;
-
-/// The vessel ends in a ball, wide enough for a source that draws blood off gently. These are its centre and radius.
-pub const BALL_HEIGHT: f64 = 2.6;
-pub const BALL_RADIUS: f64 = 1.2;
-
-/// The height of the vessel's closed end.
-pub const END: f64 = BALL_HEIGHT + BALL_RADIUS;
+const SINUS_TOP: f64 = 1.75;
+const SINUS_DEPTH: f64 = 0.4;
 
 /// How far open the cusps are built, from 0 to 1. Points that start together would never part.
-const AJAR: f64 = 0.3;
+const AJAR: f64 = 0.42;
 
 /// How far past the axis they could reach, on the same scale, which is what presses them together.
 const SPARE: f64 = 0.1;
@@ -66,7 +60,7 @@ fn hinge_height(across: f64) -> f64 {
 }
 
 /// Adds the points of one cusp, `angle` round the axis, in rows from its hinge to its free edge.
-fn add_cusp(body: &mut Body, frame: Frame, leaflets: &Leaflets, angle: f64) -> Vec<Vec<Knot>> {
+fn add_cusp(body: &mut Body, duct: &Duct, leaflets: &Leaflets, angle: f64) -> Vec<Vec<Knot>> {
     let gap = MEAN_GAP * (body.resolution.leaflet_spacing() / leaflets.radius);
     let last_column = cuts(gap, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
     let last_row = cuts(gap, |out| cusp(0.0, out, 0.0));
@@ -77,7 +71,7 @@ fn add_cusp(body: &mut Body, frame: Frame, leaflets: &Leaflets, angle: f64) -> V
         let place = |open: f64| {
             let hinge = cusp(across, 0.0, open);
             let local = hinge.lerp(cusp(across, out, open), leaflets.reach);
-            frame.place(leaflets.radius * local.rotate_z(angle))
+            duct.place(local.rotate_z(angle))
         };
         let thickness = 1.0 - THINNING * across.powi(4);
         Knot { point: body.point(place(AJAR)), pattern: place(-SPARE), thickness }
@@ -85,61 +79,60 @@ fn add_cusp(body: &mut Body, frame: Frame, leaflets: &Leaflets, angle: f64) -> V
     (0..=last_row).map(|row| (0..=last_column).map(|column| knot(row, column)).collect()).collect()
 }
 
-/// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Forward is up the frame's axis.
-pub fn build(body: &mut Body, parts: [&'static str; 2], frame: Frame, ring: &Ring, leaflets: &Leaflets) {
-    build_in(body, parts, frame, ring, leaflets, root);
-}
-
-/// The same, but with a straight vessel past the sinuses, which ends open at the height `top`.
-pub fn build_open(body: &mut Body, parts: [&'static str; 2], ring: &Ring, leaflets: &Leaflets, top: f64) {
-    let [_, neck_height] = root(0.0, 0.5);
-    let vessel = |turn: f64, rise: f64| {
-        let height = rise * top;
-        if height < neck_height { root(turn, height / neck_height / 2.0) } else { [1.0, height] }
-    };
-    build_in(body, parts, Frame::UPRIGHT, ring, leaflets, vessel);
-}
-
-/// `vessel` gives a radius and a height, as [`root`] does.
-fn build_in(
-    body: &mut Body,
-    parts: [&'static str; 2],
-    frame: Frame,
-    ring: &Ring,
-    leaflets: &Leaflets,
-    vessel: impl Fn(f64, f64) -> [f64; 2],
-) {
-    let [valve_part, vessel_part] = parts;
+/// Adds the three cusps, drawn as `part`, and returns their points that lie on the wall. Forward is up the duct.
+fn add_cusps(body: &mut Body, part: &'static str, duct: &Duct, leaflets: &Leaflets) -> Vec<usize> {
+    let mut attached = Vec::new();
     for third in 0..3 {
-        let net = add_cusp(body, frame, leaflets, f64::from(third) * PI / 1.5);
+        let net = add_cusp(body, duct, leaflets, f64::from(third) * PI / 1.5);
         let hinge: Vec<usize> = net[0].iter().map(|knot| knot.point).collect();
-        body.hold_line(&hinge);
+        body.stiffen_line(&hinge);
         for column in [0, hinge.len() - 1] {
             let commissure: Vec<usize> = net.iter().map(|row| row[column].point).collect();
-            body.hold_line(&commissure);
+            body.stiffen_line(&commissure);
+            attached.extend(&commissure[1..]);
         }
-        leaflets.weave(body, valve_part, &net);
+        attached.extend(hinge);
+        leaflets.weave(body, part, &net);
     }
-    let vessel = body.sweep([Some(ring), None], |turn, rise| {
-        let [width, height] = vessel(turn, rise);
-        frame.around(turn, leaflets.radius * width, leaflets.radius * height)
-    });
-    body.hold(&vessel.triangles);
-    body.draw(vessel_part, &vessel.triangles);
+    attached
 }
 
-/// The vessel's radius and height: the sinuses for the first half of `rise`, and the ball for the second.
-fn root(turn: f64, rise: f64) -> [f64; 2] {
-    if rise > 0.5 {
-        let neck_from_top = PI - BALL_RADIUS.recip().asin();
-        let (sin, cos) = (2.0 * (1.0 - rise) * neck_from_top).sin_cos();
-        return [BALL_RADIUS * sin, BALL_HEIGHT + BALL_RADIUS * cos];
-    }
-    let neck_height = BALL_HEIGHT - (BALL_RADIUS * BALL_RADIUS - 1.0).sqrt();
-    let height = 2.0 * rise * neck_height;
+/// Adds the valve and its vessel above `ring`, drawn as the two `parts`. Returns what [`Duct::build`] does.
+pub fn build(
+    body: &mut Body,
+    parts: [&'static str; 2],
+    duct: &Duct,
+    ring: &Ring,
+    leaflets: &Leaflets,
+) -> Ring {
+    let attached = add_cusps(body, parts[0], duct, leaflets);
+    let first = body.points.len();
+    let round_tap = duct.build(body, parts[1], ring, sinus);
+    body.tie(attached, (first..body.points.len()).chain(ring.iter().copied()));
+    round_tap
+}
+
+/// The same, but with a plain tube past the sinuses, which ends open at the height `top`.
+pub fn build_open(
+    body: &mut Body,
+    parts: [&'static str; 2],
+    duct: &Duct,
+    ring: &Ring,
+    leaflets: &Leaflets,
+    top: f64,
+) {
+    add_cusps(body, parts[0], duct, leaflets);
+    let vessel = body.sweep([Some(ring), None], |turn, rise| {
+        duct.place(Frame::UPRIGHT.around(turn, 1.0 + sinus(turn, rise * top), rise * top))
+    });
+    body.stiffen(&vessel.triangles);
+    body.draw(parts[1], &vessel.triangles);
+}
+
+/// How far the root bulges. It does so only above the hinges, so that they lie on it.
+fn sinus(turn: f64, height: f64) -> f64 {
     let across = 2.0 * (3.0 * turn + 0.5).fract() - 1.0;
-    // It bulges only above the hinges, so that they lie on it.
     let hinge = hinge_height(across);
     let up_sinus = ((height - hinge) / (SINUS_TOP - hinge)).clamp(0.0, 1.0);
-    [1.0 + SINUS_DEPTH * (1.0 - across * across) * (PI * up_sinus).sin(), height]
+    SINUS_DEPTH * (1.0 - across * across) * (PI * up_sinus).sin()
 }

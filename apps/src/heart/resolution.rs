@@ -14,19 +14,19 @@ pub enum Detail {
 }
 
 /// The preview's cell width in cm, and its time step in s, from which others are scaled.
-/// The default left heart fails at half as long a step again.
 const PREVIEW_H: f64 = 0.25;
-const PREVIEW_DT: f64 = 2.5e-4;
+const PREVIEW_DT: f64 = 2.2e-4;
 
 /// The tissues' retardation time, in steps. More of it would need a shorter step, and less lets the leaflets flutter.
 const DAMPING: f64 = 0.2;
 
+/// In s: about a beat. A longer one lets the points drift further, and a shorter one leaks more. The leak
+/// goes as h², so grids coarser than the preview's have a longer time.
+const RELAXATION_TIME: f64 = 0.8;
+
 /// The power of the cell width that the step goes as. A sheet's highest frequency goes as h to the power −3/2, since
 /// it moves the fluid within a cell of it.
 const STEP_POWER: f64 = 1.5;
-/// The same for cells finer than the preview's, which see more of the strain at a commissure.
-/// Tuned for the cusps to stay stable at full detail.
-const FINE_STEP_POWER: f64 = 1.7;
 
 /// The side of the benchmarks' cube, in cm, and the cells along it at full detail.
 const CUBE_SIDE: f64 = 16.0;
@@ -38,11 +38,10 @@ const MARGIN: f64 = 0.65;
 /// The tethers' stiffness for each area in the preview, in dyn/cm³. Systole moves them about a tenth of a cell.
 const PREVIEW_TETHER_STIFFNESS: f64 = 6e6;
 
-/// Blood's, in g/cm³.
+/// Blood's, in g/cm³ and in poise.
 const DENSITY: f64 = 1.06;
-/// In poise. It is about eight times blood's: a numerical aid for jets that the grid does not resolve. By eye.
-const VISCOSITY: f64 = 0.3;
-/// The share of upwinding in the advection, which is an aid of the same kind. By eye.
+const VISCOSITY: f64 = 0.04;
+/// The share of upwinding in the advection: a numerical aid for jets that the grid does not resolve.
 const UPWIND_BLEND: f64 = 0.2;
 
 pub const SNAPSHOTS_PER_BEAT: f64 = 40.0;
@@ -59,14 +58,9 @@ struct Spacings {
     along_leaflet: f64,
 }
 
-/// A wall of several sheets holds fluid though their points are over half a cell apart. The leaflets' rows were tuned
-/// against three beats: closer ones wrinkle a little more with each, on a scale that the fluid cannot undo, and the
-/// leaflet shrinks.
-const PREVIEW_SPACINGS: Spacings = Spacings { through_wall: 1.2, along_wall: 0.65, along_leaflet: 0.85 };
-/// These give the whole heart about 600,000 points.
-const FULL_SPACINGS: Spacings = Spacings { through_wall: 0.7, along_wall: 0.5, along_leaflet: 0.5 };
-/// The thickness of a layer, in cells, that gives the left heart alone as many.
-const THIN_LAYER: f64 = 0.45;
+/// A wall of several sheets holds fluid though their points are about a cell apart.
+const PREVIEW_SPACINGS: Spacings = Spacings { through_wall: 1.0, along_wall: 0.85, along_leaflet: 0.85 };
+const FULL_SPACINGS: Spacings = Spacings { through_wall: 1.0, along_wall: 0.8, along_leaflet: 0.6 };
 
 #[derive(Clone, Copy)]
 pub struct Resolution {
@@ -74,7 +68,8 @@ pub struct Resolution {
     dt: f64,
     /// The retardation time of every tissue.
     pub damping_time: f64,
-    detail: Detail,
+    /// The time in which a point goes back to its place among its neighbours.
+    pub relaxation_time: f64,
     spacings: Spacings,
 }
 
@@ -90,23 +85,20 @@ impl Detail {
 
     /// For cells of width `h`, and tissue that is at most `stiffening` times as stiff as the default.
     pub fn at(self, h: f64, stiffening: f64) -> Resolution {
-        let power = if h < PREVIEW_H { FINE_STEP_POWER } else { STEP_POWER };
-        let dt = PREVIEW_DT * (h / PREVIEW_H).powf(power) / stiffening.max(1.0).sqrt();
+        let dt = PREVIEW_DT * (h / PREVIEW_H).powf(STEP_POWER) / stiffening.max(1.0).sqrt();
+        let relaxation_time = RELAXATION_TIME * (h / PREVIEW_H).max(1.0).powi(2);
         let spacings = match self {
             Self::Preview => PREVIEW_SPACINGS,
             Self::Full => FULL_SPACINGS,
         };
-        Resolution { h, dt, damping_time: DAMPING * dt, detail: self, spacings }
+        Resolution { h, dt, damping_time: DAMPING * dt, relaxation_time, spacings }
     }
 }
 
 impl Resolution {
-    /// At full detail, has a wall's points as close through its thickness as along it.
-    pub fn with_thin_layers(mut self) -> Self {
-        if self.detail == Detail::Full {
-            self.spacings.through_wall = THIN_LAYER;
-        }
-        self
+    /// With another time of relaxation.
+    pub fn relaxing_in(self, relaxation_time: Option<f64>) -> Self {
+        Self { relaxation_time: relaxation_time.unwrap_or(self.relaxation_time), ..self }
     }
 
     /// The layers of muscle in a wall.

@@ -4,11 +4,14 @@ use chordae::{CaseBuilder, Result, Tap, Vec3};
 
 use super::atrium::{Atrium, Vein};
 use super::body::Body;
+use super::duct::Duct;
 use super::frame::Frame;
 use super::inlet::Papillaries;
 use super::leaflet::Leaflets;
-use super::vessels::Port;
-use super::{base, inlet, outlet, rounding, under};
+use super::seat::Seat;
+use super::surface::{Surface, astride};
+use super::vessels::{Port, Ports};
+use super::{base, inlet, outlet, under};
 
 // The layout is by eye.
 
@@ -25,48 +28,62 @@ const LIFT: f64 = 0.3;
 /// How much higher still the arch between the valves is, in radii of the outlet.
 const ARCH_HEIGHT: f64 = 0.4;
 
-/// A source's radius over that of the round end that it is in.
+/// A source's radius over that of the vein that it is in.
 const SOURCE_SIZE: f64 = 2.0 / 3.0;
 
-/// The height of the artery's tap above its ring, in radii of that: at the top of the sinuses.
-const ARTERY_TAP_HEIGHT: f64 = 1.8;
-
 /// How the two sides differ, but for their sizes.
-pub struct Anatomy {
+pub struct Names {
     /// The names of instruments.
-    ventricle: &'static str,
-    atrium: &'static str,
-    artery: &'static str,
+    pub ventricle: &'static str,
+    pub atrium: &'static str,
+    pub artery: &'static str,
     /// The names of the valves' meters, parts and parameters: the inlet's, then the outlet's.
-    valves: [&'static str; 2],
+    pub valves: [&'static str; 2],
     /// The names of parts and of a set.
-    atrium_part: &'static str,
-    artery_part: &'static str,
-    cavity: &'static str,
-    veins: &'static [Vein],
+    pub atrium_part: &'static str,
+    pub artery_part: &'static str,
+    pub blood: &'static str,
+    pub cavity: &'static str,
+    pub veins: &'static [Vein],
 }
 
-pub const LEFT: Anatomy = Anatomy {
+pub const LEFT: Names = Names {
     ventricle: "lv",
     atrium: "la",
     artery: "aorta",
     valves: ["mitral", "aortic"],
     atrium_part: "atrium",
     artery_part: "aorta",
+    blood: "left_blood",
     cavity: "cavity",
     veins: &[Vein { angle: -0.1, size: 0.7 }],
 };
 
-pub const RIGHT: Anatomy = Anatomy {
+pub const RIGHT: Names = Names {
     ventricle: "rv",
     atrium: "ra",
     artery: "pa",
     valves: ["tricuspid", "pulmonary"],
     atrium_part: "right_atrium",
     artery_part: "pulmonary_artery",
+    blood: "right_blood",
     cavity: "right_cavity",
-    veins: &[Vein { angle: 0.25, size: 0.56 }, Vein { angle: -1.2, size: 0.56 }],
+    veins: &[Vein { angle: 0.45, size: 0.56 }, Vein { angle: -0.85, size: 0.56 }],
 };
+
+/// The name of the set at whose middle a tap rides.
+pub fn tap_set(tap: &str) -> String {
+    format!("{tap}_tap")
+}
+
+impl Names {
+    /// Adds a tap in each chamber and in the artery, and the ventricle's gauge.
+    pub fn add_instruments(&self, case: CaseBuilder) -> CaseBuilder {
+        let riding = |tap: &str| Tap::riding(tap, "heart", &tap_set(tap));
+        let case = case.tap(riding(self.atrium)).tap(riding(self.ventricle)).tap(riding(self.artery));
+        case.gauge(self.ventricle, "heart", self.cavity)
+    }
+}
 
 /// The largest radii of the rings that fit on a ventricle: of either, and of the two together.
 pub struct RoomForValves {
@@ -74,20 +91,14 @@ pub struct RoomForValves {
     pub both: f64,
 }
 
-/// An atrium, or the round end of a vessel.
+/// An atrium, or the round end of a vein.
 struct Ball {
     centre: Vec3,
     radius: f64,
 }
 
-impl Ball {
-    fn port(self) -> Port {
-        Port { position: self.centre, radius: SOURCE_SIZE * self.radius }
-    }
-}
-
 pub struct Side<'a> {
-    pub anatomy: &'static Anatomy,
+    pub names: &'static Names,
     /// In the plane of the ventricle's rim, with x from the inlet to the outlet.
     pub base: Frame,
     pub atrium: &'a Atrium,
@@ -97,7 +108,7 @@ pub struct Side<'a> {
 
 impl Side<'_> {
     pub fn check_valves(&self, h: f64, room: RoomForValves) -> Result<()> {
-        let [inlet, outlet] = self.anatomy.valves;
+        let [inlet, outlet] = self.names.valves;
         under(inlet, self.inlet.check(h, room.each))?;
         under(outlet, self.outlet.check(h, room.each.min(room.both - self.inlet.radius)))
     }
@@ -126,19 +137,16 @@ impl Side<'_> {
         self.ring(self.inlet.radius, INLET_LEAN)
     }
 
-    pub fn outlet_ring(&self) -> Frame {
-        self.ring(self.outlet.radius, OUTLET_LEAN)
+    /// It ends along the long axis, which is the way that the base moves.
+    fn artery(&self) -> Duct {
+        Duct::new(
+            Seat::round(self.ring(self.outlet.radius, OUTLET_LEAN), self.outlet.radius),
+            self.base.axes[2],
+        )
     }
 
     fn atrium_centre(&self) -> Frame {
         self.atrium.centre(self.inlet_ring(), self.inlet.radius)
-    }
-
-    fn artery_end(&self) -> Ball {
-        Ball {
-            centre: self.outlet_ring().on_axis(outlet::BALL_HEIGHT * self.outlet.radius),
-            radius: outlet::BALL_RADIUS * self.outlet.radius,
-        }
     }
 
     fn vein_end(&self, vein: Vein) -> Ball {
@@ -146,51 +154,51 @@ impl Side<'_> {
         Ball { centre, radius: self.atrium.vein_radius(vein) }
     }
 
-    pub fn artery_port(&self) -> Port {
-        self.artery_end().port()
-    }
-
-    /// The port of one of the anatomy's veins.
-    pub fn vein_port(&self, index: usize) -> Port {
-        self.vein_end(self.anatomy.veins[index]).port()
+    pub fn ports(&self) -> Ports {
+        let port = |&vein: &Vein| {
+            let Ball { centre, radius } = self.vein_end(vein);
+            Port { position: centre, radius: SOURCE_SIZE * radius }
+        };
+        Ports { veins: self.names.veins.iter().map(port).collect(), artery: self.artery().port() }
     }
 
     /// Points round it, enough to fit a box to.
     pub fn hull(&self) -> impl Iterator<Item = Vec3> {
         let atrium = Ball { centre: self.atrium_centre().centre, radius: self.atrium.radius };
-        let veins = self.anatomy.veins.iter().map(|&vein| self.vein_end(vein));
-        let balls = [atrium, self.artery_end()].into_iter().chain(veins);
-        balls.flat_map(|ball| [ball.centre - ball.radius, ball.centre + ball.radius])
+        let veins = self.names.veins.iter().map(|&vein| self.vein_end(vein));
+        let balls = [atrium].into_iter().chain(veins);
+        balls
+            .flat_map(|ball| [ball.centre - ball.radius, ball.centre + ball.radius])
+            .chain(self.artery().hull())
     }
 
-    /// Adds a tap in each chamber and in the artery, and the ventricle's gauge.
-    pub fn add_instruments(&self, case: CaseBuilder, in_ventricle: Vec3) -> CaseBuilder {
-        let Anatomy { ventricle, atrium, artery, cavity, .. } = self.anatomy;
-        let tap = |name: &str, position: Vec3| Tap::new(name, rounding::position(position));
-        case.tap(tap(atrium, self.atrium_centre().centre))
-            .tap(tap(ventricle, in_ventricle))
-            .tap(tap(artery, self.outlet_ring().on_axis(ARTERY_TAP_HEIGHT * self.outlet.radius)))
-            .gauge(ventricle, "heart", cavity)
-    }
-
-    /// Builds on the ventricle whose lining is `papillaries.wall`.
-    pub fn build(&self, body: &mut Body, papillaries: &Papillaries, period: f64) {
-        let anatomy = self.anatomy;
-        let [inlet_name, outlet_name] = anatomy.valves;
-        let lining = papillaries.wall;
-        let inflow = self.inlet_ring();
-        let outflow = self.outlet_ring();
-        let way_in = body.ring(|turn| inflow.around(turn, self.inlet.radius, 0.0));
-        let way_out = body.ring(|turn| outflow.around(turn, self.outlet.radius, 0.0));
+    /// Builds on the ventricle that has this `lining`, and whose pressure is taken at `tap`.
+    pub fn build(
+        &self,
+        body: &mut Body,
+        lining: &Surface,
+        tap: Vec3,
+        papillaries: &Papillaries,
+        period: f64,
+    ) {
+        let names = self.names;
+        let [inlet_name, outlet_name] = names.valves;
+        let seat = Seat::round(self.inlet_ring(), self.inlet.radius);
+        let artery = self.artery();
+        let way_in = seat.ring(body);
+        let way_out = artery.seat.ring(body);
         let roof = base::build(body, lining.top(), self.crown(), [&way_in, &way_out]);
 
-        inlet::build(body, inlet_name, inflow, &way_in, self.inlet, papillaries);
-        let closed_loop = [&way_in[..], &way_in[..1]].concat();
-        body.hold_line(&closed_loop);
-        self.atrium.build(body, anatomy.atrium_part, self.atrium_centre(), &way_in, anatomy.veins, period);
-        outlet::build(body, [outlet_name, anatomy.artery_part], outflow, &way_out, self.outlet);
+        inlet::build(body, inlet_name, &seat, &way_in, self.inlet, papillaries);
+        let in_atrium =
+            self.atrium.build(body, names.atrium_part, self.atrium_centre(), &way_in, names.veins, period);
+        let in_artery = outlet::build(body, [outlet_name, names.artery_part], &artery, &way_out, self.outlet);
+        let in_ventricle = astride(&body.points, papillaries.wall, tap);
 
-        body.name_set(anatomy.cavity, [&lining.triangles[..], &roof].concat());
+        body.name_points(tap_set(names.atrium), in_atrium);
+        body.name_points(tap_set(names.ventricle), in_ventricle);
+        body.name_points(tap_set(names.artery), in_artery);
+        body.name_set(names.cavity, [&lining.triangles[..], &roof].concat());
         body.meter(inlet_name, way_in.into_iter().rev().collect());
         body.meter(outlet_name, way_out);
     }

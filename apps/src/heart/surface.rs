@@ -33,13 +33,8 @@ impl Surface {
     /// The ruled surface between two rings.
     pub fn between(points: &mut Vec<Vec3>, spacing: f64, rings: [&Ring; 2]) -> Self {
         let [lower, upper] = rings.map(|ring| ring.iter().map(|&point| points[point]).collect::<Vec<_>>());
-        let along = |curve: &[Vec3], turn: f64| {
-            let place = turn * curve.len() as f64;
-            let at = |step: usize| curve[(place as usize + step) % curve.len()];
-            at(0).lerp(at(1), place.fract())
-        };
         Self::sweep(points, spacing, rings.map(Some), |turn, rise| {
-            along(&lower, turn).lerp(along(&upper, turn), rise)
+            along_loop(&lower, turn).lerp(along_loop(&upper, turn), rise)
         })
     }
 
@@ -54,6 +49,32 @@ pub fn ring(points: &mut Vec<Vec3>, spacing: f64, curve: impl Fn(f64) -> Vec3) -
     let count = cuts(spacing, &curve);
     points.extend((0..count).map(|index| curve(index as f64 / count as f64)));
     (first..points.len()).collect()
+}
+
+/// The place a fraction `turn` of the way round a closed polygon, whose sides all count alike.
+pub fn along_loop(corners: &[Vec3], turn: f64) -> Vec3 {
+    let place = turn * corners.len() as f64;
+    let at = |step: usize| corners[(place as usize + step) % corners.len()];
+    at(0).lerp(at(1), place.fract())
+}
+
+/// The area within a closed polygon, along the axis about which it runs anticlockwise.
+pub fn area_vector(corners: &[Vec3]) -> Vec3 {
+    corners.windows(2).map(|pair| (pair[0] - corners[0]).cross(pair[1] - corners[0])).sum::<Vec3>() / 2.0
+}
+
+/// The one of some `chosen` points that is nearest to a `place`.
+pub fn nearest(points: &[Vec3], chosen: &[usize], place: Vec3) -> Option<usize> {
+    chosen.iter().copied().min_by_key(|&point| points[point].distance(place).to_bits())
+}
+
+/// Two of some `chosen` points that have a `place` about half way between them, and are near it.
+pub fn astride(points: &[Vec3], chosen: &[usize], place: Vec3) -> Vec<usize> {
+    let Some(nearest) = nearest(points, chosen, place) else { return Vec::new() };
+    let away = place - points[nearest];
+    let across =
+        chosen.iter().copied().min_by_key(|&point| (points[point] - place).angle_between(away).to_bits());
+    [nearest].into_iter().chain(across).collect()
 }
 
 /// The number of pieces of about `spacing` in a curve on 0 to 1.

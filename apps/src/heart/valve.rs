@@ -6,11 +6,13 @@ use chordae::{
 use chordae_materials::{Activation, Muscle, MuscleState};
 use serde::Deserialize;
 
-use super::body::Body;
+use super::body::{Body, Mounting};
+use super::duct::{self, Duct};
 use super::frame::Frame;
 use super::inlet::Papillaries;
 use super::leaflet::Leaflets;
 use super::resolution::Detail;
+use super::seat::Seat;
 use super::surface::{Ring, Surface, outline};
 use super::{MMHG, inlet, outlet, require_within, under};
 
@@ -79,6 +81,10 @@ pub struct Valve {
 }
 
 impl Valve {
+    fn seat(&self) -> Seat {
+        Seat::round(Frame::UPRIGHT, self.leaflets.radius)
+    }
+
     /// A still piece of tube. Its outline ends at `ring` if it is below it, and otherwise starts there.
     fn tube(&self, body: &mut Body, ring: &Ring, corners: &[[f64; 2]]) -> Surface {
         let ends = if corners[0][1] < 0.0 { [None, Some(ring)] } else { [Some(ring), None] };
@@ -141,13 +147,14 @@ impl Valve {
 
     fn add_aortic(&self, body: &mut Body, ring: &Ring, [bottom, top]: [f64; 2]) {
         let parts = ["aortic", "aorta"];
+        let duct = Duct::new(self.seat(), Vec3::Z);
         if self.drive == Drive::Ports {
             self.tube(body, ring, &[[1.0, bottom], [1.0, 0.0]]);
-            return outlet::build_open(body, parts, ring, &self.leaflets, top);
+            return outlet::build_open(body, parts, &duct, ring, &self.leaflets, top);
         }
         let below: Vec<_> = INLET.iter().rev().map(|&[radius, height]| [radius, -height]).collect();
         self.tube(body, ring, &below);
-        outlet::build(body, parts, Frame::UPRIGHT, ring, &self.leaflets);
+        outlet::build(body, parts, &duct, ring, &self.leaflets);
     }
 
     fn add_mitral(&self, body: &mut Body, ring: &Ring, [bottom, top]: [f64; 2]) {
@@ -163,12 +170,12 @@ impl Valve {
         let foot = |turn: f64| Frame::UPRIGHT.around(turn, CHAMBER_RADIUS * radius, -FOOT_DEPTH * radius);
         let taut = MuscleState::new(PAPILLARY_MODULUS, PAPILLARY_REST_RATIO);
         let papillaries = Papillaries {
-            wall: &chamber,
+            wall: &chamber.rings.concat(),
             feet: vec![foot(0.25), foot(0.75)],
             muscle: Muscle::new(taut, taut, Activation::heartbeat(1.0)),
             delay: 0.0,
         };
-        inlet::build(body, "mitral", Frame::UPRIGHT, ring, &self.leaflets, &papillaries);
+        inlet::build(body, "mitral", &self.seat(), ring, &self.leaflets, &papillaries);
     }
 }
 
@@ -195,11 +202,11 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
         require_positive(self.resistance, "resistance")?;
         let resolution = self.detail.at(h, self.leaflets.stiffening());
         let [bottom, top] = match self.kind {
-            Kind::Aortic => [-INLET_LENGTH, outlet::END],
+            Kind::Aortic => [-INLET_LENGTH, duct::END],
             Kind::Mitral => [-CHAMBER_DEPTH, INLET_LENGTH],
         };
         let [upstream, downstream] = match self.kind {
-            Kind::Aortic => [-INLET_SOURCE, outlet::BALL_HEIGHT],
+            Kind::Aortic => [-INLET_SOURCE, duct::SOURCE_HEIGHT],
             Kind::Mitral => [INLET_SOURCE, -CHAMBER_SOURCE],
         };
         let corners = [
@@ -225,8 +232,8 @@ resistance = 5.0                # dyn s/cm⁵, of the hose to each reservoir"#;
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.detail.at(case.domain().spacing(), self.leaflets.stiffening());
         let radius = self.leaflets.radius;
-        let mut body = Body::new(resolution, AREA * radius * radius)?;
-        let mut ring = body.ring(|turn| Frame::UPRIGHT.around(turn, radius, 0.0));
+        let mut body = Body::new(resolution, Mounting::Fixed, AREA * radius * radius)?;
+        let mut ring = self.seat().ring(&mut body);
         match self.kind {
             Kind::Aortic => self.add_aortic(&mut body, &ring, self.ends(case)),
             Kind::Mitral => {

@@ -3,8 +3,8 @@
 use chordae::{Case, Model, Result, Structure, Tap, Vec3};
 use serde::Deserialize;
 
-use super::body::Body;
-use super::contraction::Contraction;
+use super::body::{Body, Mounting};
+use super::contraction::{Contraction, FILLED_GAIN, FILLED_STRETCH};
 use super::resolution::{Detail, SNAPSHOTS_PER_BEAT};
 use super::wall::Wall;
 use super::{ONSET, under};
@@ -26,9 +26,9 @@ impl Model for Ventricle {
 detail = "preview"        # or "full"
 # cell_size = 0.25        # cm, in place of the one that `detail` gives
 period = 0.8              # s; the run ends after the first contraction
-# As in left-heart, but weaker: at full strength, a ventricle that cannot eject goes far beyond 120 mmHg.
+# As in left-heart. But these fibers hardly shorten, so `active_stress` is theirs as built; it is fitted to 120 mmHg.
 ventricle = { radius = 2.8, length = 7.4, thickness = 1.0, inner_helix_angle = 60.0, outer_helix_angle = -60.0 }
-muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, duration = 0.34 }"#;
+muscle = { active_stress = 6.4e5, passive_stress = 2.8e4, rise_time = 0.11, duration = 0.34 }"#;
 
     fn defaults(&self) -> Result<String> {
         under("ventricle", self.ventricle.check())?;
@@ -45,8 +45,11 @@ muscle = { active_stress = 6.3e5, passive_stress = 3.5e4, rise_time = 0.11, dura
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.detail.at(case.domain().spacing(), self.muscle.stiffening());
-        let mut body = Body::new(resolution, self.ventricle.area(resolution))?;
-        let lining = self.ventricle.build(&mut body, self.muscle.wall(self.period, resolution.damping_time));
+        let mut body = Body::new(resolution, Mounting::Fixed, self.ventricle.area(resolution))?;
+        let (lining, layers) = self.ventricle.build(&mut body);
+        let mut muscle = self.muscle.wall(self.period);
+        muscle.active_stress /= FILLED_GAIN;
+        muscle.add(&mut body, &layers.cells, FILLED_STRETCH);
         let centre = vec![body.point(Vec3::ZERO)];
         let lid = body.bridge("base", [lining.top(), &centre]);
         body.name_set("cavity", [lining.triangles, lid].concat());

@@ -19,6 +19,12 @@ impl Port {
     }
 }
 
+/// Those of one side of the heart.
+pub struct Ports {
+    pub veins: Vec<Port>,
+    pub artery: Port,
+}
+
 fn in_cgs(mmhg: f64) -> f64 {
     rounding::pressure(mmhg * MMHG)
 }

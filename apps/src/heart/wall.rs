@@ -1,14 +1,14 @@
-//! The left ventricle's wall: nested ellipsoids of helical muscle, cut off at the plane z = 0 and held there.
+//! The left ventricle's wall: nested ellipsoids of helical muscle, cut off at the plane z = 0.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use chordae::{Result, Vec3};
 use serde::Deserialize;
 
+use super::axis::LongAxis;
 use super::body::Body;
 use super::frame::Frame;
 use super::layers::Layers;
-use super::myocardium::{Fibers, Myocardium};
 use super::resolution::Resolution;
 use super::side::RoomForValves;
 use super::surface::Surface;
@@ -20,24 +20,13 @@ const EQUATOR: f64 = 0.11;
 /// The wall's thickness at the apex, as a part of that at the equator. By eye.
 const APEX_THICKNESS: f64 = 0.75;
 
-/// The shortening at which a fiber stops pulling, inside and outside. Inner fibers must shorten further as the wall
-/// thickens; with this grading, all bear about the same stress at the end of systole.
-const SHORTENING: [f64; 2] = [0.57, 0.37];
-
-/// Fibers of every direction meet at the apex, so it pulls alike in all: this share of its stress is across the fibers.
-const APEX_CROSS_SHARE: f64 = 0.5;
-
-/// The share of the shortening that the apex lacks. Being so tightly curved it bears little load, and would bunch up
-/// if it could shorten as far as the rest. By eye.
-const APEX_RESTRAINT: f64 = 0.5;
-
 /// Where the papillary muscles stand, below a mitral valve on the −x side: their turns round the cavity, and their
 /// part of the way to the apex. By eye.
 const FOOT_TURNS: [f64; 2] = [0.33, 0.67];
 const FOOT_DEPTH: f64 = 0.62;
 
 /// The tap's part of the way to the apex.
-const TAP_DEPTH: f64 = 0.4;
+const TAP_DEPTH: f64 = 0.5;
 
 /// The cavity and its wall at the end of diastole.
 #[derive(Deserialize)]
@@ -53,7 +42,7 @@ pub struct Wall {
 impl Wall {
     pub fn check(&self) -> Result<()> {
         require_within(self.radius, [1.5, 5.0], "radius")?;
-        require_within(self.length, [2.0 * self.radius, 4.0 * self.radius], "length")?;
+        require_within(self.length, [2.0 * self.radius, 4.4 * self.radius], "length")?;
         require_within(self.thickness, [0.3, 2.5], "thickness")?;
         require_within(self.inner_helix_angle, [-90.0, 90.0], "inner_helix_angle")?;
         require_within(self.outer_helix_angle, [-90.0, 90.0], "outer_helix_angle")
@@ -110,19 +99,13 @@ impl Wall {
         point + depth * self.thickness * growth * (point - centre)
     }
 
-    fn fibers(&self, place: Vec3, depth: f64) -> Fibers {
-        // From 0 where the cavity is widest to 1 at the apex.
-        let near_apex = (1.0 - (place.truncate().length() / self.radius).powi(2)).max(0.0);
-        let graded = |[inner, outer]: [f64; 2]| inner + depth * (outer - inner);
-        Fibers {
-            angle: graded([self.inner_helix_angle, self.outer_helix_angle]).to_radians(),
-            cross_share: APEX_CROSS_SHARE * near_apex.powi(4),
-            shortening: graded(SHORTENING) * (1.0 - APEX_RESTRAINT * near_apex),
-        }
+    /// Its axis, when it stands in the frame `pose`.
+    pub fn axis(&self, pose: Frame) -> LongAxis {
+        LongAxis { base: pose.centre, tip: pose.on_axis(-self.length) }
     }
 
-    /// Adds the wall, and returns its lining.
-    pub fn build(&self, body: &mut Body, muscle: Myocardium) -> Surface {
+    /// Adds the wall's points, and returns its lining and its layers.
+    pub fn build(&self, body: &mut Body) -> (Surface, Layers) {
         let resolution = body.resolution;
         let rim_latitude = (EQUATOR / (1.0 - EQUATOR)).asin();
         let shape = |turn: f64, rise: f64| {
@@ -133,10 +116,10 @@ impl Wall {
         };
         let lining = Surface::sweep(&mut body.points, resolution.wall_spacing(), [None, None], shape);
         let outwards = |_, point, depth| self.outwards(point, depth);
-        let fibers = |place, depth| self.fibers(place, depth);
-        let layers =
-            Layers::stack(body, muscle, &lining.triangles, self.layers(resolution), outwards, fibers);
+        let range = self.outer_helix_angle - self.inner_helix_angle;
+        let helix = |depth: f64| (self.inner_helix_angle + depth * range).to_radians();
+        let layers = Layers::stack(body, &lining.triangles, self.layers(resolution), outwards, helix);
         layers.finish(body, "muscle", &lining.triangles, lining.top());
-        lining
+        (lining, layers)
     }
 }

@@ -1,29 +1,28 @@
 //! The whole heart: four chambers, four valves and the great vessels, in an open or a closed circulation.
 
 use std::f64::consts::FRAC_PI_2;
+use std::path::Path;
 
-use chordae::{Case, Model, Result, Source, Structure, Vec3, require_positive};
+use chordae::{Case, Model, Result, Simulation, Structure, Vec3};
 use serde::Deserialize;
 
 use super::atrium::Atrium;
-use super::body::Body;
-use super::contraction::Contraction;
+use super::body::{Body, Mounting};
+use super::circulation::{Circuit, Circulation};
+use super::contraction::{Cell, Contraction, FILLED_STRETCH};
 use super::crescent::{Crescent, Pocket};
 use super::frame::Frame;
 use super::inlet::Papillaries;
 use super::leaflet::Leaflets;
 use super::resolution::{Detail, Resolution};
 use super::side::{LEFT, RIGHT, Side};
-use super::vessels::{Arteries, Beyond, Veins};
+use super::vessels::{Arteries, Veins};
 use super::wall::Wall;
-use super::{ONSET, require_within, under};
+use super::{ONSET, motion, require_within, under};
 
 /// The angle from the middle of the right ventricle to the line from the mitral valve to the aortic, seen from above.
 /// In radians, by eye.
 const AORTIC_BEARING: f64 = 1.2;
-
-/// The resistance between the two venae cavae in the closed loop, in dyn s/cm⁵, which is too little to matter.
-const CAVAL_RESISTANCE: f64 = 2.0;
 
 /// About the area of all that stands on the ventricles, in cm², for the check on memory.
 const AREA_ABOVE_BASE: f64 = 450.0;
@@ -52,14 +51,6 @@ pub struct Heart {
     circulation: Circulation,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Circulation {
-    closed: bool,
-    body_vein_compliance: f64,
-    lung_vein_compliance: f64,
-}
-
 impl Heart {
     fn crescent(&self) -> Crescent<'_> {
         Crescent { pocket: &self.right_ventricle, septum: &self.left_ventricle }
@@ -68,14 +59,14 @@ impl Heart {
     /// The left and right sides, on ventricles that stand in the frame `pose`.
     fn sides(&self, pose: Frame) -> [Side<'_>; 2] {
         let left = Side {
-            anatomy: &LEFT,
+            names: &LEFT,
             base: pose.turned(AORTIC_BEARING),
             atrium: &self.left_atrium,
             inlet: &self.mitral,
             outlet: &self.aortic,
         };
         let right = Side {
-            anatomy: &RIGHT,
+            names: &RIGHT,
             base: pose.moved(self.crescent().valve_distance() * Vec3::X).turned(FRAC_PI_2),
             atrium: &self.right_atrium,
             inlet: &self.tricuspid,
@@ -103,12 +94,7 @@ impl Heart {
         right.check_valves(h, self.crescent().room_for_valves())?;
         under("left_atrium", self.left_atrium.check(self.mitral.radius, self.period))?;
         under("right_atrium", self.right_atrium.check(self.tricuspid.radius, self.period))?;
-        under("pulmonary_vein", self.pulmonary_vein.check())?;
-        under("venae_cavae", self.venae_cavae.check())?;
-        under("arteries", self.arteries.check())?;
-        under("pulmonary_artery", self.pulmonary_artery.check())?;
-        require_positive(self.circulation.body_vein_compliance, "circulation.body_vein_compliance")?;
-        require_positive(self.circulation.lung_vein_compliance, "circulation.lung_vein_compliance")
+        self.circuit().check()
     }
 
     fn resolution(&self, h: f64) -> Resolution {
@@ -116,51 +102,30 @@ impl Heart {
         self.detail.at(h, sides.iter().map(Side::stiffening).fold(self.muscle.stiffening(), f64::max))
     }
 
-    /// Veins at fixed pressures, and arteries that drain to those pressures.
-    fn open_circulation(&self, left: &Side, right: &Side) -> [Source; 5] {
-        let beyond_lungs = Beyond::Mmhg(self.pulmonary_vein.pressure_mmhg);
-        let beyond_body = Beyond::Mmhg(self.venae_cavae.pressure_mmhg);
-        [
-            self.venae_cavae.reservoir("svc", right.vein_port(0)),
-            self.venae_cavae.reservoir("ivc", right.vein_port(1)),
-            self.pulmonary_vein.reservoir("pulmonary_vein", left.vein_port(0)),
-            self.pulmonary_artery.source("pulmonary_artery", right.artery_port(), beyond_lungs),
-            self.arteries.source("arteries", left.artery_port(), beyond_body),
-        ]
-    }
-
-    /// Each artery drains into the other side's veins.
-    fn closed_circulation(&self, left: &Side, right: &Side) -> [Source; 5] {
-        let inferior = self.venae_cavae.windkessel(self.circulation.body_vein_compliance / 2.0);
-        let superior = inferior.clone().distal_resistance(CAVAL_RESISTANCE).drains_to("ivc");
-        let lung_veins = self.pulmonary_vein.windkessel(self.circulation.lung_vein_compliance);
-        let beyond_lungs = Beyond::Source("pulmonary_vein");
-        [
-            right.vein_port(0).source("svc").windkessel(superior),
-            right.vein_port(1).source("ivc").windkessel(inferior),
-            left.vein_port(0).source("pulmonary_vein").windkessel(lung_veins),
-            self.pulmonary_artery.source("pulmonary_artery", right.artery_port(), beyond_lungs),
-            self.arteries.source("arteries", left.artery_port(), Beyond::Source("ivc")),
-        ]
+    fn circuit(&self) -> Circuit<'_> {
+        let Self { pulmonary_vein, venae_cavae, arteries, pulmonary_artery, circulation, .. } = self;
+        Circuit { pulmonary_vein, venae_cavae, arteries, pulmonary_artery, circulation }
     }
 }
 
 impl Model for Heart {
     const NAME: &str = "heart";
     const ABOUT: &str = "The whole heart: four chambers, four valves and the great vessels (3D, CGS)";
+    const RESULTS: &[&str] = &[motion::FILE];
+    const READS_PRESSURE: bool = false;
     const PARAMETERS: &str = r#"
 detail = "preview"                         # or "full"
 # cell_size = 0.25                         # cm, in place of the one that `detail` gives
 cube = false                               # true pads the box to 16 cm each way, for benchmarks
 beats = 1.0                                # after 0.16 s to settle
 period = 0.8                               # s
-muscle.active_stress = 9.0e5               # dyn/cm², along the fibers at their length as built
-muscle.passive_stress = 3.5e4              # the same when relaxed
-muscle.rise_time = 0.11                    # s, from firing to half strength
-muscle.duration = 0.34                     # and until it has fallen to half again
+muscle.active_stress = 7.9e5               # dyn/cm², along the fibers at their unloaded length
+muscle.passive_stress = 2.8e4              # along them when relaxed and filled
+muscle.rise_time = 0.19                    # s, from firing to half strength
+muscle.duration = 0.37                     # and until it has fallen to half again
 left_ventricle.radius = 2.8                # cm, of the cavity at the end of diastole
-left_ventricle.length = 7.4                # from base to apex
-left_ventricle.thickness = 1.0             # the septum's too
+left_ventricle.length = 7.8                # from base to apex
+left_ventricle.thickness = 1.1             # the septum's too
 left_ventricle.inner_helix_angle = 60.0    # degrees; positive is right-handed
 left_ventricle.outer_helix_angle = -60.0
 right_ventricle.width = 3.6                # from the septum to the free wall
@@ -168,8 +133,8 @@ right_ventricle.length = 6.4
 right_ventricle.wrap = 130.0               # degrees that it spans round the left ventricle
 right_ventricle.thickness = 0.28
 # An atrium's fibers would shorten by `shortening` were they unloaded. It fires `lead` seconds before the ventricles.
-left_atrium = { radius = 2.0, thickness = 0.2, shortening = 0.22, lead = 0.1 }
-right_atrium = { radius = 2.1, thickness = 0.1, shortening = 0.22, lead = 0.1 }
+left_atrium = { radius = 2.0, thickness = 0.2, shortening = 0.22, lead = 0.13 }
+right_atrium = { radius = 2.1, thickness = 0.1, shortening = 0.22, lead = 0.13 }
 # The leaflets' `stiffness` is modulus times thickness, in dyn/cm. Their `reach` is over the normal; short ones leak.
 mitral = { radius = 1.3, stiffness = 1.2e6, reach = 1.0 }
 aortic = { radius = 1.4, stiffness = 1.2e6, reach = 1.0 }
@@ -177,9 +142,9 @@ tricuspid = { radius = 1.45, stiffness = 8e5, reach = 1.0 }
 pulmonary = { radius = 1.4, stiffness = 3.5e5, reach = 1.0 }
 # The filling pressures, and the resistances behind them in dyn s/cm⁵. Compliances are in cm⁵/dyn.
 pulmonary_vein = { pressure_mmhg = 12.0, resistance = 5.0 }
-venae_cavae = { pressure_mmhg = 6.0, resistance = 6.0 }
-arteries = { starting_pressure_mmhg = 82.0, proximal_resistance = 45.0, distal_resistance = 1200.0, compliance = 1.4e-3 }
-pulmonary_artery = { starting_pressure_mmhg = 14.0, proximal_resistance = 10.0, distal_resistance = 80.0, compliance = 6e-3 }
+venae_cavae = { pressure_mmhg = 5.0, resistance = 6.0 }
+arteries = { starting_pressure_mmhg = 82.0, proximal_resistance = 45.0, distal_resistance = 1000.0, compliance = 1.7e-3 }
+pulmonary_artery = { starting_pressure_mmhg = 14.0, proximal_resistance = 5.0, distal_resistance = 50.0, compliance = 9e-3 }
 circulation.closed = false                 # true: the veins hold only what the arteries drain into them
 circulation.body_vein_compliance = 0.04
 circulation.lung_vein_compliance = 0.015"#;
@@ -191,48 +156,69 @@ circulation.lung_vein_compliance = 0.015"#;
         let [left, right] = self.sides(pose);
         let ventricles = self.left_ventricle.hull().chain(self.crescent().hull());
         let hull = ventricles.map(|point| pose.place(point)).chain(left.hull()).chain(right.hull());
-        let mut case =
+        let case =
             self.resolution(h).heart_case(hull, ONSET + self.beats * self.period, self.period, self.cube);
-
-        let sources = if self.circulation.closed {
-            self.closed_circulation(&left, &right)
-        } else {
-            self.open_circulation(&left, &right)
-        };
-        for source in sources {
-            case = case.source(source);
-        }
-        case = left.add_instruments(case, pose.on_axis(self.left_ventricle.tap_height()));
-        case = right.add_instruments(case, right.outlet_ring().on_axis(-self.pulmonary.radius));
-        case.to_toml()
+        let case = self.circuit().add_sources(case, &left.ports(), Some(&right.ports()));
+        RIGHT.add_instruments(LEFT.add_instruments(case)).to_toml()
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
         let resolution = self.resolution(case.domain().spacing());
         let crescent = self.crescent();
         let area = self.left_ventricle.area(resolution) + crescent.area(resolution) + AREA_ABOVE_BASE;
-        let mut body = Body::new(resolution, area)?;
+        let mut body = Body::new(resolution, Mounting::Free, area)?;
 
         // The ventricles are built upright and then tilted. The rest is built where it stands.
-        let muscle = self.muscle.wall(self.period, resolution.damping_time);
-        let left_lining = self.left_ventricle.build(&mut body, muscle.clone());
-        let right_lining = crescent.build(&mut body, muscle);
+        let (left_lining, left_layers) = self.left_ventricle.build(&mut body);
+        let (right_lining, right_layers) = crescent.build(&mut body, &left_layers);
+        let left_outside = left_layers.outside.iter().filter(|at| !crescent.covers(body.points[at[0]]));
+        let right_outside = right_layers.outside.iter().filter(|at| crescent.is_free(body.points[at[0]]));
+        let outside = left_outside.chain(right_outside).copied().collect();
+        // An edge that was stretched, or that pulled, would draw itself out of the septum.
+        let is_anchored =
+            |cell: &&Cell| cell.corners.iter().all(|&point| crescent.is_anchored(body.points[point]));
+        let (edge, free_wall): (Vec<&Cell>, Vec<&Cell>) = right_layers.cells.iter().partition(is_anchored);
         let pose = self.pose();
         for point in &mut body.points {
             *point = pose.place(*point);
         }
+        let tilted = |cell: &Cell| Cell {
+            fiber: pose.direction(cell.fiber),
+            sheet: pose.direction(cell.sheet),
+            ..*cell
+        };
+        let cells: Vec<Cell> = left_layers.cells.iter().chain(free_wall).map(tilted).collect();
+        let edge: Vec<Cell> = edge.into_iter().map(|cell| Cell { strength: 0.0, ..tilted(cell) }).collect();
+        let muscle = self.muscle.wall(self.period);
+        muscle.add(&mut body, &cells, FILLED_STRETCH);
+        muscle.add(&mut body, &edge, 1.0);
+        let axis = self.left_ventricle.axis(pose);
+        axis.add_landmarks(&mut body, &left_layers.points().collect::<Vec<_>>());
+        axis.add_pericardium(&mut body, outside);
 
         let [left, right] = self.sides(pose);
-        let papillaries = |wall, feet: &[Vec3]| Papillaries {
-            wall,
-            feet: feet.to_vec(),
-            muscle: self.muscle.papillary(self.period),
-            delay: ONSET,
-        };
         let left_feet = self.left_ventricle.feet().map(|foot| left.base.place(foot));
-        left.build(&mut body, &papillaries(&left_lining, &left_feet), self.period);
         let right_feet = crescent.feet().map(|foot| pose.place(foot));
-        right.build(&mut body, &papillaries(&right_lining, &right_feet), self.period);
+        for (side, lining, feet, tap) in [
+            (&left, left_lining, &left_feet[..], pose.on_axis(self.left_ventricle.tap_height())),
+            (&right, right_lining, &right_feet[..], pose.place(crescent.tap_place())),
+        ] {
+            let papillaries = Papillaries {
+                wall: &lining.rings.concat(),
+                feet: feet.to_vec(),
+                muscle: self.muscle.papillary(self.period),
+                delay: ONSET,
+            };
+            side.build(&mut body, &lining, tap, &papillaries, self.period);
+        }
         Ok(vec![body.finish("heart")?])
+    }
+
+    fn before_step(&self, simulation: &mut Simulation) -> Result<()> {
+        motion::follow(simulation, false)
+    }
+
+    fn finish(&self, simulation: &mut Simulation, folder: &Path) -> Result<()> {
+        motion::write(simulation, folder)
     }
 }

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use chordae::{Error, Result, Vec3, require};
 use chordae_materials::mesh::{Mesh, rims};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::opening::Opening;
 use super::surface::{Surface, Tangle, Triangle, segments, sides, wound_pieces};
+use crate::unit::Unit;
 
 /// A wall that runs straight at its rim has a squareness of 1, and one that lies flat around it has 0. A round hole
 /// half as wide as its tube has about 0.25.
@@ -17,45 +18,6 @@ const LEAST_SQUARENESS: f64 = 0.35;
 const LEAST_FLATNESS: f64 = 0.9;
 /// The diameters in cm that a widest opening can have: from an arteriole's to that of a dilated aortic root.
 const PLAUSIBLE_DIAMETERS: [f64; 2] = [0.02, 8.0];
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Unit {
-    Um,
-    Mm,
-    Cm,
-    M,
-}
-
-impl Unit {
-    pub fn centimetres(self) -> f64 {
-        [1e-4, 0.1, 1.0, 100.0][self as usize]
-    }
-
-    pub fn name(self) -> &'static str {
-        ["um", "mm", "cm", "m"][self as usize]
-    }
-
-    /// A place that is given in cm, as the file has it.
-    pub fn place(self, place: Vec3) -> String {
-        // To a micron.
-        let decimals = [0, 3, 4, 6][self as usize];
-        let scale = 10_f64.powi(decimals as i32);
-        // Adding zero turns -0.0 into 0.0.
-        let [x, y, z] = ((place / self.centimetres() * scale).round() / scale + 0.0).to_array();
-        format!("[{x:.decimals$}, {y:.decimals$}, {z:.decimals$}]")
-    }
-
-    /// A length that is given in cm, in these units and to three digits.
-    pub fn length(self, length: f64) -> String {
-        format!("{} {}", rounded(length / self.centimetres()), self.name())
-    }
-}
-
-/// To three digits.
-pub fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
-}
 
 /// What to do with a rim that the wall lies flat around.
 #[derive(Clone, Copy, PartialEq, Deserialize)]

@@ -31,12 +31,13 @@ use serde_json::json;
 
 use self::ends::End;
 use self::inflow::{Inflow, Outflow};
-use self::lumen::{Drawing, Holes, Inlet, Lumen, Unit, rounded};
+use self::lumen::{Drawing, Holes, Inlet, Lumen};
 use self::opening::Opening;
 use self::plan::{Fit, Plan};
 use self::results::Results;
 use self::wall::{Elasticity, Hold};
 use crate::require_within;
+use crate::unit::{Unit, rounded};
 
 /// Blood's, in g/cm³ and poise.
 const DENSITY: f64 = 1.06;

@@ -3,10 +3,11 @@
 use chordae::{Error, Result, Vec3, require};
 
 use super::frame::{Frame, quick_count};
-use super::lumen::{Lumen, Unit};
+use super::lumen::Lumen;
 use super::opening::Opening;
 use super::rays::Rays;
 use super::surface::{Surface, bounds, sides};
+use crate::unit::Unit;
 
 /// By default there are at least so many cells across the widest opening, and across the narrowest branch.
 const CELLS_ACROSS_WIDEST: f64 = 16.0;

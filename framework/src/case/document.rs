@@ -221,6 +221,9 @@ pub(super) fn rival(key: &str) -> Option<&'static str> {
         "output.interval" => Some("every"),
         "output.series_every" => Some("series_interval"),
         "output.series_interval" => Some("series_every"),
+        // A source or a tap either stays where it is put, or rides.
+        "entry.position" => Some("structure"),
+        "entry.structure" | "entry.points" => Some("position"),
         _ => None,
     }
 }

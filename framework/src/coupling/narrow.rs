@@ -173,6 +173,7 @@ impl Narrow {
     /// Finds the weights of one `eight` of a batch, with those along z times each component's `factors`.
     /// Returns how far into the tile each point's window starts, along the axis where that is most.
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "each index serves several arrays")]
     fn weigh<S: Simd, const COMPOSITE: bool>(
         &mut self,
         corner: [usize; 3],

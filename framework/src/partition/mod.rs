@@ -26,6 +26,8 @@ use crate::{Domain, Result};
 /// A cut is made again, up to this many times in all, while its imbalance of work is above this.
 const MOST_CUTS: usize = 4;
 const BALANCED: f64 = 0.03;
+/// METIS cuts afresh each time, so for small parts it may never come near that. Above this, bisection is tried too.
+const UNEVEN: f64 = 0.1;
 /// Parts with fewer points than this are cut once: their work is too small to matter.
 const WORTH_BALANCING: usize = 1000;
 
@@ -52,6 +54,12 @@ impl Method {
     pub fn in_mid_run(self) -> Self {
         if matches!(self, Self::File(_) | Self::Metis) { Self::Bisection } else { self }
     }
+}
+
+/// The rank of each point here, and the imbalance of work if that was worth counting.
+struct Cut {
+    parts: Vec<u32>,
+    imbalance: Option<f64>,
 }
 
 /// The grid that structures are partitioned for, and the ranks that share it.
@@ -82,11 +90,8 @@ impl Target<'_> {
             _ if self.parts() == 1 || structures.is_empty() => vec![0; blocks.positions().count()],
             Method::Fluid => self.hosts(blocks).collect(),
             Method::RoundRobin => round_robin(blocks, self.parts()),
-            Method::Bisection => self.bisect(blocks)?,
-            Method::Metis => match Graph::new(blocks, self.domain, self.parts()) {
-                Some(graph) => self.balance(blocks, |weights| graph.cut(team, weights))?,
-                None => self.bisect(blocks)?,
-            },
+            Method::Bisection => self.bisect(blocks)?.parts,
+            Method::Metis => self.cut_graph(blocks)?.parts,
         };
         for packed in structures.iter_mut().rev() {
             packed.parts = parts.split_off(parts.len() - packed.structure.positions.len());
@@ -101,18 +106,28 @@ impl Target<'_> {
         work::count(blocks, self.stencil, self.layout, &work::costs(blocks), &parts)
     }
 
-    fn bisect(self, blocks: Blocks) -> Result<Vec<u32>> {
+    fn cut_graph(self, blocks: Blocks) -> Result<Cut> {
+        let Some(graph) = Graph::new(blocks, self.domain, self.parts()) else { return self.bisect(blocks) };
+        let by_metis = self.balance(blocks, |weights| graph.cut(blocks.team, weights))?;
+        if by_metis.imbalance.is_none_or(|imbalance| imbalance < UNEVEN) {
+            return Ok(by_metis);
+        }
+        let by_bisection = self.bisect(blocks)?;
+        Ok(if by_bisection.imbalance < by_metis.imbalance { by_bisection } else { by_metis })
+    }
+
+    fn bisect(self, blocks: Blocks) -> Result<Cut> {
         let places: Vec<_> = blocks.positions().map(|x| bisection::place_of(self.domain, x)).collect();
         self.balance(blocks, |weights| Ok(bisection::cut(blocks.team, &places, weights, self.parts())))
     }
 
     /// The best of a few cuts. A part's copies and cubes are known only once it is cut, so each cut after the first
     /// weighs a point with its share of those in the one before.
-    fn balance(self, blocks: Blocks, cut: impl Fn(&[u32]) -> Result<Vec<u32>>) -> Result<Vec<u32>> {
+    fn balance(self, blocks: Blocks, cut: impl Fn(&[u32]) -> Result<Vec<u32>>) -> Result<Cut> {
         let costs = work::costs(blocks);
         let mut parts = cut(&costs)?;
         if blocks.all_points() < WORTH_BALANCING * self.parts() {
-            return Ok(self.match_to_ranks(blocks, parts));
+            return Ok(Cut { parts: self.match_to_ranks(blocks, parts), imbalance: None });
         }
         let mut best = Vec::new();
         let mut least_imbalance = f64::INFINITY;
@@ -132,7 +147,7 @@ impl Target<'_> {
             let weights: Vec<u32> = parts.into_iter().zip(&costs).map(weight).collect();
             parts = cut(&weights)?;
         }
-        Ok(self.match_to_ranks(blocks, best))
+        Ok(Cut { parts: self.match_to_ranks(blocks, best), imbalance: Some(least_imbalance) })
     }
 
     /// Renames parts after ranks, so that those with most in common with a rank's fluid get that rank.

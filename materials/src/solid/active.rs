@@ -54,6 +54,11 @@ impl Active {
         Self { cross_share, ..self }
     }
 
+    /// Scales the stress by (1 − cos(π t/`duration`))/2 until `duration`.
+    pub fn with_ramp(self, duration: f64) -> Self {
+        Self { ramp: duration, ..self }
+    }
+
     pub(super) fn twitch(&self) -> Twitch {
         Twitch {
             activation: self.activation.clone(),

@@ -313,3 +313,41 @@ fn a_solid_that_lacks_what_its_law_needs_is_refused() {
         assert!(error.contains(words), "`{error}` should say {words}");
     }
 }
+
+/// The forces on the corners of a unit tetrahedron that has been given this `solid`, once they are at `now`.
+fn forces_of(solid: &str, now: [Vec3; 4]) -> [Vec3; 4] {
+    let solid: Solid = toml::from_str(solid).unwrap();
+    let mut body = Structure::new("body", unit_cell::<Tetrahedron, 4>().to_vec());
+    body.name_set("cells", [[0, 1, 2, 3]]).unwrap();
+    let cells = body.region(&["cells"]).unwrap();
+    solid.add_to(&mut body, &cells, 3).unwrap();
+    let [(_, cell)] = &body.elements::<Cells<TissueLaw, Tetrahedron>, 4>().unwrap()[..] else { panic!() };
+    let grid = Cells::<_, Tetrahedron>::new(
+        solid.law,
+        solid.bulk_modulus,
+        solid.active.as_ref().map(Active::twitch),
+    );
+    grid.force(cell, nodes(now), 0.0)
+}
+
+/// The true stress along each axis, less that along y, in a unit tetrahedron whose fiber is x and whose sheet is y.
+fn stresses(keys: &str) -> Vec3 {
+    let solid = format!(
+        "law.neo_hookean.shear_modulus = 3\nbulk_modulus = 9\nfibers = [1, 0, 0]\nsheets = [0, 1, 0]\n{keys}"
+    );
+    let forces = forces_of(&solid, unit_cell::<Tetrahedron, 4>());
+    let along_axes = -6.0 * Vec3::new(forces[1].x, forces[2].y, forces[3].z);
+    along_axes - along_axes.y
+}
+
+#[test]
+fn a_prestretched_wall_bears_the_stress_of_rubber_stretched_both_ways() {
+    let exact = 3.0 * (1.2_f64.powi(2) - 1.2_f64.powi(-4));
+    assert_near(stresses("prestretch = 1.2").distance(Vec3::new(exact, 0.0, exact)), 0.0, 1e-9);
+}
+
+#[test]
+fn a_share_of_the_active_stress_acts_along_the_normal() {
+    let found = stresses("active = { tension = 5, cross_share = 0.4 }");
+    assert_near(found.distance(Vec3::new(5.0, 0.0, 2.0)), 0.0, 1e-9);
+}

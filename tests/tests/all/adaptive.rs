@@ -147,7 +147,7 @@ fn every_model_starts_with_it() {
     let small = |name: &str| match name {
         "plates" | "fiber-wall" => "model.cells=16",
         "cylinder" | "pipe" => "model.cells=8",
-        "heart" | "left-heart" | "ventricle" | "valve" => "model.cell_size=0.45",
+        "anatomy" | "heart" | "left-heart" | "ventricle" | "valve" => "model.cell_size=0.45",
         "vessel" => "model.cell_width=2.1 model.extension=0.5",
         "cochlea" => "model.cell_size=0.02",
         "cochlea-strip" => "model.cells=128",

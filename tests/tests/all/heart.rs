@@ -8,10 +8,19 @@ use crate::harness::{Desk, Results, assert_close, reading, simulate};
 
 const MMHG: f64 = 1333.22;
 
-fn series(ranks: usize, words: &str) -> Results {
+pub fn series(ranks: usize, words: &str) -> Results {
     let desk = Desk::new();
     desk.run(ranks, "out", &format!("{words} output.every=0 checkpoint.at_end=false"));
     desk.results("out")
+}
+
+/// The columns of a run's `motion.csv`.
+pub fn motion(desk: &Desk, out: &str) -> Results {
+    let text = desk.read(&format!("{out}/motion.csv"));
+    let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split(',').collect()).collect();
+    let column =
+        |at: usize| (rows[0][at].into(), rows[1..].iter().map(|row| row[at].parse().unwrap()).collect());
+    (0..rows[0].len()).map(column).collect()
 }
 
 fn during(run: &Results, column: &str, times: Range<f64>) -> Vec<f64> {
@@ -67,21 +76,25 @@ fn a_closed_ventricle_reaches_120_mmhg_keeps_its_volume_and_twists() {
 
 /// One ventricle, over the beat that starts when it first fires.
 #[derive(Debug)]
-struct Beat {
-    ejection_fraction: f64,
-    peak_mmhg: f64,
+pub struct Beat {
+    pub ejection_fraction: f64,
+    pub peak_mmhg: f64,
     /// These two are parts of the stroke volume.
     back_flow: f64,
-    imbalance: f64,
+    pub imbalance: f64,
 }
 
-const LEFT: [&str; 4] = ["lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"];
-const RIGHT: [&str; 4] = ["rv.volume", "rv.pressure", "tricuspid.flow", "pulmonary.flow"];
+pub const LEFT: [&str; 4] = ["lv.volume", "lv.pressure", "mitral.flow", "aortic.flow"];
+pub const RIGHT: [&str; 4] = ["rv.volume", "rv.pressure", "tricuspid.flow", "pulmonary.flow"];
 
 impl Beat {
     fn new(run: &Results, side: [&str; 4]) -> Self {
-        let [volume, pressure, inlet, outlet] = side.map(|name| during(run, name, 0.16..1.0));
-        let time = during(run, "time", 0.16..1.0);
+        Self::after(0.16, run, side)
+    }
+
+    pub fn after(onset: f64, run: &Results, side: [&str; 4]) -> Self {
+        let [volume, pressure, inlet, outlet] = side.map(|name| during(run, name, onset..onset + 0.8));
+        let time = during(run, "time", onset..onset + 0.8);
         let mut back_flow = 0.0;
         let mut gained = 0.0;
         let mut imbalance = 0.0_f64;
@@ -110,9 +123,30 @@ impl Beat {
 }
 
 #[test]
-fn a_coarse_left_heart_ejects_through_its_aortic_valve() {
-    let beat = Beat::new(&series(1, "left-heart model.cell_size=0.45 model.beats=0.45"), LEFT);
+fn a_coarse_left_heart_ejects_as_its_base_descends_and_its_apex_turns() {
+    let desk = Desk::new();
+    desk.run(
+        1,
+        "out",
+        "left-heart model.cell_size=0.4 model.beats=0.45 output.every=0 checkpoint.at_end=false",
+    );
+    let run = desk.results("out");
+    let beat = Beat::new(&run, LEFT);
     assert!(beat.ejection_fraction > 0.35 && beat.back_flow < 0.2 && beat.imbalance < 0.02, "{beat:?}");
+    let motion = motion(&desk, "out");
+    let [descent, twist, speed] =
+        ["mitral.descent", "lv.twist", "aortic.speed"].map(|name| extremes(&motion[name])[1]);
+    assert!(descent > 0.4 && twist > 3.0 && extremes(&motion["lv.strain"])[0] < -0.1, "{descent} {twist}");
+    // The jet is faster than the mean over the ring, and no faster than Bernoulli allows.
+    let mean_speed = extremes(&run["aortic.flow"])[1] / (std::f64::consts::PI * 1.4 * 1.4);
+    let drop = extremes(&run["lv.pressure"])[1] - extremes(&run["arteries.pressure"][100..])[0];
+    assert!(speed > mean_speed && 1.06 * speed * speed / 2.0 < drop, "{speed} {mean_speed} {drop}");
+}
+
+#[test]
+fn a_tap_that_is_given_a_place_no_longer_rides() {
+    let mut heart = simulate("left-heart model.cell_size=0.5 tap=[{name='lv',position=[0,0,-3]}]");
+    assert!(reading(&mut heart, "lv.pressure").is_finite());
 }
 
 #[test]
@@ -127,8 +161,8 @@ fn a_coarse_whole_heart_ejects_on_both_sides_and_its_closed_loop_keeps_its_blood
         ("svc", 0.02),
         ("ivc", 0.02),
         ("pulmonary_vein", 0.015),
-        ("pulmonary_artery", 6e-3),
-        ("arteries", 1.4e-3),
+        ("pulmonary_artery", 9e-3),
+        ("arteries", 1.7e-3),
     ];
     let time = during(&run, "time", 0.16..1.0);
     let mut missing = 0.0;
@@ -153,10 +187,10 @@ fn the_previews_beat_within_normal_ranges() {
 
 #[test]
 #[ignore = "whole beats take minutes"]
-fn the_left_heart_settles_within_three_beats() {
-    let run = series(1, "left-heart model.beats=3 --threads=2");
-    let [second, third] = [0.96, 1.76].map(|start| extremes(&during(&run, "lv.volume", start..start + 0.8)));
-    assert!((0..2).all(|end| (third[end] / second[end] - 1.0).abs() < 0.02), "{second:?} {third:?}");
+fn the_left_heart_stays_settled_for_ten_beats() {
+    let run = series(1, "left-heart model.beats=10 --threads=2");
+    let [fourth, tenth] = [2.56, 7.36].map(|start| extremes(&during(&run, "lv.volume", start..start + 0.8)));
+    assert!((0..2).all(|end| (tenth[end] / fourth[end] - 1.0).abs() < 0.02), "{fourth:?} {tenth:?}");
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod harness;
 
 mod accuracy;
 mod adaptive;
+mod anatomy;
 mod auto_step;
 mod bad_input;
 mod clusters;
@@ -23,6 +24,7 @@ mod native;
 mod output;
 mod partitions;
 mod ranks;
+mod relaxation;
 mod released;
 mod report;
 mod restart;

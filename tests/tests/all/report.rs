@@ -177,13 +177,42 @@ fn a_heart_is_measured_over_its_last_beat() {
         ("right", "rv.volume,rv.pressure,tricuspid.flow,pulmonary.flow", "tricuspid"),
     ] {
         going(&desk, "[model]\nperiod = 0.8", &format!("step,time,{header}\n{rows}"));
+        let motion = |step: i32| {
+            let time = f64::from(step % 800) / 1e3;
+            let [systole, early, atrial] =
+                [[0.15, 0.4], [0.5, 0.64], [0.66, 0.75]].map(|span| (PI * pulse(time, span, 1.0)[1]).sin());
+            let numbers = [
+                1.4 * systole,
+                -0.18 * systole,
+                11.0 * systole,
+                90.0 * early + 60.0 * atrial,
+                130.0 * systole,
+            ];
+            format!(
+                "{step},{}{}\n",
+                f64::from(step) / 1e3,
+                numbers.map(|number| format!(",{number}")).concat()
+            )
+        };
+        let outlet = if side == "left" { "aortic" } else { "pulmonary" };
+        let columns = format!("step,time,mitral.descent,lv.strain,lv.twist,{inlet}.speed,{outlet}.speed");
+        desk.write("out/motion.csv", format!("{columns}\n{}", (0..=1600).map(motion).collect::<String>()));
         let data = report(&desk, "out");
         let beat = named(&data["heart"]["sides"], side);
+        if side == "left" {
+            for (name, wanted) in [("ring's descent", 14.0), ("long-axis strain", -18.0), ("twist", 11.0)] {
+                assert_near(&named(&beat["figures"], name)["value"], wanted, 0.01);
+            }
+        }
         for (name, wanted) in [
             ("end-diastolic volume", 130.0),
             ("end-systolic volume", 50.0),
             ("stroke volume", 80.0),
             ("ejection fraction", 61.54),
+            ("forward ejection", 53.85),
+            (&format!("{outlet} peak speed"), 1.3),
+            ("early filling wave", 0.9),
+            ("early over atrial", 1.5),
             ("peak pressure", 120.0),
             ("end-diastolic pressure", 8.0),
             (&format!("{inlet} back-flow"), 10.0),

@@ -49,7 +49,7 @@ fn threads_share_the_halos_the_cubes_and_the_reduced_solve_of_several_ranks() {
 #[test]
 fn every_heavy_phase_has_a_task_for_each_of_64_threads() {
     let ended =
-        Desk::new().call(1, "bench fiber-wall model.cells=72 --tasks 64 --repeats 1 --json").succeeded();
+        Desk::new().call(1, "bench fiber-wall model.cells=96 --tasks 64 --repeats 1 --json").succeeded();
     let phases: Vec<serde_json::Value> = serde_json::from_str(&ended.out).unwrap();
     for name in
         ["compute_material_force", "spread_force", "fft", "solve", "inverse_fft", "interpolate_velocity"]

@@ -54,6 +54,20 @@ impl Beat {
         gained.into_iter().map(|gained| self.volume[0] + gained).collect()
     }
 
+    /// The mean drop of pressure over the inlet and over the outlet, while each passes blood down that drop.
+    pub fn mean_gradients(&self) -> [Option<f64>; 2] {
+        let mean = |flow: &[f64], before: &[f64], beyond: &[f64]| {
+            let least = OPEN * range(flow)[1].max(0.0);
+            let is_open = |at: usize| f64::from(flow[at] > least && before[at] > beyond[at]);
+            let time_open = self.integral(is_open);
+            (time_open > 0.0).then(|| self.integral(|at| is_open(at) * (before[at] - beyond[at])) / time_open)
+        };
+        [
+            self.atrium.as_ref().and_then(|atrium| mean(&self.inflow, atrium, &self.pressure)),
+            self.artery.as_ref().and_then(|artery| mean(&self.outflow, &self.pressure, artery)),
+        ]
+    }
+
     /// They are sought outward from the peak of ejection. Only a `whole` beat wraps round at its ends.
     pub fn valve_events(&self, whole: bool) -> ValveEvents {
         let count = self.times.len();
@@ -91,4 +105,18 @@ impl Beat {
             inlet_opens: outlet_closes.and_then(|closes| after(closes).find(|&at| fills(at) && draws(at))),
         }
     }
+}
+
+#[test]
+fn a_gradient_is_the_mean_while_the_valve_is_open() {
+    let beat = Beat {
+        times: vec![0.0, 1.0, 2.0, 3.0, 4.0],
+        volume: vec![0.0; 5],
+        pressure: vec![5.0, 104.0, 108.0, 50.0, 5.0],
+        inflow: vec![0.0; 5],
+        outflow: vec![0.0, 300.0, 400.0, -50.0, 0.0],
+        atrium: Some(vec![10.0; 5]),
+        artery: Some(vec![100.0; 5]),
+    };
+    assert_eq!(beat.mean_gradients(), [None, Some(6.0)]);
 }

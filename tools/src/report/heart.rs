@@ -1,8 +1,10 @@
 //! A heart's last beat: its curves, its valve events, and its figures beside those of a healthy adult.
 
+use chordae::Result;
 use serde_json::{Value, json};
 
-use super::beat::{Beat, range};
+use super::beat::{Beat, ValveEvents, range};
+use super::echo::{Curve, Echo};
 use super::frames::View;
 use super::run::Run;
 use super::series::Tail;
@@ -13,7 +15,7 @@ use super::units::Clinical;
 pub const LONG_AXIS_VIEW: View = View { across: 1, place: 0.0 };
 const SAMPLES: usize = 800;
 
-/// One side of the heart: what its instruments are called, and its normal ranges in mL, mmHg and percent.
+/// One side of the heart: what its instruments are called, and its normal ranges in mL, mmHg, m/s and percent.
 struct Side {
     name: &'static str,
     ventricle: &'static str,
@@ -30,9 +32,17 @@ struct Side {
     end_diastolic_pressure: [f64; 2],
     mean_atrial_pressure: [f64; 2],
     arterial_diastolic_pressure: [f64; 2],
+    outlet_speed: [f64; 2],
+    early_wave: [f64; 2],
+    atrial_wave: [f64; 2],
 }
 
-const SIDES: [Side; 2] = [
+/// A row of the table of figures: its name, its value if it has one, its unit, and its normal range.
+fn figure((name, value, unit, normal): (&str, Option<f64>, &str, [f64; 2])) -> Option<Value> {
+    Some(json!({ "name": name, "value": value?, "unit": unit, "normal": normal }))
+}
+
+static SIDES: [Side; 2] = [
     Side {
         name: "left",
         ventricle: "lv",
@@ -48,6 +58,9 @@ const SIDES: [Side; 2] = [
         end_diastolic_pressure: [4.0, 12.0],
         mean_atrial_pressure: [4.0, 12.0],
         arterial_diastolic_pressure: [60.0, 90.0],
+        outlet_speed: [1.0, 1.7],
+        early_wave: [0.6, 1.1],
+        atrial_wave: [0.3, 0.8],
     },
     Side {
         name: "right",
@@ -64,6 +77,9 @@ const SIDES: [Side; 2] = [
         end_diastolic_pressure: [0.0, 8.0],
         mean_atrial_pressure: [2.0, 6.0],
         arterial_diastolic_pressure: [4.0, 12.0],
+        outlet_speed: [0.6, 1.2],
+        early_wave: [0.3, 0.7],
+        atrial_wave: [0.2, 0.5],
     },
 ];
 
@@ -101,6 +117,7 @@ impl Side {
         let by_flows = beat.volume_by_flows();
         let gap = by_flows.iter().zip(&beat.volume).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
         let mean = |values: &Vec<f64>| beat.integral(|at| values[at]) / beat.duration();
+        let [inlet_gradient, outlet_gradient] = beat.mean_gradients();
         let inlet = self.inlet;
         let outlet = self.outlet;
         let artery = self.artery_label;
@@ -109,6 +126,12 @@ impl Side {
             ("end-systolic volume", Some(empty), "mL", self.end_systolic_volume),
             ("stroke volume", Some(full - empty), "mL", [60.0, 120.0]),
             ("ejection fraction", Some(100.0 * (full - empty) / full), "%", self.ejection_fraction),
+            (
+                "forward ejection",
+                Some(100.0 * beat.integral(|at| beat.outflow[at]) / full),
+                "%",
+                self.ejection_fraction,
+            ),
             ("peak pressure", Some(range(&beat.pressure)[1]), "mmHg", self.peak_pressure),
             (
                 "end-diastolic pressure",
@@ -123,20 +146,54 @@ impl Side {
                 "mmHg",
                 self.arterial_diastolic_pressure,
             ),
+            (&format!("{inlet} mean gradient"), inlet_gradient, "mmHg", [0.0, 3.0]),
+            (&format!("{outlet} mean gradient"), outlet_gradient, "mmHg", [0.0, 5.0]),
             (&format!("{inlet} back-flow"), back(&beat.inflow), "% of stroke", [0.0, 5.0]),
             (&format!("{outlet} back-flow"), back(&beat.outflow), "% of stroke", [0.0, 5.0]),
             ("volume against valve flows", of_stroke(gap), "% of stroke", [0.0, 2.0]),
         ];
-        let figure = |(name, value, unit, normal): (&str, Option<f64>, &str, [f64; 2])| {
-            Some(json!({ "name": name, "value": value?, "unit": unit, "normal": normal }))
-        };
         rows.into_iter().filter_map(figure).collect()
     }
 
-    fn describe(&self, beat: &Beat, period: Option<f64>) -> Value {
+    /// The filling waves are found only in a whole beat, of this `period`.
+    fn echo_figures(
+        &self,
+        echo: &Echo,
+        beat: &Beat,
+        events: &ValveEvents,
+        period: Option<f64>,
+    ) -> Vec<Value> {
+        let waves = || {
+            let filling = [events.inlet_opens?, events.inlet_closes?].map(|at| beat.times[at]);
+            Some(echo.jet(self.inlet)?.filling_waves(filling, period?))
+        };
+        let [early, atrial] = waves().unwrap_or_default();
+        let [descent, strain, twist] = echo.motion(self.ventricle, self.inlet);
+        let rows = [
+            (
+                &format!("{} peak speed", self.outlet)[..],
+                echo.jet(self.outlet).as_ref().map(Curve::peak),
+                "m/s",
+                self.outlet_speed,
+            ),
+            ("early filling wave", early, "m/s", self.early_wave),
+            ("atrial filling wave", atrial, "m/s", self.atrial_wave),
+            ("early over atrial", early.zip(atrial).map(|(early, atrial)| early / atrial), "", [1.0, 1.9]),
+            ("ring's descent", descent.as_ref().map(Curve::swing), "mm", [11.0, 21.0]),
+            ("long-axis strain", strain.as_ref().map(Curve::strain), "%", [-20.0, -16.0]),
+            ("twist", twist.as_ref().map(Curve::swing), "°", [8.0, 15.0]),
+        ];
+        rows.into_iter().filter_map(figure).collect()
+    }
+
+    fn describe(&self, beat: &Beat, echo: Option<&Echo>, period: Option<f64>) -> Value {
         let whole = period.is_some_and(|period| beat.duration() >= 0.999 * period);
         let events = beat.valve_events(whole);
         let in_order = [events.inlet_closes, events.outlet_opens, events.outlet_closes, events.inlet_opens];
+        let mut figures = self.figures(beat, events.inlet_closes);
+        if let Some(echo) = echo {
+            figures.extend(self.echo_figures(echo, beat, &events, if whole { period } else { None }));
+        }
         let trace = |values: &Vec<f64>| {
             let mut trace = Trace::new(SAMPLES);
             for (time, value) in beat.times.iter().zip(values) {
@@ -154,7 +211,8 @@ impl Side {
             },
             "whole": whole,
             "events": in_order.map(|event| event.map(|at| beat.times[at])),
-            "figures": self.figures(beat, events.inlet_closes),
+            "figures": figures,
+            "echo": echo.map(|echo| echo.describe(self.ventricle, [self.inlet, self.outlet])),
             "volume": trace(&beat.volume),
             "volume_by_flows": trace(&beat.volume_by_flows()),
             "pressure": trace(&beat.pressure),
@@ -172,15 +230,14 @@ pub fn columns() -> Vec<String> {
 }
 
 /// Nothing, unless the series is a heart's.
-pub fn describe(run: &Run, last_beat: &Tail) -> Option<Value> {
-    let mut sides = Vec::new();
-    for side in &SIDES {
-        if let Some(beat) = side.beat(last_beat, Clinical::of(run)) {
-            sides.push(side.describe(&beat, run.period()));
-        }
+pub fn describe(run: &Run, last_beat: &Tail) -> Result<Option<Value>> {
+    let beat = |side: &'static Side| Some((side, side.beat(last_beat, Clinical::of(run))?));
+    let beats: Vec<(&Side, Beat)> = SIDES.iter().filter_map(beat).collect();
+    if beats.is_empty() {
+        return Ok(None);
     }
-    if sides.is_empty() {
-        return None;
-    }
-    Some(json!({ "period": run.period(), "sides": sides }))
+    let echo = Echo::read(run)?;
+    let sides: Value =
+        beats.iter().map(|(side, beat)| side.describe(beat, echo.as_ref(), run.period())).collect();
+    Ok(Some(json!({ "period": run.period(), "sides": sides })))
 }

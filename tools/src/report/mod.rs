@@ -4,6 +4,7 @@
 
 mod beat;
 mod cochlea;
+mod echo;
 mod faces;
 mod frames;
 mod heart;
@@ -37,7 +38,7 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
         heart::columns().into_iter().chain(cochlea::COLUMNS.map(String::from)).collect();
     let cycle = run.period().or(cochlea::period(&run));
     let series = Series::read(&folder.join("series.csv"), &wanted, cycle)?;
-    let heart = heart::describe(&run, &series.tail);
+    let heart = heart::describe(&run, &series.tail)?;
     let units = Units::new(&run, heart.is_some());
     let view = if heart.is_some() { Some(heart::LONG_AXIS_VIEW) } else { None };
     // An organ with panels of its own has a key here, and an entry in `SECTIONS` in page/main.js.

@@ -9,11 +9,12 @@ use chordae::{Error, Result};
 use serde_json::Value;
 
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 18] = [
+const SCRIPTS: [&str; 19] = [
     include_str!("page/basics.js"),
     include_str!("page/chart.js"),
     include_str!("page/overview.js"),
     include_str!("page/series.js"),
+    include_str!("page/echo.js"),
     include_str!("page/heart.js"),
     include_str!("page/scene.js"),
     include_str!("page/crossing.js"),

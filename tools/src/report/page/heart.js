@@ -1,13 +1,5 @@
 // A heart's last beat, for each ventricle: the Wiggers diagram, the pressure-volume loop and the figures.
 
-const BLOOD = {
-  ventricle: "#1f4e9c",
-  artery: "#c8323f",
-  atrium: "#d98a00",
-  inlet: "#0f8b8d",
-  outlet: "#a23b8c",
-};
-
 // The valve events, by index: the inlet closes, the outlet opens, the outlet closes, and the inlet opens.
 const isOpening = (event) => event % 2 === 1;
 
@@ -18,8 +10,6 @@ const PHASES = [
   { name: "isovolumic relaxation", short: "IVR", tint: "#e6f3e4" },
   { name: "filling", tint: "#e9f1fb" },
 ];
-
-const spanOf = (side) => extent(side.volume.times);
 
 function eventsOf({ events, names: { inlet, outlet } }) {
   const names = [`${inlet} closes`, `${outlet} opens`, `${outlet} closes`, `${inlet} opens`];
@@ -191,6 +181,11 @@ function decimalsFor(value) {
   return Math.abs(value) < 20 ? 1 : 0;
 }
 
+function rangeInWords(low, high) {
+  if (low === 0) return `up to ${high}`;
+  return low < 0 ? `${minus(`${low}`)} to ${minus(`${high}`)}` : `${low}–${high}`;
+}
+
 function figureRow({ name, value, unit, normal: [low, high] }) {
   const verdict = verdictOn(value, low, high);
   // In percent of the gauge's width. style.css paints the normal range from 30 to 70.
@@ -210,7 +205,7 @@ function figureRow({ name, value, unit, normal: [low, high] }) {
       html("b", {}, value === null ? "–" : minus(value.toFixed(decimalsFor(value)))),
     ),
     html("td", { class: "unit" }, unit),
-    html("td", { class: "value" }, low === 0 ? `up to ${high}` : `${low}–${high}`),
+    html("td", { class: "value" }, rangeInWords(low, high)),
     html("td", { class: "wide" }, gauge),
     html("td", { class: "verdict" }, verdict),
   );
@@ -241,8 +236,8 @@ function sideSection(side) {
     html(
       "div",
       { class: "pair heart" },
-      wiggers(side),
-      html("div", { class: "stack" }, pressureVolumeLoop(side), figures),
+      html("div", { class: "stack" }, wiggers(side), echoCard(side)),
+      html("div", { class: "stack" }, pressureVolumeLoop(side), figures, washOutCard(side)),
     ),
     note(
       "Normal ranges are rough, for an adult at rest. “Volume against valve flows” is the widest gap between the",

@@ -18,6 +18,9 @@ const TISSUES = new Map([
   ["tricuspid", { colour: "#e8862a", whole: true }],
   ["pulmonary", { colour: "#2aa5ae", whole: true }],
   ["chordae", { colour: "#e8d5a8", whole: true }],
+  ["veins", { colour: "#8d7aa8" }],
+  ["left_blood", { colour: "#d6202f" }],
+  ["right_blood", { colour: "#2458c9" }],
   ["bone", { colour: "#d9cdb4" }],
   ["shelf", { colour: "#a8b0ba" }],
 ]);
