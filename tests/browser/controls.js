@@ -13,9 +13,12 @@ async function assertRedraws(canvas, what, action) {
 async function workChoices(flow, slice) {
   for (const group of await flow.locator(".choice").all()) {
     const buttons = await group.getByRole("button").all();
+    // In 3D a solid's measures colour the shaded view.
+    const solid = flow.locator("canvas.solid");
+    const coloursSolid = (await group.getAttribute("aria-label")) === "measure" && (await solid.count()) > 0;
     // The first is pressed already, so it goes last.
     for (const button of buttons.reverse()) {
-      await assertRedraws(slice, await button.textContent(), () => button.click());
+      await assertRedraws(coloursSolid ? solid : slice, await button.textContent(), () => button.click());
       assert.equal(await button.getAttribute("aria-pressed"), "true");
     }
   }
