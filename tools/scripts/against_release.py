@@ -41,8 +41,8 @@ def build_release() -> str:
 
 def released_heart(release: str, folder: Path, model: str, detail: str) -> Case:
     """A case file for the release's own heart: its box, its step and its structures, whatever the model is now."""
-    settings = [f"model.detail={detail}", "time.steps=0", "output.every=0", "checkpoint.at_end=false"]
-    execute([release, "run", model, *overrides(settings), f"--out={folder}"])
+    settings = [f"model.detail={detail}", "time.steps=0", "checkpoint.at_end=false"]
+    execute([release, "run", model, *overrides(settings), f"--out={folder}", "--no-report"])
     resolved = (folder / "case.resolved.toml").read_text()
     structure = '[[structure]]\nname = "heart"\nfile = "structures.h5"\nformat = "native"\n'
     case = folder / "case.toml"
