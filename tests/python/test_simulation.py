@@ -1,5 +1,6 @@
 """Stepping, reading and steering a simulation."""
 
+import contextlib
 import gc
 import threading
 import weakref
@@ -202,6 +203,26 @@ def test_other_threads_run_meanwhile_and_may_stop_it():
                 simulation.stop()
             threading.Event().wait(0.01)
     assert endless.result() is None and simulation.step > 0
+
+
+def test_steps_and_reads_wait_for_another_threads_reads():
+    simulation = Simulation(case(), [band()], threads=1)
+    finished = threading.Event()
+
+    def read():
+        while not finished.is_set():
+            with contextlib.suppress(InputError):
+                simulation.velocity()
+
+    with ThreadPoolExecutor() as pool:
+        reader = pool.submit(read)
+        try:
+            for _ in range(200):
+                simulation.advance(1)
+                simulation.positions("band")
+        finally:
+            finished.set()
+    assert reader.result() is None and simulation.step == 200
 
 
 def test_arrays_outlive_their_simulation_and_are_its_no_longer():

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
 use chordae::{Error, Hooks, Outcome, Result, RunOptions, Runner, Simulation, Team};
@@ -33,6 +33,8 @@ pub struct Engine {
     team: Team,
     /// Locked while it steps. A callback reaches the simulation through the script's loan.
     runner: Arc<Mutex<Runner>>,
+    /// Held through a short call, and while steps claim the runner. So those wait for each other, and only steps refuse.
+    turn: Arc<Mutex<()>>,
     script: Arc<Script>,
     /// The process that made it.
     process: u32,
@@ -41,11 +43,15 @@ pub struct Engine {
 fn claim(runner: &Mutex<Runner>) -> Result<MutexGuard<'_, Runner>> {
     runner.try_lock().map_err(|fault| match fault {
         TryLockError::WouldBlock => Error::input(
-            "this simulation is in the middle of a step or another call. Its callback may read and change it, but \
+            "this simulation is in the middle of a step. Its callback may read and change it, but \
              not step it; a force or another thread may do neither",
         ),
         TryLockError::Poisoned(_) => Error::system("this simulation has met a bug; make a new one"),
     })
+}
+
+fn wait_for(turn: &Mutex<()>) -> MutexGuard<'_, ()> {
+    turn.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Does `work` on this thread, so that callbacks and messages are on it too.
@@ -76,7 +82,10 @@ impl Engine {
         detached(py, || {
             self.script.simulation.with(|lent| match lent {
                 Some(simulation) => work(simulation),
-                None => work(claim(&self.runner)?.simulation()?),
+                None => {
+                    let _turn = wait_for(&self.turn);
+                    work(claim(&self.runner)?.simulation()?)
+                }
             })
         })
     }
@@ -107,9 +116,12 @@ impl Engine {
         let hooks = self.script.hooks(&self.team, calls);
         let team = self.team.clone();
         let runner = self.runner.clone();
+        let turn = self.turn.clone();
         let script = self.script.clone();
         let steps = move || {
+            let turn = wait_for(&turn);
             let mut runner = claim(&runner)?;
+            drop(turn);
             ranks::require_all(&team, call, outline)?;
             let result = work(&mut runner, &hooks);
             Ok((result, script.take_reason(&team), script.take_exception()))
@@ -145,7 +157,8 @@ impl Engine {
             let own_team = team.clone();
             let runner = in_team(&team, LevelFilter::Warn, move || job.start(&own_team))?;
             let runner = Arc::new(Mutex::new(runner));
-            Ok(Self { team, runner, script: Arc::new(Script::new()), process: std::process::id() })
+            let script = Arc::new(Script::new());
+            Ok(Self { team, runner, turn: Arc::default(), script, process: std::process::id() })
         })
     }
 
