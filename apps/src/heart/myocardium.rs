@@ -152,9 +152,11 @@ impl Grid<8> for Myocardium {
         let cross_share = bricks.number(|brick| brick.cross_share);
         let fading = bricks.number(|brick| brick.fading);
         // The slopes of the energy along f, c and n, and then along each span.
-        let on_f = self.pull(f, -cross_share + 1.0, fading) + c * fc + n * fn_ + cofactor[0] * swelling;
-        let on_c = self.pull(c, cross_share, fading) + f * fc + n * cn + cofactor[1] * swelling;
-        let on_n = f * fn_ + c * cn + cofactor[2] * swelling;
+        let on_f = self.pull(f, -cross_share + 1.0, fading)
+            + Triple::combine([c, n, cofactor[0]], [fc, fn_, swelling]);
+        let on_c =
+            self.pull(c, cross_share, fading) + Triple::combine([f, n, cofactor[1]], [fc, cn, swelling]);
+        let on_n = Triple::combine([f, c, cofactor[2]], [fn_, cn, swelling]);
         let volume = bricks.number(|brick| brick.volume);
         let mut on_spans = spans;
         for (k, on_span) in on_spans.iter_mut().enumerate() {

@@ -4,7 +4,7 @@ use super::peskin::{weigh_peskin3, weigh_peskin4, weigh_peskin5, weigh_peskin6};
 use crate::Error;
 use crate::error::Result;
 use crate::input::{require, suggest};
-use crate::vector::{Simd, SimdBase, SimdFloat, f64x8, load, splat, vectorised};
+use crate::vector::{Register, SimdBase, load, vectorised};
 
 /// The points whose weights are found together.
 pub(super) const BATCH: usize = 32;
@@ -114,10 +114,10 @@ fn weigh_by(phi: fn(f64) -> f64, width: usize, r: &[f64], weights: &mut [[f64; B
 
 /// A B-spline's weights, by de Boor's recurrence, with its divisions gathered in the first value.
 #[inline(always)]
-pub(super) fn spline<S: Simd, const W: usize>(r: f64x8<S>) -> [f64x8<S>; W] {
-    let mut w = [splat(r.simd, 1.0 / (1..W).product::<usize>() as f64); W];
+fn spline<V: Register, const W: usize>(r: V) -> [V; W] {
+    let mut w = [V::splat(r.token(), 1.0 / (1..W).product::<usize>() as f64); W];
     for degree in 1..W {
-        let mut carried = splat(r.simd, 0.0);
+        let mut carried = V::splat(r.token(), 0.0);
         for (k, w) in w[..degree].iter_mut().enumerate() {
             let own = *w;
             *w = (-r + (k + 1) as f64).mul_add(own, carried);
@@ -131,7 +131,7 @@ pub(super) fn spline<S: Simd, const W: usize>(r: f64x8<S>) -> [f64x8<S>; W] {
 vectorised! {
     fn weigh_spline<const W: usize>(simd, r: &[f64; BATCH], count: usize, weights: &mut [[f64; BATCH]]) {
         for (eight, r) in r.as_chunks().0.iter().enumerate().take(count.div_ceil(8)) {
-            for (weights, found) in weights[..W].iter_mut().zip(spline::<S, W>(load(simd, r))) {
+            for (weights, found) in weights[..W].iter_mut().zip(spline::<_, W>(load(simd, r))) {
                 found.store_array(&mut weights.as_chunks_mut().0[eight]);
             }
         }

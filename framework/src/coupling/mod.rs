@@ -10,6 +10,7 @@ mod stencil;
 #[cfg(test)]
 mod tests;
 mod tile;
+mod visit;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -17,10 +18,11 @@ use bins::{Bin, Bins};
 use colours::Colours;
 use kernel::BATCH;
 pub use kernel::Kernel;
-use narrow::{Narrow, OwnPoints, Visit, prefetch_points};
+use narrow::Narrow;
 pub(crate) use stencil::Stencil;
 use stencil::{Batch, Transfer};
 use tile::{Tile, Values};
+use visit::{OwnPoints, Visit, prefetch_points};
 
 use crate::Vec3;
 use crate::pgas::{
@@ -29,6 +31,11 @@ use crate::pgas::{
 
 /// About how many cells' worth of work a point is.
 const POINT_COST: usize = 6;
+
+/// The same for all of a rank's bins and their points. A bin costs about as much as half the numbers in a cube.
+fn cost_of(bins: &Bins, cubes: &CubeList, points: usize) -> usize {
+    POINT_COST * points + bins.occupied().len() * cubes.cube_len() / 2
+}
 
 /// One thread's room to work in.
 struct Scratch {
@@ -145,13 +152,14 @@ impl Coupler {
     /// Spreads the nodal forces `f`, and sends them to the fluid's owners.
     pub fn spread(&mut self, team: &Team, x: &[Vec3], f: &[Vec3]) {
         self.cubes.clear();
+        let whole_cost = cost_of(&self.bins, &self.cubes, x.len());
         let Self { stencil, bins, colours, cubes: CubeList { grid, values, .. }, scratch } = self;
         colours.take_if(|colours| colours.threads != threads());
         let colours =
             &*colours.get_or_insert_with(|| Colours::new(stencil, grid, bins.occupied(), threads()));
         let cubes = Disjoint::new(values);
         for tasks in &colours.rounds {
-            let cost = POINT_COST * x.len() / (colours.rounds.len() * tasks.len()).max(1);
+            let cost = whole_cost / (colours.rounds.len() * tasks.len()).max(1);
             in_parallel(tasks.len(), cost, &|task| {
                 let scratch = &mut *scratch.get();
                 colours.list(tasks[task].clone(), &mut scratch.turns);
@@ -198,7 +206,7 @@ impl Coupler {
         self.cubes.get(team, fluid);
         let Self { stencil, bins, cubes, scratch, .. } = &*self;
         let count = bins.occupied().len();
-        let cost = POINT_COST * x.len() / count.max(1);
+        let cost = cost_of(bins, cubes, x.len()) / count.max(1);
         let x = Disjoint::new(x);
         let u = Disjoint::new(u);
         let are_all_inside = AtomicBool::new(true);

@@ -3,15 +3,17 @@
 //! With these, all three components reach from one cell into a window of 4×4×4. So a bin takes one pass, with its
 //! weights in vectors throughout, and points that follow each other in one cell are summed in registers.
 
-use super::kernel::{BATCH, Shape, spline};
+use std::ops::Range;
+
+use super::kernel::{BATCH, Shape};
 use super::peskin::peskin4;
 use super::ruler::Ruler;
 use super::stencil::Stencil;
+use super::visit::{OwnPoints, Visit, prefetch_points};
 use crate::Vec3;
-use crate::pgas::{CUBE, Disjoint};
+use crate::pgas::CUBE;
 use crate::vector::{
-    Simd, SimdBase, SimdFloat, SimdMask, SimdSplit, columns_of, f64x4, f64x8, load_points, prefetch, rows_of,
-    splat, u64x8, vectorised, whole,
+    MOST_LANES, Register, Simd, SimdBase, SimdFloat, SimdMask, SimdSplit, f64x4, vectorised,
 };
 
 /// The numbers from one row, plane and component of a tile to the next.
@@ -34,15 +36,17 @@ enum Kind {
 type ByCell = [[f64; BATCH]; CUBE];
 
 /// A batch's weights. The first of each pair is of width 4; the second, which only `Composite43` has, of width 3.
-#[repr(align(64))]
+#[repr(C, align(64))]
 struct Weights {
     /// By point, since a row along x is one vector.
     x: [[[f64; CUBE]; BATCH]; 2],
     y: [ByCell; 2],
     /// For each component; in spreading, times its force density.
     z: [ByCell; 3],
+    /// In spreading with one family, for each point: its row along x, times each weight along y.
+    products: [[[f64; CUBE]; CUBE]; BATCH],
     /// Where each point's window starts in the tile.
-    starts: [u64; BATCH + 8],
+    starts: [u64; BATCH + MOST_LANES],
 }
 
 pub(super) struct Narrow {
@@ -52,84 +56,42 @@ pub(super) struct Narrow {
     weights: Box<Weights>,
 }
 
-/// A bin's points, and what to ask the memory for while they are served.
-pub(super) struct Visit<'a> {
-    /// The tile's first cell.
-    pub corner: [usize; 3],
-    pub points: &'a [u32],
-    /// The next bin's points.
-    pub next: &'a [u32],
-}
-
-/// The positions and velocities of one bin's points, in arrays that other threads are writing too.
-pub(super) struct OwnPoints<'a> {
-    x: Disjoint<'a, Vec3>,
-    u: Disjoint<'a, Vec3>,
-    drift: f64,
-}
-
-impl<'a> OwnPoints<'a> {
-    /// Each point will move by `drift` × its velocity.
-    ///
-    /// # Safety
-    /// It may be asked only for points that no other thread is using.
-    pub unsafe fn new(x: Disjoint<'a, Vec3>, u: Disjoint<'a, Vec3>, drift: f64) -> Self {
-        Self { x, u, drift }
-    }
-
-    #[inline(always)]
-    pub fn position(&self, point: u32) -> &Vec3 {
-        // SAFETY: by the promise in `new`, and nothing is written through a shared borrow of this.
-        unsafe { self.x.get(point as usize) }
-    }
-
-    #[inline(always)]
-    pub fn set_velocity(&mut self, point: u32, velocity: Vec3) {
-        // SAFETY: by the promise in `new`.
-        unsafe {
-            self.u.part(point as usize, 1)[0] = velocity;
-            if self.drift != 0.0 {
-                self.x.part(point as usize, 1)[0] += self.drift * velocity;
-            }
-        }
-    }
-
-    pub fn arrays(&self) -> [*const Vec3; 2] {
-        [self.x.as_ptr(), self.u.as_ptr()]
-    }
-}
-
-impl Visit<'_> {
-    /// Each batch, and a like share of the next bin's points.
-    #[inline(always)]
-    pub fn batches(&self) -> impl Iterator<Item = (&[u32], &[u32])> {
-        let share = self.next.len().div_ceil(self.points.len().div_ceil(BATCH)).max(1);
-        self.points.chunks(BATCH).zip(self.next.chunks(share).chain(std::iter::repeat(&[][..])))
-    }
-}
-
-/// Asks for some points' entries in two arrays, which arrive while the kernels work.
+/// The coordinates of up to a vector's worth of `points`, by axis. The last is repeated to fill it.
 #[inline(always)]
-pub(super) fn prefetch_points(points: &[u32], arrays: [*const Vec3; 2]) {
-    // Points come in runs, and a cache line holds more than two.
-    for &point in points.iter().step_by(2) {
-        prefetch(arrays[0], point as usize);
-        prefetch(arrays[1], point as usize);
+fn gather<'a, V: Register>(simd: V::Token, points: &[u32], place: impl Fn(u32) -> &'a Vec3) -> [V; 3] {
+    if let Some(points) = points.get(..V::LEN) {
+        return V::by_axis(
+            simd,
+            #[inline(always)]
+            |lane| place(points[lane]),
+        );
     }
-}
-
-/// Up to eight points, with the last repeated to fill a vector.
-#[inline(always)]
-fn eight_of(points: &[u32]) -> [u32; 8] {
-    match points.first_chunk() {
-        Some(eight) => *eight,
-        None => std::array::from_fn(|lane| points[lane.min(points.len() - 1)]),
-    }
+    let last = points.len() - 1;
+    V::by_axis(
+        simd,
+        #[inline(always)]
+        |lane| place(points[lane.min(last)]),
+    )
 }
 
 #[inline(always)]
-fn store<S: Simd>(values: f64x8<S>, eight: usize, into: &mut [f64; BATCH]) {
-    values.store_array(&mut into.as_chunks_mut().0[eight]);
+fn store<V: Register>(values: V, group: usize, into: &mut [f64; BATCH]) {
+    values.store_array(&mut V::arrays_mut(into)[group]);
+}
+
+/// The B-splines of width 4 and of width 3, which share their squares.
+#[inline(always)]
+fn splines<V: Register>(r: V) -> [[V; CUBE]; 2] {
+    let t = -r + 1.0;
+    let r2 = r * r;
+    let t2 = t * t;
+    let cubic = [
+        t2 * (t * (1.0 / 6.0)),
+        r2.mul_add(r.mul_sub(0.5, 1.0), 2.0 / 3.0),
+        t2.mul_add(t.mul_sub(0.5, 1.0), 2.0 / 3.0),
+        r2 * (r * (1.0 / 6.0)),
+    ];
+    [cubic, [t2 * 0.5, r.mul_add(t, 0.5), r2 * 0.5, V::splat(r.token(), 0.0)]]
 }
 
 /// Which of a pair of weights component `c` has along `axis`.
@@ -152,7 +114,8 @@ impl Narrow {
             x: [[[0.0; CUBE]; BATCH]; 2],
             y: [by_cell; 2],
             z: [by_cell; 3],
-            starts: [0; BATCH + 8],
+            products: [[[0.0; CUBE]; CUBE]; BATCH],
+            starts: [0; BATCH + MOST_LANES],
         };
         let per_volume = 1.0 / stencil.domain.cell_volume();
         Some(Self { kind, rulers: stencil.rulers, per_volume, weights: Box::new(weights) })
@@ -170,93 +133,142 @@ impl Narrow {
         kernel(self, visit, points, tile)
     }
 
-    /// Finds the weights of one `eight` of a batch, with those along z times each component's `factors`.
+    /// Finds the weights of one `group` of a batch, with those along z times each component's `factors`.
     /// Returns how far into the tile each point's window starts, along the axis where that is most.
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "each index serves several arrays")]
-    fn weigh<S: Simd, const COMPOSITE: bool>(
+    fn weigh<V: Register, const COMPOSITE: bool>(
         &mut self,
-        corner: [usize; 3],
-        eight: usize,
-        positions: [f64x8<S>; 4],
-        factors: Option<[f64x8<S>; 3]>,
-    ) -> f64x8<S> {
-        let zero = splat(positions[0].simd, 0.0);
-        let mut start = zero;
-        let mut deepest = zero;
-        let mut w = [[[zero; CUBE]; 2]; 3];
-        for axis in 0..3 {
-            let ruler = &self.rulers[axis];
-            let (inset, r) = ruler.locate(ruler.in_cells(positions[axis]), 1.0, corner[axis] as f64);
-            deepest = deepest.max(inset);
-            start = inset.min(CUBE as f64).mul_add([1, ROW, PLANE][axis] as f64, start);
-            w[axis][0] = if COMPOSITE || self.kind == Kind::Spline4 { spline(r) } else { peskin4(r) };
-            let [a, b, c] = spline(r);
-            w[axis][1] = [a, b, c, zero];
-        }
-        let weights = &mut *self.weights;
-        whole(start).store_array(&mut weights.starts.as_chunks_mut().0[eight]);
+        corner: [f64; 3],
+        group: usize,
+        positions: [V; 3],
+        factors: Option<[V; 3]>,
+    ) -> V {
+        let (x_inset, x) = self.along::<V, COMPOSITE>(0, corner, positions);
         for family in 0..=usize::from(COMPOSITE) {
-            let pairs = &mut weights.x[family].as_flattened_mut().as_chunks_mut().0[CUBE * eight..];
-            for (rows, pair) in rows_of(w[0][family]).into_iter().zip(pairs) {
-                rows.store_array(pair);
-            }
+            V::store_rows(x[family], &mut self.weights.x[family][V::LEN * group..]);
+        }
+        let (y_inset, y) = self.along::<V, COMPOSITE>(1, corner, positions);
+        for family in 0..=usize::from(COMPOSITE) {
             for j in 0..CUBE - family {
-                store(w[1][family][j], eight, &mut weights.y[family][j]);
+                store(y[family][j], group, &mut self.weights.y[family][j]);
             }
         }
+        let (z_inset, z) = self.along::<V, COMPOSITE>(2, corner, positions);
         for c in 0..3 {
             let family = family::<COMPOSITE>(c, 2);
             for k in 0..CUBE - family {
-                let weight = w[2][family][k];
-                store(
-                    factors.map_or(
-                        weight,
-                        #[inline(always)]
-                        |by| weight * by[c],
-                    ),
-                    eight,
-                    &mut weights.z[c][k],
-                );
+                match factors {
+                    Some(by) => store(z[family][k] * by[c], group, &mut self.weights.z[c][k]),
+                    None if c == 0 || (COMPOSITE && c == 2) => {
+                        store(z[family][k], group, &mut self.weights.z[c][k])
+                    }
+                    None => {}
+                }
             }
         }
-        deepest
+        let most = CUBE as f64;
+        let start =
+            z_inset.min(most).mul_add(PLANE as f64, y_inset.min(most).mul_add(ROW as f64, x_inset.min(most)));
+        start.store_whole(&mut self.weights.starts[V::LEN * group..]);
+        x_inset.max(y_inset).max(z_inset)
+    }
+
+    /// How far into the tile some points' windows start along an `axis`, and their pairs of weights along it.
+    #[inline(always)]
+    fn along<V: Register, const COMPOSITE: bool>(
+        &self,
+        axis: usize,
+        corner: [f64; 3],
+        positions: [V; 3],
+    ) -> (V, [[V; CUBE]; 2]) {
+        let ruler = &self.rulers[axis];
+        let (inset, r) = ruler.locate(ruler.in_cells(positions[axis]), 1.0, corner[axis]);
+        (inset, if COMPOSITE || self.kind == Kind::Spline4 { splines(r) } else { [peskin4(r); 2] })
+    }
+}
+
+/// For each point of a `run`, adds each of its three `held` vectors times each of its `K` `passing` ones to a row of
+/// the window, at the `place` for the two. Meanwhile the rows stay in registers: twelve of them, with those four
+/// vectors, are just AVX2's sixteen.
+#[inline(always)]
+fn add_run<S: Simd, const K: usize>(
+    simd: S,
+    window: &mut [f64],
+    run: Range<usize>,
+    place: impl Fn(usize, usize) -> usize,
+    held: impl Fn(usize, usize) -> f64x4<S>,
+    passing: impl Fn(usize, usize) -> f64x4<S>,
+) {
+    let mut rows = [[f64x4::splat(simd, 0.0); 3]; K];
+    for (k, j) in (0..3 * K).map(|row| (row / 3, row % 3)) {
+        rows[k][j] = f64x4::from_slice(simd, &window[place(j, k)..][..CUBE]);
+    }
+    for point in run {
+        let held = [held(0, point), held(1, point), held(2, point)];
+        for (k, rows) in rows.iter_mut().enumerate() {
+            let passing = passing(k, point);
+            for (row, held) in rows.iter_mut().zip(held) {
+                *row = held.mul_add(passing, *row);
+            }
+        }
+    }
+    for (k, j) in (0..3 * K).map(|row| (row / 3, row % 3)) {
+        rows[k][j].store_slice(&mut window[place(j, k)..][..CUBE]);
     }
 }
 
 impl Weights {
-    /// Adds component `c` of the points from `first` to `last`, which are in one cell, to its `Y` × `Z` rows.
+    /// Finds a point's `products`.
     #[inline(always)]
-    fn spread<S: Simd, const COMPOSITE: bool, const Y: usize, const Z: usize>(
+    fn multiply<S: Simd>(&mut self, simd: S, point: usize) {
+        let x = f64x4::load_array_ref(simd, &self.x[0][point]);
+        for (product, y) in self.products[point].iter_mut().zip(&self.y[0]) {
+            (x * y[point]).store_array(product);
+        }
+    }
+
+    /// With one family: adds all three components of a `run` of points in one cell, to one `plane` of their window.
+    #[inline(always)]
+    fn spread_plane<S: Simd>(&self, simd: S, plane: usize, run: Range<usize>, windows: &mut [f64]) {
+        add_run::<S, CUBE>(
+            simd,
+            windows,
+            run,
+            #[inline(always)]
+            |c, j| c * COMPONENT + plane * PLANE + j * ROW,
+            #[inline(always)]
+            |c, point| f64x4::splat(simd, self.z[c][plane][point]),
+            #[inline(always)]
+            |j, point| f64x4::load_array_ref(simd, &self.products[point][j]),
+        );
+    }
+
+    /// With two: adds component `c`, which has three rows along y or z, and `K` along the other.
+    #[inline(always)]
+    fn spread_component<S: Simd, const K: usize>(
         &self,
         simd: S,
         c: usize,
-        [first, last]: [usize; 2],
+        run: Range<usize>,
         windows: &mut [f64],
     ) {
-        let window = &mut windows[c * COMPONENT..][..WINDOW];
-        let mut rows = [[f64x4::splat(simd, 0.0); Y]; Z];
-        for (k, j) in (0..Y * Z).map(|row| (row / Y, row % Y)) {
-            rows[k][j] = f64x4::from_slice(simd, &window[k * PLANE + j * ROW..][..CUBE]);
-        }
-        let mut point = first;
-        loop {
-            let at = point % BATCH;
-            let x = f64x4::load_array_ref(simd, &self.x[family::<COMPOSITE>(c, 0)][at]);
-            for j in 0..Y {
-                let xy = x * self.y[family::<COMPOSITE>(c, 1)][j][at];
-                for (rows, z) in rows.iter_mut().zip(&self.z[c]) {
-                    rows[j] = xy.mul_add(z[at], rows[j]);
-                }
-            }
-            if point == last {
-                break;
-            }
-            point += 1;
-        }
-        for (k, j) in (0..Y * Z).map(|row| (row / Y, row % Y)) {
-            rows[k][j].store_slice(&mut window[k * PLANE + j * ROW..][..CUBE]);
-        }
+        let x = &self.x[family::<true>(c, 0)];
+        let along_y = (&self.y[family::<true>(c, 1)], ROW);
+        let along_z = (&self.z[c], PLANE);
+        let [(short, short_step), (long, long_step)] =
+            if c == 1 { [along_z, along_y] } else { [along_y, along_z] };
+        add_run::<S, K>(
+            simd,
+            windows,
+            run,
+            #[inline(always)]
+            |j, k| c * COMPONENT + j * short_step + k * long_step,
+            #[inline(always)]
+            |j, point| f64x4::load_array_ref(simd, &x[point]) * short[j][point],
+            #[inline(always)]
+            |k, point| f64x4::splat(simd, long[k][point]),
+        );
     }
 
     /// Four numbers whose sum is component `c` of a point's velocity, from its `Y` × `Z` rows.
@@ -285,11 +297,11 @@ impl Weights {
 
     /// A bit for each of the first `count` points after which the cell changes.
     #[inline(always)]
-    fn ends_of_runs<S: Simd>(&self, simd: S, count: usize) -> u64 {
+    fn ends_of_runs<V: Register>(&self, simd: V::Token, count: usize) -> u64 {
         let mut ends = 0;
-        for first in (0..BATCH).step_by(8) {
-            let own = u64x8::from_slice(simd, &self.starts[first..][..8]);
-            let next = u64x8::from_slice(simd, &self.starts[first + 1..][..8]);
+        for first in (0..BATCH).step_by(V::LEN) {
+            let own = V::Bits::from_slice(simd, &self.starts[first..][..V::LEN]);
+            let next = V::Bits::from_slice(simd, &self.starts[first + 1..][..V::LEN]);
             ends |= (!own.simd_eq(next)).to_bitmask() << first;
         }
         let last = 1 << (count - 1);
@@ -298,50 +310,46 @@ impl Weights {
 
     /// Where a point's three windows are in the tile.
     #[inline(always)]
-    fn windows(&self, point: usize) -> std::ops::Range<usize> {
+    fn windows(&self, point: usize) -> Range<usize> {
         let start = (self.starts[point] as usize).min(LAST_START);
         start..start + 2 * COMPONENT + WINDOW
     }
 }
 
-/// The coordinates of eight points, by axis.
-macro_rules! gather {
-    ($simd:ident, $eight:ident, |$point:ident| $place:expr) => {{
-        let mut places = [&Vec3::ZERO; 8];
-        for (place, $point) in places.iter_mut().zip($eight) {
-            *place = $place;
-        }
-        columns_of(load_points($simd, places))
-    }};
-}
-
 vectorised! {
     fn spread<const COMPOSITE: bool>(simd, narrow: &mut Narrow, visit: &Visit, x: &[Vec3], f: &[Vec3], tile: &mut [f64]) {
+        let lanes = S::Register::LEN;
+        let corner = visit.corner.map(|cell| cell as f64);
         let tile = &mut tile[..3 * COMPONENT];
         for (batch, next) in visit.batches() {
             prefetch_points(next, [x.as_ptr(), f.as_ptr()]);
-            for (index, eight) in batch.chunks(8).map(eight_of).enumerate().take(BATCH / 8) {
-                let positions = gather!(simd, eight, |point| &x[point as usize]);
-                let [fx, fy, fz, _] = gather!(simd, eight, |point| &f[point as usize]);
+            for (group, points) in batch.chunks(lanes).enumerate().take(BATCH / lanes) {
+                let positions = gather(simd, points, #[inline(always)] |point| &x[point as usize]);
+                let [fx, fy, fz] = gather::<S::Register>(simd, points, #[inline(always)] |point| &f[point as usize]);
                 let densities = [fx * narrow.per_volume, fy * narrow.per_volume, fz * narrow.per_volume];
-                narrow.weigh::<S, COMPOSITE>(visit.corner, index, positions, Some(densities));
+                narrow.weigh::<S::Register, COMPOSITE>(corner, group, positions, Some(densities));
+            }
+            if !COMPOSITE {
+                for point in 0..batch.len().min(BATCH) {
+                    narrow.weights.multiply(simd, point);
+                }
             }
             let weights = &*narrow.weights;
-            let mut ends = weights.ends_of_runs(simd, batch.len());
+            let mut ends = weights.ends_of_runs::<S::Register>(simd, batch.len());
             let mut first = 0;
             while ends != 0 {
-                let run = [first, ends.trailing_zeros() as usize];
+                let run = first..ends.trailing_zeros() as usize % BATCH + 1;
                 let windows = &mut tile[weights.windows(first % BATCH)];
                 if COMPOSITE {
-                    weights.spread::<S, true, 3, 3>(simd, 0, run, windows);
-                    weights.spread::<S, true, 4, 3>(simd, 1, run, windows);
-                    weights.spread::<S, true, 3, 4>(simd, 2, run, windows);
+                    weights.spread_component::<S, 3>(simd, 0, run.clone(), windows);
+                    weights.spread_component::<S, 4>(simd, 1, run.clone(), windows);
+                    weights.spread_component::<S, 4>(simd, 2, run.clone(), windows);
                 } else {
-                    weights.spread::<S, false, 4, 4>(simd, 0, run, windows);
-                    weights.spread::<S, false, 4, 4>(simd, 1, run, windows);
-                    weights.spread::<S, false, 4, 4>(simd, 2, run, windows);
+                    for plane in 0..CUBE {
+                        weights.spread_plane(simd, plane, run.clone(), windows);
+                    }
                 }
-                first = run[1] + 1;
+                first = run.end;
                 ends &= ends - 1;
             }
         }
@@ -349,12 +357,14 @@ vectorised! {
 
     fn interpolate<const COMPOSITE: bool>(simd, narrow: &mut Narrow, visit: &Visit, points: &mut OwnPoints, tile: &[f64]) -> bool {
         let tile = &tile[..3 * COMPONENT];
-        let mut deepest = splat(simd, 0.0);
+        let lanes = S::Register::LEN;
+        let corner = visit.corner.map(|cell| cell as f64);
+        let mut deepest = S::Register::splat(simd, 0.0);
         for (batch, next) in visit.batches() {
             prefetch_points(next, points.arrays());
-            for (index, eight) in batch.chunks(8).map(eight_of).enumerate().take(BATCH / 8) {
-                let positions = gather!(simd, eight, |point| points.position(point));
-                deepest = deepest.max(narrow.weigh::<S, COMPOSITE>(visit.corner, index, positions, None));
+            for (group, members) in batch.chunks(lanes).enumerate().take(BATCH / lanes) {
+                let positions = gather(simd, members, #[inline(always)] |point| points.position(point));
+                deepest = deepest.max(narrow.weigh::<S::Register, COMPOSITE>(corner, group, positions, None));
             }
             let weights = &*narrow.weights;
             for (at, &point) in (0..BATCH).zip(batch) {

@@ -5,7 +5,7 @@
 //! and the sum of squares fixes that.
 
 use super::kernel::BATCH;
-use crate::vector::{Simd, SimdBase, SimdFloat, f64x8, load, vectorised};
+use crate::vector::{Register, Simd, SimdBase, SimdFloat, f64x8, load, vectorised};
 
 /// The second moments, (38 − √69)/60 and 59/60 − √29/20, which give three continuous derivatives.
 const K5: f64 = 0.494_889_602_284_698_8;
@@ -30,7 +30,7 @@ fn moments<S: Simd>(s: f64x8<S>, k: f64) -> [f64x8<S>; 2] {
 
 /// The 4-point kernel. One square root gives all four weights.
 #[inline(always)]
-pub(super) fn peskin4<S: Simd>(r: f64x8<S>) -> [f64x8<S>; 4] {
+pub(super) fn peskin4<V: Register>(r: V) -> [V; 4] {
     let root = (r * (1.0 / 16.0)).mul_add(-r + 1.0, 1.0 / 64.0).sqrt();
     let near = r.mul_add(-0.25, 0.375);
     let far = r.mul_add(0.25, 0.125);

@@ -2,7 +2,7 @@
 
 use crate::Domain;
 use crate::domain::Closure;
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, f64x8, splat};
+use crate::vector::{Register, Select};
 
 #[derive(Clone, Copy)]
 pub(super) struct Ruler {
@@ -38,27 +38,27 @@ impl Ruler {
         self.unbounded(x).clamp(self.bounds[0], self.bounds[1])
     }
 
-    /// [`Ruler::unbounded`] for eight points.
+    /// [`Ruler::unbounded`] for a vector of points.
     #[inline(always)]
-    pub fn in_cells<S: Simd>(&self, x: f64x8<S>) -> f64x8<S> {
+    pub fn in_cells<V: Register>(&self, x: V) -> V {
         (x - self.origin) * self.per_length
     }
 
-    /// [`Ruler::measure`] for eight points.
+    /// [`Ruler::measure`] for a vector of points.
     #[inline(always)]
-    pub fn measure_all<S: Simd>(&self, x: f64x8<S>) -> f64x8<S> {
+    pub fn measure_all<V: Register>(&self, x: V) -> V {
         let s = self.in_cells(x);
-        let s = s.simd_lt(self.bounds[0]).select(splat(s.simd, self.bounds[0]), s);
-        s.simd_gt(self.bounds[1]).select(splat(s.simd, self.bounds[1]), s)
+        let s = s.simd_lt(self.bounds[0]).select(V::splat(s.token(), self.bounds[0]), s);
+        s.simd_gt(self.bounds[1]).select(V::splat(s.token(), self.bounds[1]), s)
     }
 
     /// The cell ⌊`s` − `shift`⌋, counted up from the cell `corner` and round the box; and the fraction that is left.
     /// The cell is never negative or NaN.
     #[inline(always)]
-    pub fn locate<S: Simd>(&self, s: f64x8<S>, shift: f64, corner: f64) -> (f64x8<S>, f64x8<S>) {
+    pub fn locate<V: Register>(&self, s: V, shift: f64, corner: f64) -> (V, V) {
         let cell = (s - shift).floor();
         let beyond = cell - corner;
         let inset = ((beyond + 0.5) * self.per_cells).floor().mul_add(-self.cells, beyond);
-        (inset.simd_gt(0.0).select(inset, splat(s.simd, 0.0)), s - shift - cell)
+        (inset.simd_gt(0.0).select(inset, V::splat(s.token(), 0.0)), s - shift - cell)
     }
 }

@@ -7,7 +7,7 @@ use super::ruler::Ruler;
 use crate::domain::{Normal, OVERHANG};
 use crate::pgas::CUBE;
 use crate::vector::{
-    AHEAD, SimdBase, SimdFloat, columns_of, dot, load, load_points, prefetch_run, splat, vectorised, whole,
+    AHEAD, MOST_LANES, Register, SimdBase, SimdFloat, dot, load, prefetch_run, splat, vectorised,
 };
 use crate::{Domain, Vec3};
 
@@ -259,22 +259,25 @@ impl Stencil {
 
 vectorised! {
     fn number_bins(simd, rulers: &[Ruler; 3], shift: f64, stride: [u32; 3], x: &[Vec3], bins: &mut [u32]) {
-        for (x, bins) in x.chunks(8).zip(bins.chunks_mut(8)) {
-            prefetch_run(x.as_ptr().cast(), AHEAD, 3 * 8);
-            let points = match x.first_chunk::<8>() {
-                Some(eight) => eight.each_ref(),
-                None => std::array::from_fn(|lane| &x[lane.min(x.len() - 1)]),
+        let lanes = S::Register::LEN;
+        for (x, bins) in x.chunks(lanes).zip(bins.chunks_mut(lanes)) {
+            prefetch_run(x.as_ptr().cast(), AHEAD, 3 * lanes);
+            let positions = if x.len() == lanes {
+                S::Register::by_axis(simd, #[inline(always)] |lane| &x[lane])
+            } else {
+                S::Register::by_axis(simd, #[inline(always)] |lane| &x[lane.min(x.len() - 1)])
             };
-            let positions = columns_of(load_points(simd, points));
-            let mut number = splat(simd, 0.0);
+            let mut number = S::Register::splat(simd, 0.0);
             for (axis, ruler) in rulers.iter().enumerate() {
                 let (cell, _) = ruler.locate(ruler.measure_all(positions[axis]), shift, 0.0);
                 let cube = (cell.min(ruler.cells - 1.0) * (1.0 / CUBE as f64)).floor();
                 number = cube.mul_add(f64::from(stride[axis]), number);
             }
-            let numbers = whole(number).to_array().map(|number| number as u32);
-            match bins.first_chunk_mut() {
-                Some(eight) => *eight = numbers,
+            let mut numbers = [0; MOST_LANES];
+            number.store_whole(&mut numbers);
+            let numbers = numbers.map(|number| number as u32);
+            match bins.get_mut(..lanes) {
+                Some(all) => all.copy_from_slice(&numbers[..lanes]),
                 None => bins.copy_from_slice(&numbers[..x.len()]),
             }
         }
@@ -285,11 +288,11 @@ vectorised! {
     fn locate(simd, ruler: &Ruler, frame: [f64; 3], x: &[f64; BATCH], count: usize, first: &mut [u64; BATCH], r: &mut [f64; BATCH]) -> bool {
         let [shift, corner, most] = frame;
         let mut deepest = splat(simd, 0.0);
-        let eights = x.as_chunks().0.iter().zip(first.as_chunks_mut().0).zip(r.as_chunks_mut().0);
+        let eights = x.as_chunks().0.iter().zip(first.as_chunks_mut::<8>().0).zip(r.as_chunks_mut().0);
         for ((x, first), r) in eights.take(count.div_ceil(8)) {
             let (inset, past) = ruler.locate(ruler.measure_all(load(simd, x)), shift, corner);
             past.store_array(r);
-            whole(inset.min(most)).store_array(first);
+            inset.min(most).store_whole(first);
             deepest = deepest.max(inset);
         }
         deepest.reduce_max() <= most

@@ -5,8 +5,7 @@ use super::narrow::{COMPONENT, PLANE, ROW};
 use super::stencil::{Batch, Factor, Stencil};
 use crate::pgas::{Buffer, CUBE, Disjoint};
 use crate::vector::{
-    Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit, columns_of, f64x4, load, prefetch_run, splat,
-    vectorised,
+    Register, Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit, f64x4, load, prefetch_run, vectorised,
 };
 
 /// One component's value at each point of a batch.
@@ -167,17 +166,24 @@ fn row_weights<S: Simd, const X: usize>(simd: S, weights: &[Values], point: usiz
     vectors
 }
 
-/// Weighs each point's row along x. Vectors add their own lanes slowly, so this takes eight points at a time.
+/// Weighs each point's row along x. Vectors add their own lanes slowly, so this takes several points at a time.
 #[inline(always)]
-fn sum_rows<S: Simd>(simd: S, rows: &[[[f64; CUBE]; BATCH]], wx: &[Values], count: usize, sums: &mut Values) {
-    for (eight, sums) in sums.as_chunks_mut().0.iter_mut().enumerate().take(count.div_ceil(8)) {
-        let mut total = splat(simd, 0.0);
+fn sum_rows<V: Register>(
+    simd: V::Token,
+    rows: &[[[f64; CUBE]; BATCH]],
+    wx: &[Values],
+    count: usize,
+    sums: &mut Values,
+) {
+    for (group, sums) in V::arrays_mut(sums).iter_mut().enumerate().take(count.div_ceil(V::LEN)) {
+        let mut total = V::splat(simd, 0.0);
         for (rows, wx) in rows.iter().zip(wx.as_chunks::<CUBE>().0) {
-            let pairs = &rows.as_flattened().as_chunks().0[CUBE * eight..][..CUBE];
-            let pairs =
-                [load(simd, &pairs[0]), load(simd, &pairs[1]), load(simd, &pairs[2]), load(simd, &pairs[3])];
-            for (cells, wx) in columns_of(pairs).into_iter().zip(wx) {
-                total = cells.mul_add(load(simd, &wx.as_chunks().0[eight]), total);
+            let columns = V::columns(
+                #[inline(always)]
+                |lane| f64x4::load_array_ref(simd, &rows[V::LEN * group + lane]),
+            );
+            for (cells, wx) in columns.into_iter().zip(wx) {
+                total = cells.mul_add(V::load_array_ref(simd, &V::arrays(wx)[group]), total);
             }
         }
         total.store_array(sums);
@@ -313,7 +319,7 @@ vectorised! {
                 (sum[0] + sum[1]).store_array(&mut sums[point]);
             }
         }
-        sum_rows(simd, &sums, wx, count, velocities);
+        sum_rows::<S::Register>(simd, &sums, wx, count, velocities);
     }
 }
 

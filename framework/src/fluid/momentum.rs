@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{AdvectionForm, Drive};
 use crate::pgas::{Field, Slice};
-use crate::vector::{AHEAD, Select, Simd, SimdBase, SimdFloat, f64x8, load, prefetch, splat, vectorised};
+use crate::vector::{AHEAD, Largest, Register, Select, SimdBase, SimdFloat, load, prefetch, vectorised};
 
 /// How the velocity carries itself.
 #[derive(Clone, Copy)]
@@ -89,62 +89,76 @@ impl Momentum<'_> {
             (Advection::Upwind, ..) => upwind::<3>(u, c, at, w, out),
             (Advection::Collocated(v, form), 2, _) => collocated::<2>(u, v, form, c, at, w, out),
             (Advection::Collocated(v, form), ..) => collocated::<3>(u, v, form, c, at, w, out),
-            (Advection::Staggered, 2, false) => staggered::<2, false>(u, c, at, w, out, history),
-            (Advection::Staggered, 2, true) => staggered::<2, true>(u, c, at, w, out, history),
-            (Advection::Staggered, _, false) => staggered::<3, false>(u, c, at, w, out, history),
-            (Advection::Staggered, _, true) => staggered::<3, true>(u, c, at, w, out, history),
+            (Advection::Staggered, _, false) => staggered_for::<false>(d, c)(u, at, w, out, history),
+            (Advection::Staggered, _, true) => staggered_for::<true>(d, c)(u, at, w, out, history),
         }
     }
 }
 
-/// The cells in a vector.
-const L: usize = 8;
+type Staggered = fn(&[Field], Range<usize>, Weights, &mut [f64], &mut [f64]);
+
+/// Each component has its own code, in which the values that its terms share are read once.
+fn staggered_for<const BLEND: bool>(dimension: usize, c: usize) -> Staggered {
+    match (dimension, c) {
+        (2, 0) => staggered::<2, 0, BLEND>,
+        (2, _) => staggered::<2, 1, BLEND>,
+        (_, 0) => staggered::<3, 0, BLEND>,
+        (_, 1) => staggered::<3, 1, BLEND>,
+        _ => staggered::<3, 2, BLEND>,
+    }
+}
 
 /// A run of a field's values, a vector at a time.
 #[derive(Clone, Copy)]
-struct Run<'a, S>(S, &'a [[f64; L]]);
+struct Run<'a, V: Register>(V::Token, &'a [V::Array]);
 
-impl<'a, S: Simd> Run<'a, S> {
+impl<'a, V: Register> Run<'a, V> {
     /// The values `ahead` and then `back` from those `at`.
     #[inline(always)]
-    fn new(simd: S, field: &'a Field, at: &Range<usize>, ahead: usize, back: usize) -> Self {
-        Self(simd, &field.values[at.start + ahead - back..].as_chunks().0[..at.len() / L])
+    fn new(simd: V::Token, field: &'a Field, at: &Range<usize>, ahead: usize, back: usize) -> Self {
+        Self(simd, &V::arrays(&field.values[at.start + ahead - back..])[..at.len() / V::LEN])
     }
 
     #[inline(always)]
-    fn at(self, i: usize) -> f64x8<S> {
-        load(self.0, &self.1[i])
+    fn at(self, i: usize) -> V {
+        V::load_array_ref(self.0, &self.1[i])
     }
 
     #[inline(always)]
     fn prefetch(self, i: usize) {
-        prefetch(self.1.as_ptr(), i + AHEAD / L);
+        prefetch(self.1.as_ptr(), i + AHEAD / V::LEN);
     }
 }
 
-/// A field at each cell of a run, and one cell down and up each axis.
-struct Star<'a, S, const D: usize> {
-    centre: Run<'a, S>,
-    down: [Run<'a, S>; D],
-    up: [Run<'a, S>; D],
+/// Knowing that cells along x are neighbours, the compiler reaches them from one address.
+#[inline(always)]
+fn stride(field: &Field, axis: usize) -> usize {
+    if axis == 0 { 1 } else { field.block.stride[axis] }
 }
 
-impl<'a, S: Simd, const D: usize> Star<'a, S, D> {
+/// A field at each cell of a run, and one cell down and up each axis.
+struct Star<'a, V: Register, const D: usize> {
+    centre: Run<'a, V>,
+    down: [Run<'a, V>; D],
+    up: [Run<'a, V>; D],
+}
+
+impl<'a, V: Register, const D: usize> Star<'a, V, D> {
     #[inline(always)]
-    fn new(simd: S, field: &'a Field, at: &Range<usize>) -> Self {
+    fn new(simd: V::Token, field: &'a Field, at: &Range<usize>) -> Self {
         let centre = Run::new(simd, field, at, 0, 0);
         let mut down = [centre; D];
         let mut up = [centre; D];
         for k in 0..D {
-            down[k] = Run::new(simd, field, at, 0, field.block.stride[k]);
-            up[k] = Run::new(simd, field, at, field.block.stride[k], 0);
+            down[k] = Run::new(simd, field, at, 0, stride(field, k));
+            up[k] = Run::new(simd, field, at, stride(field, k), 0);
         }
         Self { centre, down, up }
     }
 
     /// The inertia, viscosity and body force.
     #[inline(always)]
-    fn linear_terms(&self, i: usize, w: Weights) -> f64x8<S> {
+    fn linear_terms(&self, i: usize, w: Weights) -> V {
         let mut around = self.down[0].at(i) + self.up[0].at(i);
         for k in 1..D {
             around += self.down[k].at(i) + self.up[k].at(i);
@@ -154,21 +168,20 @@ impl<'a, S: Simd, const D: usize> Star<'a, S, D> {
 }
 
 /// Skew-symmetric advection of one component.
-struct Skew<'a, S, const D: usize> {
-    carried: Star<'a, S, D>,
+struct Skew<'a, V: Register, const D: usize> {
+    carried: Star<'a, V, D>,
     /// For each axis, the two values whose mean is the advecting velocity a(+), then the two for a(−).
-    carriers: [[Run<'a, S>; 4]; D],
+    carriers: [[Run<'a, V>; 4]; D],
 }
 
-impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
+impl<'a, V: Register, const D: usize> Skew<'a, V, D> {
     #[inline(always)]
-    fn new(simd: S, v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
+    fn new(simd: V::Token, v: &'a [Field], c: usize, at: &Range<usize>, staggered: bool) -> Self {
         let carried = Star::new(simd, &v[c], at);
-        let stride = v[c].block.stride;
         let mut carriers = [[carried.centre; 4]; D];
         for k in 0..D {
-            let e = stride[k];
-            let m = stride[if staggered { c } else { k }];
+            let e = stride(&v[c], k);
+            let m = stride(&v[c], if staggered { c } else { k });
             for (carrier, (ahead, back)) in carriers[k].iter_mut().zip([(e, 0), (e, m), (0, 0), (0, m)]) {
                 *carrier = Run::new(simd, &v[k], at, ahead, back);
             }
@@ -178,23 +191,24 @@ impl<'a, S: Simd, const D: usize> Skew<'a, S, D> {
 
     /// h·N = Σₖ [a(+)·u(+) − a(−)·u(−)] / 2, less γ/2 × the difference of |a| × the jump in u across each side.
     #[inline(always)]
-    fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> f64x8<S> {
+    fn at<const BLEND: bool>(&self, i: usize, gamma: f64) -> V {
         self.carried.up[D - 1].prefetch(i);
         self.carriers[D - 1][0].prefetch(i);
         let u = self.carried.centre.at(i);
-        let mut sum = splat(u.simd, 0.0);
+        let mut sum = V::splat(u.token(), 0.0);
+        let mut jumps = sum;
         for k in 0..D {
             let a = self.carriers[k];
             let a_up = a[0].at(i) + a[1].at(i);
             let a_down = a[2].at(i) + a[3].at(i);
             let up = self.carried.up[k].at(i);
             let down = self.carried.down[k].at(i);
-            sum += a_up.mul_sub(up, a_down * down);
+            sum = a_up.mul_add(up, (-a_down).mul_add(down, sum));
             if BLEND {
-                sum = a_up.abs().mul_add(up - u, a_down.abs() * (down - u)).mul_add(-gamma, sum);
+                jumps = a_up.abs().mul_add(up - u, a_down.abs().mul_add(down - u, jumps));
             }
         }
-        sum * 0.25
+        if BLEND { jumps.mul_add(-gamma, sum) * 0.25 } else { sum * 0.25 }
     }
 }
 
@@ -207,8 +221,17 @@ vectorised! {
     }
 
     /// Returns the bits of the largest new magnitude.
-    pub(super) fn add_change(_simd, u: &mut [f64], change: &[f64]) -> u64 {
-        u.iter_mut().zip(change).fold(0, |most, (u, change)| {
+    pub(super) fn add_change(simd, u: &mut [f64], change: &[f64]) -> u64 {
+        let change = &change[..u.len()];
+        let (u, u_rest) = u.as_chunks_mut();
+        let (change, change_rest) = change.as_chunks();
+        let mut largest = Largest::new(simd);
+        for (u, change) in u.iter_mut().zip(change) {
+            let sum = load(simd, u) + load(simd, change);
+            largest.take(sum);
+            sum.store_array(u);
+        }
+        u_rest.iter_mut().zip(change_rest).fold(largest.bits(), |most, (u, change)| {
             *u += change;
             most.max(u.abs().to_bits())
         })
@@ -216,14 +239,14 @@ vectorised! {
 
     /// h·N = Σₖ uₖ × the difference of u on the side that uₖ comes from.
     fn upwind<const D: usize>(simd, u: &[Field], c: usize, at: Range<usize>, w: Weights, out: &mut [f64]) {
-        let star = Star::<S, D>::new(simd, &u[c], &at);
+        let star = Star::<S::Register, D>::new(simd, &u[c], &at);
         let mut carriers = [star.centre; D];
         for (k, carrier) in carriers.iter_mut().enumerate() {
             *carrier = Run::new(simd, &u[k], &at, 0, 0);
         }
-        for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+        for (i, out) in S::Register::arrays_mut(out)[..at.len() / S::Register::LEN].iter_mut().enumerate() {
             star.up[D - 1].prefetch(i);
-            let mut sum = splat(simd, 0.0);
+            let mut sum = S::Register::splat(simd, 0.0);
             let centre = star.centre.at(i);
             for (k, carrier) in carriers.iter().enumerate() {
                 let a = carrier.at(i);
@@ -245,38 +268,39 @@ vectorised! {
         w: Weights,
         out: &mut [f64],
     ) {
-        let star = Star::<S, D>::new(simd, &u[c], &at);
-        let mut skew = Skew::<S, D>::new(simd, v, c, &at, false);
+        let star = Star::<S::Register, D>::new(simd, &u[c], &at);
+        let mut skew = Skew::<S::Register, D>::new(simd, v, c, &at, false);
         if form == AdvectionForm::Convective {
             // The velocity at the centre carries on both sides.
             for (k, carriers) in skew.carriers.iter_mut().enumerate() {
                 *carriers = [Run::new(simd, &v[k], &at, 0, 0); 4];
             }
         }
-        for (i, out) in out.as_chunks_mut().0[..at.len() / L].iter_mut().enumerate() {
+        for (i, out) in S::Register::arrays_mut(out)[..at.len() / S::Register::LEN].iter_mut().enumerate() {
             star.up[D - 1].prefetch(i);
             skew.at::<false>(i, 0.0).mul_add(w.advection, star.linear_terms(i, w)).store_array(out);
         }
     }
 
-    fn staggered<const D: usize, const BLEND: bool>(
+    fn staggered<const D: usize, const C: usize, const BLEND: bool>(
         simd,
         u: &[Field],
-        c: usize,
         at: Range<usize>,
         w: Weights,
         out: &mut [f64],
         history: &mut [f64],
     ) {
-        let skew = Skew::<S, D>::new(simd, u, c, &at, true);
-        let len = at.len() / L;
-        let out = &mut out.as_chunks_mut().0[..len];
-        let history = &mut history.as_chunks_mut().0[..len];
+        let lanes = S::Register::LEN;
+        let skew = Skew::<S::Register, D>::new(simd, u, C, &at, true);
+        let len = at.len() / lanes;
+        let out = &mut S::Register::arrays_mut(out)[..len];
+        let history = &mut S::Register::arrays_mut(history)[..len];
         for i in 0..len {
-            prefetch(history.as_ptr(), i + AHEAD / L);
-            prefetch(out.as_ptr(), i + AHEAD / L);
+            prefetch(history.as_ptr(), i + AHEAD / lanes);
+            prefetch(out.as_ptr(), i + AHEAD / lanes);
             let now = skew.at::<BLEND>(i, w.blend);
-            let rest = load(simd, &history[i]).mul_add(w.before, skew.carried.linear_terms(i, w));
+            let before = S::Register::load_array_ref(simd, &history[i]);
+            let rest = before.mul_add(w.before, skew.carried.linear_terms(i, w));
             now.mul_add(w.advection, rest).store_array(&mut out[i]);
             now.store_array(&mut history[i]);
         }

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, f64x8, u64x8};
+use crate::vector::{Register, Select, Simd, SimdBase, SimdFloat};
 
 mod sealed {
     pub trait Sealed {}
@@ -25,6 +25,8 @@ pub trait Real:
 {
     /// `value`, as a number of this one's kind.
     fn constant(self, value: f64) -> Self;
+    /// This times `factor`, plus `term`. A vector rounds that once, and a plain number twice.
+    fn times_plus(self, factor: Self, term: Self) -> Self;
     /// e to this power, for powers within ±700.
     fn exp(self) -> Self;
     /// The natural logarithm of a positive number.
@@ -54,6 +56,11 @@ impl Real for f64 {
     #[inline]
     fn constant(self, value: f64) -> Self {
         value
+    }
+
+    #[inline]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        self * factor + term
     }
 
     #[inline]
@@ -145,7 +152,7 @@ const ARCTAN_SERIES: [f64; 20] = {
 
 /// Σ `terms`ₙ xⁿ, four terms at a time, so that few operations wait for one another.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(terms: &[f64; N], x: f64x8<S>) -> f64x8<S> {
+fn polynomial<V: Register, const N: usize>(terms: &[f64; N], x: V) -> V {
     let square = x * x;
     let mut sum = x.constant(0.0);
     for group in (0..N / 4).rev() {
@@ -156,12 +163,17 @@ fn polynomial<S: Simd, const N: usize>(terms: &[f64; N], x: f64x8<S>) -> f64x8<S
     sum
 }
 
-impl<S: Simd> sealed::Sealed for f64x8<S> {}
+impl<V: Register> sealed::Sealed for V {}
 
-impl<S: Simd> Real for f64x8<S> {
+impl<V: Register> Real for V {
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        Self::splat(self.simd, value)
+        Self::splat(self.token(), value)
+    }
+
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        self.mul_add(factor, term)
     }
 
     /// 2ⁿ eʳ, with n whole and r small.
@@ -171,14 +183,14 @@ impl<S: Simd> Real for f64x8<S> {
         let rounded = x * std::f64::consts::LOG2_E + ROUNDER;
         let r = x - (rounded - ROUNDER) * std::f64::consts::LN_2;
         let sum = polynomial(&EXP_SERIES, r);
-        let exponent: u64x8<S> = (rounded.to_bits() + 1023) << 52;
+        let exponent = (rounded.to_bits() + 1023) << 52;
         sum * Self::from_bits(exponent)
     }
 
     /// n ln 2 + 2 artanh((m − 1)/(m + 1)), where this is 2ⁿ m and m is within a factor √2 of 1.
     #[inline(always)]
     fn ln(self) -> Self {
-        let biased: u64x8<S> = (self * SQRT_2).to_bits() >> 52;
+        let biased = (self * SQRT_2).to_bits() >> 52;
         let n = Self::from_bits(biased + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
         let m = Self::from_bits(self.to_bits() + (1023 << 52) - (biased << 52));
         let s = (m - 1.0) / (m + 1.0);
@@ -229,34 +241,37 @@ impl<S: Simd> Real for f64x8<S> {
 
     #[inline(always)]
     fn each(self, function: impl Fn(f64) -> f64) -> Self {
-        let mut values = self.to_array();
-        for value in &mut values {
+        let mut values = self;
+        for value in values.as_mut_slice() {
             *value = function(*value);
         }
-        Self::load_array(self.simd, values)
+        values
     }
 
     #[inline(always)]
     fn within<T>(self, work: impl FnOnce() -> T) -> T {
-        self.simd.vectorize(work)
+        self.token().vectorize(work)
     }
 }
 
 #[test]
 fn vectors_have_the_exponentials_logarithms_and_angles_of_plain_numbers() {
-    fn check<S: Simd>(simd: S) {
+    fn check<V: Register>(simd: V::Token) {
         for step in -2000..2000 {
             let x = f64::from(step).powi(3) * 1e-8;
-            let [exp, ..] = Real::exp(f64x8::splat(simd, x)).to_array();
+            let exp = Real::exp(V::splat(simd, x))[0];
             assert!((exp / x.exp() - 1.0).abs() < 2e-14, "exp({x}) is not {exp}");
-            let [ln, ..] = Real::ln(f64x8::splat(simd, exp)).to_array();
+            let ln = Real::ln(V::splat(simd, exp))[0];
             assert!((ln - exp.ln()).abs() <= 1e-15 * exp.ln().abs(), "ln({exp}) is not {ln}");
             let (sin, cos) = x.sin_cos();
-            let [angle, ..] =
-                Real::atan2(f64x8::splat(simd, exp * sin), f64x8::splat(simd, exp * cos)).to_array();
+            let angle = Real::atan2(V::splat(simd, exp * sin), V::splat(simd, exp * cos))[0];
             let wanted = (exp * sin).atan2(exp * cos);
             assert!((angle - wanted).abs() <= 1e-15 * wanted.abs(), "{wanted} is not {angle}");
         }
     }
-    fearless_simd::dispatch!(fearless_simd::Level::new(), simd => check(simd));
+    fn check_both<S: Simd>(simd: S) {
+        check::<crate::vector::f64x4<S>>(simd);
+        check::<crate::vector::f64x8<S>>(simd);
+    }
+    crate::vector::dispatch!(simd => check_both(simd));
 }

@@ -16,7 +16,7 @@ impl<R: Real> Triple<R> {
     /// The scalar product.
     #[inline(always)]
     pub fn dot(self, Self([x, y, z]): Self) -> R {
-        self.0[0] * x + self.0[1] * y + self.0[2] * z
+        self.0[2].times_plus(z, self.0[1].times_plus(y, self.0[0] * x))
     }
 
     /// The vector product.
@@ -38,10 +38,17 @@ impl<R: Real> Triple<R> {
         Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
     }
 
+    /// This times `factor`, plus a vector.
+    #[inline(always)]
+    pub fn times_plus(self, factor: R, Self([x, y, z]): Self) -> Self {
+        let [a, b, c] = self.0;
+        Self([a.times_plus(factor, x), b.times_plus(factor, y), c.times_plus(factor, z)])
+    }
+
     /// Σ `vectors`ₖ `weights`ₖ: a matrix, by its columns, times a vector.
     #[inline(always)]
     pub fn combine(vectors: [Self; 3], weights: [R; 3]) -> Self {
-        vectors[0] * weights[0] + vectors[1] * weights[1] + vectors[2] * weights[2]
+        vectors[2].times_plus(weights[2], vectors[1].times_plus(weights[1], vectors[0] * weights[0]))
     }
 
     /// The columns of a matrix's cofactor, and its determinant.

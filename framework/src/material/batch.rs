@@ -2,11 +2,8 @@
 
 use super::grid::{Grid, Node};
 use super::law::Motion;
-use crate::vector::{Simd, SimdBase, SimdFloat, columns_of, f64x8, load_points};
+use crate::vector::{MOST_LANES, Register, SimdFloat, load_point};
 use crate::{Real, Triple, Vec3};
-
-/// The elements in a vector.
-pub(super) const LANES: usize = 8;
 
 mod sealed {
     pub trait Sealed {}
@@ -177,76 +174,83 @@ impl<P, const N: usize> Frame<P, N> {
     }
 }
 
-/// A [`Batch`] of as many elements as a vector holds.
-pub(super) struct Eight<'a, S, E, P, const N: usize> {
-    simd: S,
-    members: &'a [Member<E, N>; LANES],
+/// A [`Batch`] of as many elements as a vector `V` holds.
+pub(super) struct Several<'a, V: Register, E, P, const N: usize> {
+    simd: V::Token,
+    /// One for each lane.
+    members: &'a [Member<E, N>],
     frame: &'a Frame<P, N>,
     motion: Motion<'a>,
     /// How far ahead its positions are, in time.
     lead: f64,
 }
 
-impl<'a, S: Simd, E, P, const N: usize> Eight<'a, S, E, P, N> {
+impl<'a, V: Register, E, P, const N: usize> Several<'a, V, E, P, N> {
     /// # Safety
     /// As for [`Frame::nodes`], for every member.
     #[inline(always)]
     pub unsafe fn new(
-        simd: S,
-        members: &'a [Member<E, N>; LANES],
+        simd: V::Token,
+        members: &'a [Member<E, N>],
         frame: &'a Frame<P, N>,
         motion: Motion<'a>,
     ) -> Self {
-        Self { simd, members, frame, motion, lead: 0.0 }
+        Self { simd, members: &members[..V::LEN], frame, motion, lead: 0.0 }
     }
 
-    /// One corner's entries in the positions or the velocities, two to a vector.
+    /// The entry of one member's corner, in the positions or the velocities.
     #[inline(always)]
-    fn load(&self, array: &[Vec3], corner: usize) -> [f64x8<S>; 4] {
-        let mut entries = [&Vec3::ZERO; LANES];
-        for (entry, (at, _)) in entries.iter_mut().zip(self.members) {
-            // SAFETY: by the promise in `new`.
-            *entry = unsafe { array.get_unchecked(at[corner] as usize) };
-        }
-        load_points(self.simd, entries)
+    fn entry(&self, array: &'a [Vec3], lane: usize, corner: usize) -> &'a Vec3 {
+        // SAFETY: by the promise in `new`.
+        unsafe { array.get_unchecked(self.members[lane].0[corner] as usize) }
+    }
+
+    /// One corner's entries, by axis.
+    #[inline(always)]
+    fn entries(&self, array: &'a [Vec3], corner: usize) -> [V; 3] {
+        V::by_axis(
+            self.simd,
+            #[inline(always)]
+            |lane| self.entry(array, lane, corner),
+        )
     }
 }
 
-#[inline(always)]
-fn by_axis<S: Simd>(pairs: [f64x8<S>; 4]) -> Triple<f64x8<S>> {
-    let [x, y, z, _] = columns_of(pairs);
-    Triple([x, y, z])
-}
-
-impl<S: Simd, E, P, const N: usize> Clone for Eight<'_, S, E, P, N> {
+impl<V: Register, E, P, const N: usize> Clone for Several<'_, V, E, P, N> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<S: Simd, E, P, const N: usize> Copy for Eight<'_, S, E, P, N> {}
+impl<V: Register, E, P, const N: usize> Copy for Several<'_, V, E, P, N> {}
 
-impl<S, E, P, const N: usize> sealed::Sealed for Eight<'_, S, E, P, N> {}
+impl<V: Register, E, P, const N: usize> sealed::Sealed for Several<'_, V, E, P, N> {}
 
-impl<S: Simd, E, P, const N: usize> Batch<E, P, N> for Eight<'_, S, E, P, N> {
-    type Real = f64x8<S>;
+impl<V: Register, E, P, const N: usize> Batch<E, P, N> for Several<'_, V, E, P, N> {
+    type Real = V;
 
     #[inline(always)]
-    fn position(&self, corner: usize) -> Triple<f64x8<S>> {
-        let mut pairs = self.load(self.motion.x, corner);
-        if self.lead != 0.0 {
-            for (x, u) in pairs.iter_mut().zip(self.load(self.motion.u, corner)) {
-                *x = u.mul_add(self.lead, *x);
-            }
-        }
-        let Triple([x, y, z]) = by_axis(pairs);
+    fn position(&self, corner: usize) -> Triple<V> {
+        let Motion { x, u, .. } = self.motion;
+        let [x, y, z] = if self.lead == 0.0 {
+            self.entries(x, corner)
+        } else {
+            let [x, y, z, _] = V::columns(
+                #[inline(always)]
+                |lane| {
+                    let velocity = load_point(self.simd, self.entry(u, lane, corner));
+                    velocity.mul_add(self.lead, load_point(self.simd, self.entry(x, lane, corner)))
+                },
+            );
+            [x, y, z]
+        };
         let offset = &self.frame.offsets[corner];
         Triple([x + offset.x, y + offset.y, z + offset.z])
     }
 
     #[inline(always)]
-    fn velocity(&self, corner: usize) -> Triple<f64x8<S>> {
-        by_axis(self.load(self.motion.u, corner))
+    fn velocity(&self, corner: usize) -> Triple<V> {
+        Triple(self.entries(self.motion.u, corner))
     }
 
     #[inline(always)]
@@ -255,40 +259,39 @@ impl<S: Simd, E, P, const N: usize> Batch<E, P, N> for Eight<'_, S, E, P, N> {
     }
 
     #[inline(always)]
-    fn number(&self, of: impl Fn(&E) -> f64) -> f64x8<S> {
-        let mut values = [0.0; LANES];
+    fn number(&self, of: impl Fn(&E) -> f64) -> V {
+        let mut values = [0.0; MOST_LANES];
         for (value, (_, element)) in values.iter_mut().zip(self.members) {
             *value = of(element);
         }
-        f64x8::load_array(self.simd, values)
+        V::from_slice(self.simd, &values[..V::LEN])
     }
 
     #[inline(always)]
-    fn vector(&self, of: impl Fn(&E) -> &Vec3) -> Triple<f64x8<S>> {
-        let mut entries = [&Vec3::ZERO; LANES];
-        for (entry, (_, element)) in entries.iter_mut().zip(self.members) {
-            *entry = of(element);
-        }
-        by_axis(load_points(self.simd, entries))
+    fn vector(&self, of: impl Fn(&E) -> &Vec3) -> Triple<V> {
+        Triple(V::by_axis(
+            self.simd,
+            #[inline(always)]
+            |lane| of(&self.members[lane].1),
+        ))
     }
 
     #[inline(always)]
-    fn point(&self, corner: usize, of: impl Fn(&P) -> f64) -> f64x8<S> {
-        let mut values = [0.0; LANES];
+    fn point(&self, corner: usize, of: impl Fn(&P) -> f64) -> V {
+        let mut values = [0.0; MOST_LANES];
         for (value, (at, _)) in values.iter_mut().zip(self.members) {
             *value = of(&self.frame.points[at[corner] as usize - self.frame.first]);
         }
-        f64x8::load_array(self.simd, values)
+        V::from_slice(self.simd, &values[..V::LEN])
     }
 
-    fn one_by_one(&self, law: impl Fn(&E, [Node<P>; N]) -> [Vec3; N]) -> [Triple<f64x8<S>>; N] {
-        let forces = self.members.each_ref().map(|(at, element)| {
+    fn one_by_one(&self, law: impl Fn(&E, [Node<P>; N]) -> [Vec3; N]) -> [Triple<V>; N] {
+        let mut forces = [[Vec3::ZERO; N]; MOST_LANES];
+        for (forces, (at, element)) in forces.iter_mut().zip(self.members) {
             // SAFETY: by the promise in `new`.
             let alone = Alone::new(element, unsafe { self.frame.nodes::<true>(*at, self.motion) });
-            law(element, alone.ahead(self.lead).nodes)
-        });
-        std::array::from_fn(|corner| {
-            by_axis(load_points(self.simd, forces.each_ref().map(|forces| &forces[corner])))
-        })
+            *forces = law(element, alone.ahead(self.lead).nodes);
+        }
+        std::array::from_fn(|corner| Triple(V::by_axis(self.simd, |lane| &forces[lane][corner])))
     }
 }

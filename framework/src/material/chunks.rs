@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::batch::{Eight, Frame, LANES, Member};
+use super::batch::{Frame, Member, Several};
 use super::grid::Grid;
 use super::law::Motion;
-use crate::vector::{Simd, SimdBase, dispatch, f64x8, prefetch, prefetch_run};
+use crate::vector::{MOST_LANES, Native, Register, SimdBase, dispatch, prefetch, prefetch_run};
 use crate::{Triple, Vec3};
 
 /// The elements that touch one chunk.
@@ -132,74 +132,79 @@ impl<'a, G: Grid<N>, const N: usize> ChunkSum<'a, G, N> {
     }
 
     #[inline(always)]
-    fn by_batches<S: Simd>(&self, simd: S, force: &mut [Vec3]) {
-        /// How many batches early the elements are asked for, and their points.
-        const AHEAD: [usize; 2] = [4, 2];
+    fn by_batches<S: Native>(&self, simd: S, force: &mut [Vec3]) {
+        /// How many elements early they are asked for, and their points.
+        const AHEAD: [usize; 2] = [32, 16];
+        let lanes = S::Register::LEN;
         let Self { grid, frame, motion, chunk, elements } = *self;
         let Chunk { guests, own, first_point } = chunk;
         let uses_velocity = grid.uses_velocity();
-        let of_guests = guests.len().div_ceil(LANES);
-        let mut copies;
-        for batch in 0..of_guests + own.len().div_ceil(LANES) {
+        let of_guests = guests.len().div_ceil(lanes);
+        let mut copies = Vec::new();
+        for batch in 0..of_guests + own.len().div_ceil(lanes) {
             // A batch's members must lie side by side. Guests are copied for that, and so are the last few.
             let (members, size) = if batch < of_guests {
-                let guests = &guests[batch * LANES..];
+                let guests = &guests[batch * lanes..];
                 guests
                     .iter()
-                    .skip(AHEAD[1] * LANES)
-                    .take(LANES)
+                    .skip(AHEAD[1])
+                    .take(lanes)
                     .for_each(|&guest| self.prefetch_element(guest as usize));
-                copies =
-                    std::array::from_fn(|lane| elements[guests[lane.min(guests.len() - 1)] as usize].clone());
-                (&copies, guests.len())
+                copies.clear();
+                copies.extend(
+                    (0..lanes).map(|lane| elements[guests[lane.min(guests.len() - 1)] as usize].clone()),
+                );
+                (&copies[..lanes], guests.len())
             } else {
-                let first = own.start + (batch - of_guests) * LANES;
-                let words = size_of::<[Member<G::Element, N>; LANES]>() / size_of::<f64>();
-                prefetch_run(elements.as_ptr().wrapping_add(first + AHEAD[0] * LANES).cast(), 0, words);
-                if let Some(later) =
-                    elements.get(first + AHEAD[1] * LANES..).and_then(<[_]>::first_chunk::<LANES>)
-                {
-                    later
-                        .iter()
-                        .flat_map(|(at, _)| at)
-                        .for_each(|&point| self.prefetch_point(point, uses_velocity));
+                let first = own.start + (batch - of_guests) * lanes;
+                let words = lanes * size_of::<Member<G::Element, N>>() / size_of::<f64>();
+                prefetch_run(elements.as_ptr().wrapping_add(first + AHEAD[0]).cast(), 0, words);
+                if let Some(later) = elements.get(first + AHEAD[1]..first + AHEAD[1] + lanes) {
+                    for (at, _) in later {
+                        for &point in at {
+                            self.prefetch_point(point, uses_velocity);
+                        }
+                    }
                 }
                 let rest = &elements[first..own.end];
-                match rest.first_chunk() {
-                    Some(members) => (members, LANES),
+                match rest.get(..lanes) {
+                    Some(members) => (members, lanes),
                     None => {
-                        copies = std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)].clone());
-                        (&copies, rest.len())
+                        copies.clear();
+                        copies.extend((0..lanes).map(|lane| rest[lane.min(rest.len() - 1)].clone()));
+                        (&copies[..lanes], rest.len())
                     }
                 }
             };
             // SAFETY: by the promise and the check in `new`.
-            let forces = grid.batch_force(&unsafe { Eight::new(simd, members, frame, motion) }, motion.time);
-            scatter(&members[..size.min(LANES)], &forces, *first_point, force);
+            let batch = unsafe { Several::<S::Register, _, _, N>::new(simd, members, frame, motion) };
+            let forces = grid.batch_force(&batch, motion.time);
+            scatter(&members[..size.min(lanes)], &forces, *first_point, force);
         }
     }
 }
 
 /// Adds the forces of a batch's `members` to those of their points that are in a chunk, from its `first_point` on.
 #[inline(always)]
-fn scatter<S: Simd, E, const N: usize>(
+fn scatter<V: Register, E, const N: usize>(
     members: &[Member<E, N>],
-    forces: &[Triple<f64x8<S>>; N],
+    forces: &[Triple<V>; N],
     first_point: usize,
     sums: &mut [Vec3],
 ) {
     // Each element's x and y lie side by side, to be added as one.
-    let mut level = [[[0.0; LANES]; 2]; N];
-    let mut upright = [[0.0; LANES]; N];
+    let mut level = [[0.0; 2 * MOST_LANES]; N];
+    let mut upright = [[0.0; MOST_LANES]; N];
     for (corner, &Triple([x, y, z])) in forces.iter().enumerate() {
         let (low, high) = x.interleave(y);
-        level[corner] = [low.to_array(), high.to_array()];
-        upright[corner] = z.to_array();
+        low.store_slice(&mut level[corner][..V::LEN]);
+        high.store_slice(&mut level[corner][V::LEN..2 * V::LEN]);
+        z.store_slice(&mut upright[corner][..V::LEN]);
     }
     for (lane, (at, _)) in members.iter().enumerate() {
         for k in 0..N {
             if let Some(sum) = sums.get_mut((at[k] as usize).wrapping_sub(first_point)) {
-                let [x, y] = level[k].as_flattened().as_chunks().0[lane];
+                let [x, y] = level[k].as_chunks().0[lane];
                 *sum += Vec3::new(x, y, upright[k][lane]);
             }
         }
@@ -209,16 +214,16 @@ fn scatter<S: Simd, E, const N: usize>(
 /// The forces of eight elements as a run computes them, given each with its corners, and those corners' `velocities`.
 pub fn batch_forces<G: Grid<N>, const N: usize>(
     grid: &G,
-    elements: [(G::Element, [Vec3; N]); LANES],
+    elements: [(G::Element, [Vec3; N]); MOST_LANES],
     velocities: &[Vec3; N],
     time: f64,
 ) -> Vec<[Vec3; N]> {
     let x: Vec<Vec3> = elements.iter().flat_map(|(_, corners)| *corners).collect();
-    let u = velocities.repeat(LANES);
+    let u = velocities.repeat(MOST_LANES);
     let member = |(lane, (element, _))| (std::array::from_fn(|corner| (lane * N + corner) as u32), element);
     let members: Vec<_> = elements.into_iter().enumerate().map(member).collect();
     let frame = Frame { points: vec![G::Point::default(); x.len()], first: 0, offsets: [Vec3::ZERO; N] };
-    let chunk = Chunk { own: 0..LANES, ..Chunk::default() };
+    let chunk = Chunk { own: 0..MOST_LANES, ..Chunk::default() };
     let mut forces = vec![Vec3::ZERO; x.len()];
     // SAFETY: the frame has been made of the members' points.
     unsafe { ChunkSum::new(grid, &frame, Motion { x: &x, u: &u, time }, &members, &chunk) }

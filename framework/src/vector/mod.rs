@@ -1,8 +1,10 @@
 //! The run-time choice of vector instructions, and the few kernels that are of use everywhere.
 
+mod register;
+
 pub(crate) use fearless_simd::prelude::*;
-pub(crate) use fearless_simd::{f64x4, f64x8, u64x8};
-use glam::DVec3;
+pub(crate) use fearless_simd::{f64x4, f64x8};
+pub(crate) use register::{MOST_LANES, Native, Register, load_point};
 
 /// Defines functions that are compiled for AVX-512, for AVX2 and for the baseline, and pick one at run time.
 ///
@@ -15,7 +17,7 @@ macro_rules! vectorised {
         $vis fn $name $(<$(const $constant: $kind),+>)? ($($argument: $type),*) $(-> $result)? {
             #[inline(always)]
             #[allow(clippy::too_many_arguments, reason = "the token of the instruction set is one more")]
-            fn body<S: fearless_simd::Simd $($(, const $constant: $kind)+)?>($simd: S, $($argument: $type),*) $(-> $result)? $body
+            fn body<S: $crate::vector::Native $($(, const $constant: $kind)+)?>($simd: S, $($argument: $type),*) $(-> $result)? $body
 
             $crate::vector::dispatch!(simd => body::<_ $($(, $constant)+)?>(simd, $($argument),*))
         }
@@ -83,54 +85,29 @@ pub(crate) fn swapped<S: Simd>(value: f64x8<S>) -> f64x8<S> {
     value.slide_within_blocks::<1>(value)
 }
 
-/// Whole numbers from 0 to 2³², as integers. Only AVX-512 has an instruction for that.
-#[inline(always)]
-pub(crate) fn whole<S: Simd>(values: f64x8<S>) -> u64x8<S> {
-    (values + (1u64 << 52) as f64).to_bits() & u64::from(u32::MAX)
+/// The largest magnitude in some vectors. AVX2 compares whole numbers slowly, so NaN is looked for by itself.
+pub(crate) struct Largest<S: Simd> {
+    most: f64x8<S>,
+    is_nan: fearless_simd::mask64x8<S>,
 }
 
-/// A point's three coordinates, and a zero.
-#[inline(always)]
-pub(crate) fn load_point<S: Simd>(simd: S, point: &DVec3) -> f64x4<S> {
-    #[cfg(target_arch = "x86_64")]
-    if simd.level().as_avx2().is_some() {
-        use std::arch::x86_64::{_mm256_maskload_pd, _mm256_set_epi64x};
-        // SAFETY: the processor has AVX, by the check above, and the mask reads only the three numbers.
-        let loaded =
-            unsafe { _mm256_maskload_pd(std::ptr::from_ref(point).cast(), _mm256_set_epi64x(0, -1, -1, -1)) };
-        return f64x4::load_array(simd, bytemuck::cast(loaded));
+impl<S: Simd> Largest<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self { most: splat(simd, 0.0), is_nan: SimdMask::splat(simd, false) }
     }
-    f64x4::load_array(simd, [point.x, point.y, point.z, 0.0])
-}
 
-/// Eight points, two to a vector, as [`load_point`] gives them.
-#[inline(always)]
-pub(crate) fn load_points<S: Simd>(simd: S, points: [&DVec3; 8]) -> [f64x8<S>; 4] {
-    let mut pairs = [splat(simd, 0.0); 4];
-    for (k, pair) in pairs.iter_mut().enumerate() {
-        *pair = load_point(simd, points[2 * k]).combine(load_point(simd, points[2 * k + 1]));
+    #[inline(always)]
+    pub fn take(&mut self, values: f64x8<S>) {
+        self.most = self.most.max(values.abs());
+        self.is_nan |= values.is_nan();
     }
-    pairs
-}
 
-/// The four columns of eight rows, which come two to a vector.
-#[inline(always)]
-pub(crate) fn columns_of<S: Simd>(rows: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
-    let low = rows[0].deinterleave(rows[1]);
-    let high = rows[2].deinterleave(rows[3]);
-    let even = low.0.deinterleave(high.0);
-    let odd = low.1.deinterleave(high.1);
-    [even.0, odd.0, even.1, odd.1]
-}
-
-/// Undoes [`columns_of`].
-#[inline(always)]
-pub(crate) fn rows_of<S: Simd>(columns: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
-    let even = columns[0].interleave(columns[2]);
-    let odd = columns[1].interleave(columns[3]);
-    let low = even.0.interleave(odd.0);
-    let high = even.1.interleave(odd.1);
-    [low.0, low.1, high.0, high.1]
+    /// As [`largest_bits`] gives it.
+    #[inline(always)]
+    pub fn bits(&self) -> u64 {
+        if self.is_nan.to_bitmask() == 0 { self.most.reduce_max() } else { f64::NAN }.to_bits()
+    }
 }
 
 /// Asks for the cache line at an address, which need not be valid, ahead of its use.
@@ -193,8 +170,13 @@ pub(crate) const AHEAD: usize = 384;
 
 vectorised! {
     /// The bits of the largest magnitude. As integers they keep their order, with NaN above all numbers.
-    pub(crate) fn largest_bits(_simd, values: &[f64]) -> u64 {
-        values.iter().fold(0, |most, value| most.max(value.abs().to_bits()))
+    pub(crate) fn largest_bits(simd, values: &[f64]) -> u64 {
+        let (eights, rest) = values.as_chunks();
+        let mut largest = Largest::new(simd);
+        for eight in eights {
+            largest.take(load(simd, eight));
+        }
+        rest.iter().fold(largest.bits(), |most, value| most.max(value.abs().to_bits()))
     }
 
     /// sum += scale × values.
