@@ -10,6 +10,9 @@ use super::body::Body;
 use super::surface::area;
 use crate::require_within;
 
+/// The least radius of a valve, in cells.
+pub const LEAST_RADIUS: f64 = 2.5;
+
 /// A fiber's tension grows as the exponential of this many times its strain, until its crimp is gone at the strain
 /// `UNCRIMPED`. From there it is straight, with the leaflet's full stiffness. By eye, after the curves of real leaflets.
 const STIFFENING: f64 = 40.0;
@@ -49,7 +52,11 @@ pub struct Knot {
 impl Leaflets {
     pub fn check(&self, h: f64, largest: f64) -> Result<()> {
         require_within(self.radius, [0.5, largest], "radius")?;
-        require(self.radius >= 2.5 * h, "radius", "must span 2.5 cells or more; give a smaller cell_size")?;
+        require(
+            self.radius >= LEAST_RADIUS * h,
+            "radius",
+            format_args!("must span {LEAST_RADIUS} cells or more; give a smaller cell_size"),
+        )?;
         self.check_tissue()
     }
 

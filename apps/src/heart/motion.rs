@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::inside::{closed, within};
 use super::side::{LEFT, RIGHT};
-use super::surface::{area_vector, mean};
+use super::surface::{area_vector, mean, points_of};
 
 pub const FILE: &str = "motion.csv";
 /// The sets that mark the tip of the left ventricle's cavity, its base, and its apex.
@@ -87,11 +87,10 @@ impl Landmark {
 
 impl Blood {
     fn new(markers: Vec<usize>, corners: &[usize]) -> Self {
-        let mut lining = corners.to_vec();
-        lining.sort_unstable();
-        lining.dedup();
+        let triangles = corners.as_chunks::<3>().0;
+        let lining = points_of(triangles);
         let place = |point: usize| lining.partition_point(|&other| other < point);
-        let triangles = corners.as_chunks::<3>().0.iter().map(|triangle| triangle.map(place)).collect();
+        let triangles = triangles.iter().map(|triangle| triangle.map(place)).collect();
         Self { markers, lining, triangles }
     }
 
@@ -133,8 +132,9 @@ fn jet(simulation: &mut Simulation, ring: &[Vec3]) -> f64 {
 impl Record {
     /// `None` for a heart from a release that named no landmarks.
     fn new(simulation: &Simulation, has_markers: bool) -> Result<Option<Self>> {
-        let [tip, base, apex] = LANDMARKS.map(|set| Landmark::find(simulation, set));
-        let (Some(tip), Some(base), Some(apex)) = (tip?, base?, apex?) else { return Ok(None) };
+        let Some(tip) = Landmark::find(simulation, LANDMARKS[0])? else { return Ok(None) };
+        let Some(base) = Landmark::find(simulation, LANDMARKS[1])? else { return Ok(None) };
+        let Some(apex) = Landmark::find(simulation, LANDMARKS[2])? else { return Ok(None) };
         let mut columns =
             Vec::from(["step", "time", "mitral.descent", "lv.strain", "lv.twist"].map(String::from));
         let mut rings = Vec::new();

@@ -72,11 +72,32 @@ pub const RIGHT: Names = Names {
 };
 
 /// The name of the set at whose middle a tap rides.
-pub fn tap_set(tap: &str) -> String {
+fn tap_set(tap: &str) -> String {
     format!("{tap}_tap")
 }
 
+/// The points that a side's instruments ride on.
+pub struct Mounts {
+    pub in_atrium: Vec<usize>,
+    pub in_ventricle: Vec<usize>,
+    pub in_artery: Vec<usize>,
+    pub cavity: Vec<[usize; 3]>,
+    /// The inlet's and the outlet's, each anticlockwise as seen from outside the ventricle.
+    pub rings: [Vec<usize>; 2],
+}
+
 impl Names {
+    /// Names the sets that [`Names::add_instruments`] asks for, and meters both valves.
+    pub fn mount(&self, body: &mut Body, mounts: Mounts) {
+        body.name_points(tap_set(self.atrium), mounts.in_atrium);
+        body.name_points(tap_set(self.ventricle), mounts.in_ventricle);
+        body.name_points(tap_set(self.artery), mounts.in_artery);
+        body.name_set(self.cavity, mounts.cavity);
+        let [way_in, way_out] = mounts.rings;
+        body.meter(self.valves[0], way_in.into_iter().rev().collect());
+        body.meter(self.valves[1], way_out);
+    }
+
     /// Adds a tap in each chamber and in the artery, and the ventricle's gauge.
     pub fn add_instruments(&self, case: CaseBuilder) -> CaseBuilder {
         let riding = |tap: &str| Tap::riding(tap, "heart", &tap_set(tap));
@@ -195,11 +216,7 @@ impl Side<'_> {
         let in_artery = outlet::build(body, [outlet_name, names.artery_part], &artery, &way_out, self.outlet);
         let in_ventricle = astride(&body.points, papillaries.wall, tap);
 
-        body.name_points(tap_set(names.atrium), in_atrium);
-        body.name_points(tap_set(names.ventricle), in_ventricle);
-        body.name_points(tap_set(names.artery), in_artery);
-        body.name_set(names.cavity, [&lining.triangles[..], &roof].concat());
-        body.meter(inlet_name, way_in.into_iter().rev().collect());
-        body.meter(outlet_name, way_out);
+        let cavity = [&lining.triangles[..], &roof].concat();
+        names.mount(body, Mounts { in_atrium, in_ventricle, in_artery, cavity, rings: [way_in, way_out] });
     }
 }

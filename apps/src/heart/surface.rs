@@ -129,6 +129,14 @@ pub fn outline(corners: &[[f64; 2]], along: f64) -> [f64; 2] {
     [0, 1].map(|k| corners[side][k] + (place - side as f64) * (corners[side + 1][k] - corners[side][k]))
 }
 
+/// Each of the points of some tuples, once.
+pub fn points_of<const N: usize>(tuples: &[[usize; N]]) -> Vec<usize> {
+    let mut points = tuples.as_flattened().to_vec();
+    points.sort_unstable();
+    points.dedup();
+    points
+}
+
 pub fn area(points: &[Vec3], [p, q, r]: [usize; 3]) -> f64 {
     (points[q] - points[p]).cross(points[r] - points[p]).length() / 2.0
 }

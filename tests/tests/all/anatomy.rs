@@ -41,7 +41,10 @@ fn write_mesh(desk: &Desk, labels: [i32; 4], placed: impl Fn(Vec3) -> Vec3, hole
         let place = placed(corner(k));
         writeln!(nodes, "{k} {} {} {}", place.x, place.y, place.z).unwrap();
         let centre = corner(k) + CUBE / 2.0;
-        let Some(part) = part_at(centre).filter(|_| !hole(centre)) else { continue };
+        if hole(centre) {
+            continue;
+        }
+        let Some(part) = part_at(centre) else { continue };
         for [near, far] in [[x, x + y], [x + y, y], [y, y + z], [y + z, z], [z, z + x], [z + x, x]] {
             cells.push(format!(
                 "{} {k} {} {} {} {}\n",

@@ -7,15 +7,15 @@ use super::cavities::{Cavities, Survey};
 use super::fibers::{self, is_ventricle};
 use super::labels::{Hand, Part};
 use super::plan::{Plan, SidePlan};
-use super::tissues::{Tissues, points_of, triangles};
+use super::tissues::{Tissues, triangles};
 use crate::heart::body::{Body, Mounting};
 use crate::heart::frame::Frame;
 use crate::heart::inlet::{self, Papillaries};
 use crate::heart::inside::{closed, within};
 use crate::heart::nearby::Nearby;
 use crate::heart::resolution::Resolution;
-use crate::heart::side::tap_set;
-use crate::heart::surface::{astride, nearest};
+use crate::heart::side::Mounts;
+use crate::heart::surface::{astride, nearest, points_of};
 use crate::heart::{motion, outlet};
 
 /// The longest edge of the walls, in cells. Most are then about a cell long, which a solid wall seals with.
@@ -67,13 +67,8 @@ impl Anatomy {
     fn add_walls(&self, body: &mut Body, plan: &Plan, tissues: &Tissues, survey: &Survey) -> Result<()> {
         let prestretch = self.shape.prestretch();
         let helix_angles = [self.inner_helix_angle, self.outer_helix_angle];
-        let mut ventricles = fibers::ventricles(plan, tissues, survey, helix_angles, self.onset())?;
-        let parts = tissues.cells.iter().map(|(_, part)| *part).filter(|&part| is_ventricle(part));
-        for (cell, _) in
-            ventricles.iter_mut().zip(parts).filter(|(_, part)| *part == Part::Ventricle(Hand::Right))
-        {
-            cell.strength = self.right_strength;
-        }
+        let ventricles =
+            fibers::ventricles(plan, tissues, survey, helix_angles, self.right_strength, self.onset())?;
         self.muscle.wall(self.period).add(body, &ventricles, prestretch);
         let atria = fibers::atria(plan, tissues, survey, self.onset() - self.atria.lead);
         self.atria.wall(self.period).add(body, &atria, prestretch);
@@ -125,12 +120,8 @@ impl Anatomy {
         body.tie([way_in, orifice].concat(), 0..wall_points);
 
         let in_ventricle = astride(&body.points, &wall, side.ventricle_tap);
-        body.name_points(tap_set(names.atrium), in_atrium);
-        body.name_points(tap_set(names.ventricle), in_ventricle);
-        body.name_points(tap_set(names.artery), in_artery);
-        body.name_set(names.cavity, lining);
-        body.meter(inlet_name, cavities.rims[0].iter().rev().copied().collect());
-        body.meter(outlet_name, cavities.rims[1].clone());
+        let rings = [cavities.rims[0].clone(), cavities.rims[1].clone()];
+        names.mount(body, Mounts { in_atrium, in_ventricle, in_artery, cavity: lining, rings });
     }
 }
 

@@ -5,11 +5,11 @@ use chordae_materials::Bayer;
 
 use super::cavities::Survey;
 use super::excitation::Excitation;
-use super::labels::Part;
+use super::labels::{Hand, Part};
 use super::plan::{Plan, SidePlan};
-use super::tissues::{Tissues, points_of, triangles};
+use super::tissues::{Tissues, triangles};
 use crate::heart::contraction::Cell;
-use crate::heart::surface::{mean, nearest};
+use crate::heart::surface::{mean, nearest, points_of};
 
 /// In cm/s, the speeds at which excitation spreads: along the ventricles' lining, which stands for their Purkinje
 /// fibers; through their walls; and through the atria. By eye, for it to take about as long as in life.
@@ -34,6 +34,7 @@ pub fn ventricles(
     tissues: &Tissues,
     survey: &Survey,
     helix_angles: [f64; 2],
+    right_strength: f64,
     onset: f64,
 ) -> Result<Vec<Cell>> {
     let cells = tissues.cells_of(is_ventricle);
@@ -61,14 +62,14 @@ pub fn ventricles(
     excitation.spread(
         linings.iter().filter_map(|lining| nearest(&tissues.points, lining.as_flattened(), low_in_left)),
     );
-    let cell = |(&corners, [fiber, sheet]): (&[usize; 4], [Vec3; 2])| Cell {
-        strength: 1.0,
+    let cell = |(&(corners, part), [fiber, sheet]): (&([usize; 4], Part), [Vec3; 2])| Cell {
+        strength: if part == Part::Ventricle(Hand::Right) { right_strength } else { 1.0 },
         corners,
         fiber,
         sheet,
         delay: onset + excitation.arrival(corners),
     };
-    Ok(cells.iter().zip(directions).map(cell).collect())
+    Ok(tissues.cells.iter().filter(|(_, part)| is_ventricle(*part)).zip(directions).map(cell).collect())
 }
 
 /// Adds a direction whose sign means nothing to a sum of them.

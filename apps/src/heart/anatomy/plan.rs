@@ -5,21 +5,21 @@ use chordae::{Error, Result, Vec3, require};
 use super::cavities::{Cavities, Survey, cavity_volume, pieces};
 use super::labels::{Hand, Part};
 use super::room::Room;
-use super::tissues::{Face, Tissues, points_of, signed_volume, triangles};
+use super::tissues::{Face, Tissues, signed_volume, triangles};
 use crate::heart::axis::LongAxis;
 use crate::heart::duct::{self, Duct};
 use crate::heart::frame::Frame;
+use crate::heart::leaflet::LEAST_RADIUS;
 use crate::heart::nearby::Nearby;
 use crate::heart::seat::Seat;
-use crate::heart::surface::{area, mean};
+use crate::heart::surface::{area, mean, points_of};
 use crate::heart::vessels::{Port, Ports};
 use crate::unit::rounded;
 
 /// In mL: the left ventricles of a newborn and of a failing giant.
 const PLAUSIBLE_VOLUMES: [f64; 2] = [3.0, 1000.0];
 
-/// The least radius of an orifice, and the least mean thickness of a ventricle's wall, in cells.
-const LEAST_RADIUS: f64 = 2.5;
+/// The least mean thickness of a ventricle's wall, in cells.
 const LEAST_THICKNESS: f64 = 0.75;
 
 /// A source's radius over its distance from the atrium's walls.

@@ -3,9 +3,10 @@
 use chordae::Vec3;
 
 use super::cavities::cavity_volume;
-use super::tissues::{Face, points_of, triangles};
+use super::tissues::{Face, triangles};
 use crate::heart::inside::within;
 use crate::heart::nearby::Nearby;
+use crate::heart::surface::points_of;
 
 /// About how many places are tried.
 const PLACES: f64 = 1200.0;

@@ -27,14 +27,6 @@ pub fn triangles<'a>(faces: impl IntoIterator<Item = &'a Face>) -> Vec<[usize; 3
     faces.into_iter().map(|face| face.corners).collect()
 }
 
-/// Each of the points of some tuples, once.
-pub fn points_of<const N: usize>(tuples: &[[usize; N]]) -> Vec<usize> {
-    let mut points = tuples.as_flattened().to_vec();
-    points.sort_unstable();
-    points.dedup();
-    points
-}
-
 /// Negative if the cell is wound the other way.
 pub fn signed_volume(points: &[Vec3], cell: [usize; 4]) -> f64 {
     let [a, b, c, d] = cell.map(|point| points[point]);
