@@ -201,8 +201,11 @@ fn add_run<S: Simd, const K: usize>(
     passing: impl Fn(usize, usize) -> f64x4<S>,
 ) {
     let mut rows = [[f64x4::splat(simd, 0.0); 3]; K];
-    for (k, j) in (0..3 * K).map(|row| (row / 3, row % 3)) {
-        rows[k][j] = f64x4::from_slice(simd, &window[place(j, k)..][..CUBE]);
+    // The three are written out, since a loop that the compiler left rolled would keep the rows in memory.
+    for (k, rows) in rows.iter_mut().enumerate() {
+        rows[0] = f64x4::from_slice(simd, &window[place(0, k)..][..CUBE]);
+        rows[1] = f64x4::from_slice(simd, &window[place(1, k)..][..CUBE]);
+        rows[2] = f64x4::from_slice(simd, &window[place(2, k)..][..CUBE]);
     }
     for point in run {
         let held = [held(0, point), held(1, point), held(2, point)];
@@ -213,8 +216,10 @@ fn add_run<S: Simd, const K: usize>(
             }
         }
     }
-    for (k, j) in (0..3 * K).map(|row| (row / 3, row % 3)) {
-        rows[k][j].store_slice(&mut window[place(j, k)..][..CUBE]);
+    for (k, rows) in rows.iter().enumerate() {
+        rows[0].store_slice(&mut window[place(0, k)..][..CUBE]);
+        rows[1].store_slice(&mut window[place(1, k)..][..CUBE]);
+        rows[2].store_slice(&mut window[place(2, k)..][..CUBE]);
     }
 }
 
@@ -233,10 +238,10 @@ impl Weights {
     fn spread_plane<S: Simd>(&self, simd: S, plane: usize, run: Range<usize>, windows: &mut [f64]) {
         add_run::<S, CUBE>(
             simd,
-            windows,
+            &mut windows[plane * PLANE..][..2 * COMPONENT + WINDOW - (CUBE - 1) * PLANE],
             run,
             #[inline(always)]
-            |c, j| c * COMPONENT + plane * PLANE + j * ROW,
+            |c, j| c * COMPONENT + j * ROW,
             #[inline(always)]
             |c, point| f64x4::splat(simd, self.z[c][plane][point]),
             #[inline(always)]
@@ -382,8 +387,9 @@ vectorised! {
                         weights.interpolate::<S, false, 4, 4>(simd, 2, at, windows),
                     ]
                 };
-                let (low, high) = (u.zip_low(v) + u.zip_high(v)).split();
-                let [u, v] = (low + high).to_array();
+                let u = u.split().0 + u.split().1;
+                let v = v.split().0 + v.split().1;
+                let [u, v] = (u.zip_low(v) + u.zip_high(v)).to_array();
                 points.set_velocity(point, Vec3::new(u, v, w.reduce_sum()));
             }
         }
