@@ -26,7 +26,7 @@ from pages import CHORDAE, ROOT, execute, overrides, replace, table
 Case = tuple[str, ...]
 
 HEART: Case = ("heart", "model.detail=full", "model.cube=true")
-LARGE_HEART: Case = (*HEART, "model.cell_size=0.08")
+LARGE_HEART: Case = (*HEART, "model.cell_size=0.057")
 UNITS = {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
 SAMPLE_SECONDS = 0.02
 # Ranks that outnumber the cores must not spin while they wait.
@@ -166,7 +166,8 @@ def methods() -> str:
 
 def busiest() -> str:
     rows = []
-    for case, parts in ((case, parts) for case in (HEART, LARGE_HEART) for parts in (4, 16, 32, 64, 256)):
+    small = [(HEART, parts) for parts in (4, 16, 32, 64, 256)]
+    for case, parts in [*small, (LARGE_HEART, 32), (LARGE_HEART, 256)]:
         cut = partition(case, parts)
         counts = [f"{most:,.0f}" for most in cut.most.values()]
         rows.append([f"{cut.points:,}", parts, f"{cut.methods['METIS'][0]:.1f}%", *counts])
