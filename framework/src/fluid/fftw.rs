@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ffi::{CStr, CString};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use fftw_sys as sys;
@@ -204,7 +204,7 @@ pub(super) fn plan<R>(
     problem: &str,
     threads: usize,
     saved: Option<&str>,
-    make: impl FnOnce(&Planner) -> R,
+    make: impl Fn(&Planner) -> R,
 ) -> (R, String) {
     let mut known = PLANNER.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(saved) = saved {
@@ -216,17 +216,36 @@ pub(super) fn plan<R>(
         .cloned()
         .or_else(|| std::fs::read_to_string(file.as_ref()?).ok())
         .unwrap_or_default();
-    let (plans, wisdom) = plan_from(&cached, threads, make);
+    let (plans, wisdom) = plan_from(&cached, threads, &make);
     if let Some(file) = file
         && wisdom.len() != cached.len()
+        && let Some(earlier) = publish(&file, &wisdom, cached.is_empty())
     {
-        // Without a cache the next start is slower, and no more.
-        let draft = file.with_extension(std::process::id().to_string());
-        let _ = file.parent().map(std::fs::create_dir_all);
-        let _ = std::fs::write(&draft, &wisdom).and_then(|()| std::fs::rename(&draft, &file));
+        // Ranks that measure side by side may choose differently. Later runs will use the plans that were kept.
+        known.insert(problem.into(), earlier.clone());
+        drop(known);
+        drop(plans);
+        return plan(problem, threads, Some(&earlier), make);
     }
     known.insert(problem.into(), wisdom.clone());
     (plans, wisdom)
+}
+
+/// Keeps `wisdom` in its cache `file`. If there `was_none`, and another process has kept some since, returns that.
+///
+/// Faults are passed over: without a cache the next start is slower, and no more.
+fn publish(file: &Path, wisdom: &str, was_none: bool) -> Option<String> {
+    let draft = file.with_extension(std::process::id().to_string());
+    std::fs::create_dir_all(file.parent()?).ok()?;
+    std::fs::write(&draft, wisdom).ok()?;
+    // A link, unlike a new name, never takes another file's place.
+    let is_late = was_none && std::fs::hard_link(&draft, file).is_err();
+    let earlier = if is_late { std::fs::read_to_string(file).unwrap_or_default() } else { String::new() };
+    if earlier.is_empty() {
+        let _ = std::fs::rename(&draft, file);
+    }
+    let _ = std::fs::remove_file(&draft);
+    if earlier.is_empty() { None } else { Some(earlier) }
 }
 
 fn cache_file(problem: &str) -> Option<PathBuf> {
@@ -236,4 +255,15 @@ fn cache_file(problem: &str) -> Option<PathBuf> {
     let processor = processors.lines().find(|line| line.starts_with("flags") || line.starts_with("Features"));
     let name = xxhash_rust::xxh3::xxh3_64(format!("{problem} {processor:?}").as_bytes());
     Some(set("CHORDAE_CACHE").or_else(user)?.join(format!("{name:016x}.wisdom")))
+}
+
+#[test]
+fn of_two_that_measure_at_once_the_later_takes_the_earliers_wisdom() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("plans/problem.wisdom");
+    assert_eq!(publish(&file, "first", true), None);
+    assert_eq!(publish(&file, "second", true).as_deref(), Some("first"));
+    assert_eq!(publish(&file, "first, and more", false), None);
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), "first, and more");
+    assert_eq!(std::fs::read_dir(file.parent().unwrap()).unwrap().count(), 1);
 }
