@@ -29,8 +29,9 @@ const SINUS_DEPTH: f64 = 0.4;
 /// How far open the cusps are built, from 0 to 1. Points that start together would never part.
 const AJAR: f64 = 0.42;
 
-/// How far past the axis they could reach, on the same scale, which is what presses them together.
-const SPARE: f64 = 0.1;
+/// How far past the axis they could reach, on the same scale, which is what presses them together: in the preview,
+/// and at full detail. A finer grid lets blood through a smaller hole between the three. Fitted to the leak of `valve`.
+const SPARE: [f64; 2] = [0.1, 0.5];
 
 /// The share of its thickness that a cusp lacks at a commissure. There two cusps move the same fluid, and at full
 /// thickness would need a shorter step. Tuned for stability on fine grids.
@@ -64,6 +65,7 @@ fn add_cusp(body: &mut Body, duct: &Duct, leaflets: &Leaflets, angle: f64) -> Ve
     let gap = MEAN_GAP * (body.resolution.leaflet_spacing() / leaflets.radius);
     let last_column = cuts(gap, |along| cusp(2.0 * along - 1.0, 0.0, 0.0)).next_multiple_of(2);
     let last_row = cuts(gap, |out| cusp(0.0, out, 0.0));
+    let spare = body.resolution.between_details(SPARE);
     let mut knot = |row: usize, column: usize| {
         let even = 2.0 * column as f64 / last_column as f64 - 1.0;
         let across = even * (1.0 + COLUMN_GRADING - COLUMN_GRADING * even * even);
@@ -74,7 +76,7 @@ fn add_cusp(body: &mut Body, duct: &Duct, leaflets: &Leaflets, angle: f64) -> Ve
             duct.place(local.rotate_z(angle))
         };
         let thickness = 1.0 - THINNING * across.powi(4);
-        Knot { point: body.point(place(AJAR)), pattern: place(-SPARE), thickness }
+        Knot { point: body.point(place(AJAR)), pattern: place(-spare), thickness }
     };
     (0..=last_row).map(|row| (0..=last_column).map(|column| knot(row, column)).collect()).collect()
 }

@@ -28,9 +28,9 @@ const RELAXATION_TIME: f64 = 0.8;
 /// it moves the fluid within a cell of it.
 const STEP_POWER: f64 = 1.5;
 
-/// The side of the benchmarks' cube, in cm, and the cells along it at full detail.
+/// The side of the benchmarks' cube, in cm, and the cell width at full detail, which puts 128 cells along it.
 const CUBE_SIDE: f64 = 16.0;
-const FULL_CELLS: f64 = 128.0;
+const FULL_H: f64 = CUBE_SIDE / 128.0;
 
 /// The room round an organ, in cm, for the fluid outside to pass and for the drain. By eye.
 const MARGIN: f64 = 0.65;
@@ -77,7 +77,7 @@ impl Detail {
     pub fn cell_size(self, given: Option<f64>) -> Result<f64> {
         let h = given.unwrap_or(match self {
             Self::Preview => PREVIEW_H,
-            Self::Full => CUBE_SIDE / FULL_CELLS,
+            Self::Full => FULL_H,
         });
         require_within(h, [0.01, 0.5], "cell_size")?;
         Ok(h)
@@ -99,6 +99,12 @@ impl Resolution {
     /// With another time of relaxation.
     pub fn relaxing_in(self, relaxation_time: Option<f64>) -> Self {
         Self { relaxation_time: relaxation_time.unwrap_or(self.relaxation_time), ..self }
+    }
+
+    /// A value that is fitted on the preview's grid and at full detail. It goes straight from one to the other, and no further.
+    pub fn between_details(self, [preview, full]: [f64; 2]) -> f64 {
+        let fineness = (PREVIEW_H - self.h) / (PREVIEW_H - FULL_H);
+        preview + (full - preview) * fineness.clamp(0.0, 1.0)
     }
 
     /// The layers of muscle in a wall.

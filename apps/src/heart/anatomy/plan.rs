@@ -222,7 +222,8 @@ impl Plan {
         let walls = triangles(&tissues.faces(|part| !part.is_plug()));
         let mut obstacles: Vec<Vec3> = points_of(&walls).into_iter().map(|point| points[point]).collect();
         let root = |side: &Cavities| {
-            let seats = ROOT_WIDTHS.map(|width| seat(side, 1, points).flared(width, ROOT_LIFT));
+            let outlet = seat(side, 1, points);
+            let seats = ROOT_WIDTHS.map(|width| outlet.flared(width, ROOT_LIFT));
             steer(&seats, Part::Outlet(side.hand), &mut obstacles)
         };
         let arteries = survey.sides.iter().map(root).collect::<Result<Vec<_>>>()?;
