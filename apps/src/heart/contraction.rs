@@ -5,6 +5,7 @@ use chordae_materials::{Activation, Active, Muscle, MuscleState, Solid, TissueLa
 use serde::Deserialize;
 
 use super::body::Body;
+use super::resolution::Detail;
 use super::{RAMP, require_within};
 
 /// The Hill exponent of the twitch's fall. By eye.
@@ -34,6 +35,11 @@ const CROSS_SHARE: f64 = 0.2;
 /// How many times harder than unloaded fibers filled ones pull, in true stress.
 pub const FILLED_GAIN: f64 =
     FILLED_STRETCH * FILLED_STRETCH * (1.0 + LENGTH_DEPENDENCE * (FILLED_STRETCH - 1.0));
+
+/// The active stress in dyn/cm², if none is given. The preview's is fitted to the forward ejection through valves that
+/// its grid narrows. The other is Niederer, Hunter and Smith's, chosen for the aortic jet and the right ventricle's peak.
+const PREVIEW_STRESS: f64 = 7.9e5;
+const FULL_STRESS: f64 = 5.6e5;
 
 /// How many times more the passive stress counts than the active in the wall's stiffness, since it rises more steeply.
 const PASSIVE_WEIGHT: f64 = 4.0;
@@ -122,7 +128,7 @@ impl Tissue {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Contraction {
-    active_stress: f64,
+    active_stress: Option<f64>,
     passive_stress: f64,
     rise_time: f64,
     duration: f64,
@@ -131,15 +137,23 @@ pub struct Contraction {
 impl Contraction {
     pub fn check(&self, period: f64) -> Result<()> {
         require_within(period, [0.3, 3.0], "period")?;
-        require_within(self.active_stress, [0.0, 1e7], "muscle.active_stress")?;
+        self.active_stress
+            .map_or(Ok(()), |stress| require_within(stress, [0.0, 1e7], "muscle.active_stress"))?;
         require_within(self.passive_stress, [1e3, 1e6], "muscle.passive_stress")?;
         require_within(self.duration, [0.05, 0.85 * period], "muscle.duration")?;
         require_within(self.rise_time, [0.01, 0.85 * period], "muscle.rise_time")
     }
 
+    fn active_stress(&self, detail: Detail) -> f64 {
+        self.active_stress.unwrap_or(match detail {
+            Detail::Preview => PREVIEW_STRESS,
+            Detail::Full => FULL_STRESS,
+        })
+    }
+
     /// Its stiffness, over the most for which the usual time step is stable.
-    pub fn stiffening(&self) -> f64 {
-        (self.active_stress + PASSIVE_WEIGHT * self.passive_stress) / USUAL_STRESS
+    pub fn stiffening(&self, detail: Detail) -> f64 {
+        (self.active_stress(detail) + PASSIVE_WEIGHT * self.passive_stress) / USUAL_STRESS
     }
 
     /// The time from firing by which it has all but relaxed.
@@ -147,11 +161,11 @@ impl Contraction {
         RELAXED_AFTER * self.duration
     }
 
-    pub fn wall(&self, period: f64) -> Tissue {
+    pub fn wall(&self, detail: Detail, period: f64) -> Tissue {
         Tissue {
             passive_stress: self.passive_stress,
             exponents: EXPONENTS,
-            active_stress: self.active_stress,
+            active_stress: self.active_stress(detail),
             activation: self.twitch(period),
         }
     }
@@ -177,10 +191,20 @@ impl Contraction {
 
 #[test]
 fn the_passive_stress_is_that_of_filled_fibers() {
-    let muscle = Contraction { active_stress: 0.0, passive_stress: 3e4, rise_time: 0.1, duration: 0.3 };
+    let muscle = Contraction { active_stress: None, passive_stress: 3e4, rise_time: 0.1, duration: 0.3 };
     let energy = |along: f64| {
         let exponent = 8.0 * along.powi(2) + 2.0 * (0.22_f64.powi(2) + (0.5 / 1.2_f64.powi(4) - 0.5).powi(2));
-        muscle.wall(1.0).stiffness() / 2.0 * exponent.exp()
+        muscle.wall(Detail::Preview, 1.0).stiffness() / 2.0 * exponent.exp()
     };
     assert!(((energy(0.220_001) - energy(0.219_999)) / 2e-6 / 3e4 - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn the_active_stress_goes_by_the_detail_only_if_none_is_given() {
+    let stresses = |active_stress| {
+        let muscle = Contraction { active_stress, passive_stress: 3e4, rise_time: 0.1, duration: 0.3 };
+        [Detail::Preview, Detail::Full].map(|detail| muscle.wall(detail, 1.0).active_stress)
+    };
+    assert_eq!(stresses(None), [7.9e5, 5.6e5]);
+    assert_eq!(stresses(Some(9e5)), [9e5; 2]);
 }

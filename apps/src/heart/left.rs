@@ -62,7 +62,7 @@ impl LeftHeart {
 
     fn resolution(&self, h: f64) -> Resolution {
         self.detail
-            .at(h, self.muscle.stiffening().max(self.side().stiffening()))
+            .at(h, self.muscle.stiffening(self.detail).max(self.side().stiffening()))
             .relaxing_in(self.relaxation_time)
     }
 }
@@ -84,7 +84,7 @@ ventricle.length = 7.8                # from base to apex
 ventricle.thickness = 1.1
 ventricle.inner_helix_angle = 60.0    # degrees; positive is right-handed
 ventricle.outer_helix_angle = -60.0
-muscle.active_stress = 7.9e5          # dyn/cm², along the fibers at their unloaded length
+# muscle.active_stress = 7.9e5        # dyn/cm², along the fibers at their unloaded length; "full" has 5.6e5
 muscle.passive_stress = 2.8e4         # along them when relaxed and filled
 muscle.rise_time = 0.19               # s, from firing to half strength
 muscle.duration = 0.37                # and until it has fallen to half again
@@ -124,7 +124,7 @@ arteries.compliance = 1.7e-3          # cm⁵/dyn"#;
         let mut body =
             Body::new(resolution, Mounting::Free, self.ventricle.area(resolution) + AREA_ABOVE_BASE)?;
         let (lining, layers) = self.ventricle.build(&mut body);
-        self.muscle.wall(self.period).add(&mut body, &layers.cells, FILLED_STRETCH);
+        self.muscle.wall(self.detail, self.period).add(&mut body, &layers.cells, FILLED_STRETCH);
         let axis = self.ventricle.axis(Frame::UPRIGHT);
         axis.add_landmarks(&mut body, &layers.points().collect::<Vec<_>>());
         axis.add_pericardium(&mut body, layers.outside);

@@ -33,7 +33,8 @@ muscle = { active_stress = 6.4e5, passive_stress = 2.8e4, rise_time = 0.11, dura
     fn defaults(&self) -> Result<String> {
         under("ventricle", self.ventricle.check())?;
         self.muscle.check(self.period)?;
-        let resolution = self.detail.at(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening());
+        let resolution =
+            self.detail.at(self.detail.cell_size(self.cell_size)?, self.muscle.stiffening(self.detail));
         let end = ONSET + self.muscle.relaxed_after();
         resolution
             .case(self.ventricle.hull(), end, SNAPSHOTS_PER_BEAT / self.period)
@@ -44,10 +45,10 @@ muscle = { active_stress = 6.4e5, passive_stress = 2.8e4, rise_time = 0.11, dura
     }
 
     fn structures(&self, case: &Case) -> Result<Vec<Structure>> {
-        let resolution = self.detail.at(case.domain().spacing(), self.muscle.stiffening());
+        let resolution = self.detail.at(case.domain().spacing(), self.muscle.stiffening(self.detail));
         let mut body = Body::new(resolution, Mounting::Fixed, self.ventricle.area(resolution))?;
         let (lining, layers) = self.ventricle.build(&mut body);
-        let mut muscle = self.muscle.wall(self.period);
+        let mut muscle = self.muscle.wall(self.detail, self.period);
         muscle.active_stress /= FILLED_GAIN;
         muscle.add(&mut body, &layers.cells, FILLED_STRETCH);
         let centre = vec![body.point(Vec3::ZERO)];

@@ -99,7 +99,8 @@ impl Heart {
 
     fn resolution(&self, h: f64) -> Resolution {
         let sides = self.sides(Frame::UPRIGHT);
-        self.detail.at(h, sides.iter().map(Side::stiffening).fold(self.muscle.stiffening(), f64::max))
+        self.detail
+            .at(h, sides.iter().map(Side::stiffening).fold(self.muscle.stiffening(self.detail), f64::max))
     }
 
     fn circuit(&self) -> Circuit<'_> {
@@ -119,7 +120,7 @@ detail = "preview"                         # or "full"
 cube = false                               # true pads the box to 16 cm each way, for benchmarks
 beats = 1.0                                # after 0.16 s to settle
 period = 0.8                               # s
-muscle.active_stress = 7.9e5               # dyn/cm², along the fibers at their unloaded length
+# muscle.active_stress = 7.9e5             # dyn/cm², along the fibers at their unloaded length; "full" has 5.6e5
 muscle.passive_stress = 2.8e4              # along them when relaxed and filled
 muscle.rise_time = 0.19                    # s, from firing to half strength
 muscle.duration = 0.37                     # and until it has fallen to half again
@@ -189,7 +190,7 @@ circulation.lung_vein_compliance = 0.015"#;
         };
         let cells: Vec<Cell> = left_layers.cells.iter().chain(free_wall).map(tilted).collect();
         let edge: Vec<Cell> = edge.into_iter().map(|cell| Cell { strength: 0.0, ..tilted(cell) }).collect();
-        let muscle = self.muscle.wall(self.period);
+        let muscle = self.muscle.wall(self.detail, self.period);
         muscle.add(&mut body, &cells, FILLED_STRETCH);
         muscle.add(&mut body, &edge, 1.0);
         let axis = self.left_ventricle.axis(pose);

@@ -69,7 +69,7 @@ impl Anatomy {
         let helix_angles = [self.inner_helix_angle, self.outer_helix_angle];
         let ventricles =
             fibers::ventricles(plan, tissues, survey, helix_angles, self.right_strength, self.onset())?;
-        self.muscle.wall(self.period).add(body, &ventricles, prestretch);
+        self.muscle.wall(self.detail, self.period).add(body, &ventricles, prestretch);
         let atria = fibers::atria(plan, tissues, survey, self.onset() - self.atria.lead);
         self.atria.wall(self.period).add(body, &atria, prestretch);
 

@@ -167,7 +167,8 @@ impl Anatomy {
 
     fn resolution(&self, plan: &Plan, h: f64) -> Resolution {
         let valves = plan.sides.iter().flat_map(|side| self.leaflets(side));
-        self.detail.at(h, valves.map(|valve| valve.stiffening()).fold(self.muscle.stiffening(), f64::max))
+        self.detail
+            .at(h, valves.map(|valve| valve.stiffening()).fold(self.muscle.stiffening(self.detail), f64::max))
     }
 }
 
