@@ -30,7 +30,7 @@ const CROWDED_AREA: f64 = 0.4;
 const USUAL_STIFFNESS: f64 = 1.2e6;
 
 /// What may be chosen of a valve.
-#[derive(Deserialize)]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Leaflets {
     pub radius: f64,

@@ -20,6 +20,30 @@ use super::{ONSET, motion, require_within, under};
 /// About the area of all that stands on the ventricle, in cm², for the check on memory.
 const AREA_ABOVE_BASE: f64 = 200.0;
 
+/// The mitral ring's radius in cm. The preview's grid narrows it, so there it is wide enough to fill the ventricle.
+/// At full detail it is fitted to the back-flow, which grows with it.
+const PREVIEW_MITRAL_RADIUS: f64 = 1.4;
+const FULL_MITRAL_RADIUS: f64 = 1.25;
+
+/// [`Leaflets`] whose radius may be left to the detail.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Mitral {
+    radius: Option<f64>,
+    stiffness: f64,
+    reach: f64,
+}
+
+impl Mitral {
+    fn at(&self, detail: Detail) -> Leaflets {
+        let radius = self.radius.unwrap_or(match detail {
+            Detail::Preview => PREVIEW_MITRAL_RADIUS,
+            Detail::Full => FULL_MITRAL_RADIUS,
+        });
+        Leaflets { radius, stiffness: self.stiffness, reach: self.reach }
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LeftHeart {
@@ -32,7 +56,7 @@ pub struct LeftHeart {
     ventricle: Wall,
     muscle: Contraction,
     atrium: Atrium,
-    mitral: Leaflets,
+    mitral: Mitral,
     aortic: Leaflets,
     veins: Veins,
     arteries: Arteries,
@@ -44,8 +68,8 @@ impl LeftHeart {
             names: &LEFT,
             base: Frame::UPRIGHT,
             atrium: &self.atrium,
-            inlet: &self.mitral,
-            outlet: &self.aortic,
+            inlet: self.mitral.at(self.detail),
+            outlet: self.aortic,
         }
     }
 
@@ -55,7 +79,7 @@ impl LeftHeart {
         under("ventricle", self.ventricle.check())?;
         self.muscle.check(self.period)?;
         self.side().check_valves(h, self.ventricle.room_for_valves())?;
-        under("atrium", self.atrium.check(self.mitral.radius, self.period))?;
+        under("atrium", self.atrium.check(self.side().inlet.radius, self.period))?;
         under("veins", self.veins.check())?;
         under("arteries", self.arteries.check())
     }
@@ -92,7 +116,7 @@ atrium.radius = 2.0
 atrium.thickness = 0.2
 atrium.shortening = 0.22              # of its fibers, were they unloaded; 0 for no kick
 atrium.lead = 0.13                    # s by which it fires first
-mitral.radius = 1.4
+# mitral.radius = 1.4                 # cm; "full" has 1.25
 mitral.stiffness = 1.2e6              # dyn/cm: the leaflets' modulus times thickness
 mitral.reach = 1.0                    # their length over the normal one; short ones leak
 aortic.radius = 1.4
@@ -151,4 +175,14 @@ arteries.compliance = 1.7e-3          # cm⁵/dyn"#;
     fn finish(&self, simulation: &mut Simulation, folder: &Path) -> Result<()> {
         motion::write(simulation, folder)
     }
+}
+
+#[test]
+fn the_mitral_radius_goes_by_the_detail_only_if_none_is_given() {
+    let radii = |radius| {
+        let mitral = Mitral { radius, stiffness: 1e6, reach: 1.0 };
+        [Detail::Preview, Detail::Full].map(|detail| mitral.at(detail).radius)
+    };
+    assert_eq!(radii(None), [1.4, 1.25]);
+    assert_eq!(radii(Some(1.1)), [1.1; 2]);
 }

@@ -123,8 +123,8 @@ pub struct Side<'a> {
     /// In the plane of the ventricle's rim, with x from the inlet to the outlet.
     pub base: Frame,
     pub atrium: &'a Atrium,
-    pub inlet: &'a Leaflets,
-    pub outlet: &'a Leaflets,
+    pub inlet: Leaflets,
+    pub outlet: Leaflets,
 }
 
 impl Side<'_> {
@@ -210,10 +210,11 @@ impl Side<'_> {
         let way_out = artery.seat.ring(body);
         let roof = base::build(body, lining.top(), self.crown(), [&way_in, &way_out]);
 
-        inlet::build(body, inlet_name, &seat, &way_in, self.inlet, papillaries);
+        inlet::build(body, inlet_name, &seat, &way_in, &self.inlet, papillaries);
         let in_atrium =
             self.atrium.build(body, names.atrium_part, self.atrium_centre(), &way_in, names.veins, period);
-        let in_artery = outlet::build(body, [outlet_name, names.artery_part], &artery, &way_out, self.outlet);
+        let in_artery =
+            outlet::build(body, [outlet_name, names.artery_part], &artery, &way_out, &self.outlet);
         let in_ventricle = astride(&body.points, papillaries.wall, tap);
 
         let cavity = [&lining.triangles[..], &roof].concat();

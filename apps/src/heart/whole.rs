@@ -62,15 +62,15 @@ impl Heart {
             names: &LEFT,
             base: pose.turned(AORTIC_BEARING),
             atrium: &self.left_atrium,
-            inlet: &self.mitral,
-            outlet: &self.aortic,
+            inlet: self.mitral,
+            outlet: self.aortic,
         };
         let right = Side {
             names: &RIGHT,
             base: pose.moved(self.crescent().valve_distance() * Vec3::X).turned(FRAC_PI_2),
             atrium: &self.right_atrium,
-            inlet: &self.tricuspid,
-            outlet: &self.pulmonary,
+            inlet: self.tricuspid,
+            outlet: self.pulmonary,
         };
         [left, right]
     }
@@ -132,7 +132,7 @@ left_ventricle.outer_helix_angle = -60.0
 right_ventricle.width = 3.6                # from the septum to the free wall
 right_ventricle.length = 6.4
 right_ventricle.wrap = 130.0               # degrees that it spans round the left ventricle
-right_ventricle.thickness = 0.28
+right_ventricle.thickness = 0.25
 # An atrium's fibers would shorten by `shortening` were they unloaded. It fires `lead` seconds before the ventricles.
 left_atrium = { radius = 2.0, thickness = 0.2, shortening = 0.22, lead = 0.13 }
 right_atrium = { radius = 2.1, thickness = 0.1, shortening = 0.22, lead = 0.13 }
@@ -145,7 +145,7 @@ pulmonary = { radius = 1.4, stiffness = 3.5e5, reach = 1.0 }
 pulmonary_vein = { pressure_mmhg = 12.0, resistance = 5.0 }
 venae_cavae = { pressure_mmhg = 5.0, resistance = 6.0 }
 arteries = { starting_pressure_mmhg = 82.0, proximal_resistance = 45.0, distal_resistance = 1000.0, compliance = 1.7e-3 }
-pulmonary_artery = { starting_pressure_mmhg = 14.0, proximal_resistance = 5.0, distal_resistance = 50.0, compliance = 9e-3 }
+pulmonary_artery = { starting_pressure_mmhg = 13.0, proximal_resistance = 5.0, distal_resistance = 40.0, compliance = 9e-3 }
 circulation.closed = false                 # true: the veins hold only what the arteries drain into them
 circulation.body_vein_compliance = 0.04
 circulation.lung_vein_compliance = 0.015"#;
