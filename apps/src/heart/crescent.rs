@@ -2,7 +2,7 @@
 //!
 //! The free wall is half an ellipsoid, bent round the left ventricle. Its edge curls into the septum, and is tied there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use chordae::{Result, Vec3};
@@ -172,8 +172,8 @@ impl Crescent<'_> {
         self.lining(0.0, TAP_DEPTH).midpoint(self.lining(0.5, TAP_DEPTH))
     }
 
-    /// Adds the free wall's points, and ties it to those of the `septum`. Returns the cavity's lining, which on the
-    /// septum is only markers, and the layers.
+    /// Adds the points of the free wall and of the cavity's lining, and ties those that lie on the `septum` to it.
+    /// Returns the lining and the wall's layers.
     pub fn build(self, body: &mut Body, septum: &Layers) -> (Surface, Layers) {
         let resolution = body.resolution;
         let rim_latitude = (EQUATOR / (1.0 - EQUATOR)).asin();
@@ -204,8 +204,10 @@ impl Crescent<'_> {
         let helix = |depth: f64| HELIX * (1.0 - 2.0 * depth);
         let layers = Layers::stack(body, &free_wall, self.layers(resolution), outwards, helix);
         layers.finish(body, "free_wall", &free_wall, lining.top());
-        let anchored: Vec<usize> =
-            layers.points().filter(|&point| self.is_anchored(body.points[point])).collect();
+        // Where the lining has no muscle of its own, it would otherwise wash away, and `rv.volume` with it.
+        let points = layers.points().chain(lining.rings.concat());
+        let anchored: BTreeSet<usize> =
+            points.filter(|&point| self.is_anchored(body.points[point])).collect();
         body.tie(anchored, septum.points());
         (lining, layers)
     }

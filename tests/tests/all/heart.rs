@@ -1,10 +1,11 @@
 //! The heart's models. The quick tests use coarse grids, on which valves are narrow and ejection is weak.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use chordae::Vec3;
 
-use crate::harness::{Desk, Results, assert_close, reading, simulate};
+use crate::harness::{Desk, Results, assert_close, datasets, reading, simulate};
 
 const MMHG: f64 = 1333.22;
 
@@ -141,6 +142,30 @@ fn a_coarse_left_heart_ejects_as_its_base_descends_and_its_apex_turns() {
     let mean_speed = extremes(&run["aortic.flow"])[1] / (std::f64::consts::PI * 1.4 * 1.4);
     let drop = extremes(&run["lv.pressure"])[1] - extremes(&run["arteries.pressure"][100..])[0];
     assert!(speed > mean_speed && 1.06 * speed * speed / 2.0 < drop, "{speed} {mean_speed} {drop}");
+}
+
+/// A point that nothing holds washes away, and spoils the volume or the pressure that it helps to measure.
+#[test]
+fn gauges_and_taps_ride_only_on_points_that_are_joined_to_others() {
+    for model in ["left-heart", "heart", "anatomy"] {
+        let desk = Desk::new();
+        desk.run(1, "out", &format!("{model} model.cell_size=0.4 time.steps=1 checkpoint.at_end=false"));
+        let file = datasets(&desk.path("out/structures.h5"));
+        let mut joined = BTreeSet::new();
+        for (name, nodes) in &file {
+            let Some(layer) = name.strip_suffix("/nodes") else { continue };
+            let points_in_an_element = file[&format!("{layer}/offsets")].len() / 3;
+            if points_in_an_element > 1 {
+                joined.extend(nodes.iter().map(|&point| point as usize));
+            }
+        }
+        let is_mount = |name: &&String| name.ends_with("cavity") || name.ends_with("_tap");
+        let mounts: Vec<&String> = file.keys().filter(is_mount).collect();
+        assert!(mounts.len() >= 4, "{model}: {mounts:?}");
+        for name in mounts {
+            assert!(file[name].iter().all(|&point| joined.contains(&(point as usize))), "{model}: {name}");
+        }
+    }
 }
 
 #[test]
