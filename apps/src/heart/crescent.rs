@@ -11,7 +11,7 @@ use serde::Deserialize;
 use super::body::Body;
 use super::frame::Frame;
 use super::layers::Layers;
-use super::resolution::{Detail, Resolution};
+use super::resolution::Resolution;
 use super::side::RoomForValves;
 use super::surface::{Surface, evenly, mean};
 use super::wall::Wall;
@@ -42,11 +42,6 @@ const TAP_DEPTH: f64 = 0.3;
 /// The valves' part of the way from the septum to the free wall.
 const VALVE_PLACE: f64 = 0.42;
 
-/// The free wall's thickness in cm. At full detail it is fitted to the peak pressure. That would be only one of the
-/// preview's cells, through which blood seeps.
-const PREVIEW_THICKNESS: f64 = 0.28;
-const FULL_THICKNESS: f64 = 0.25;
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Pocket {
@@ -55,36 +50,22 @@ pub struct Pocket {
     length: f64,
     /// The angle that it spans round the left ventricle, in degrees.
     wrap: f64,
-    thickness: Option<f64>,
-}
-
-impl Pocket {
-    fn thickness(&self, detail: Detail) -> f64 {
-        self.thickness.unwrap_or(match detail {
-            Detail::Preview => PREVIEW_THICKNESS,
-            Detail::Full => FULL_THICKNESS,
-        })
-    }
+    thickness: f64,
 }
 
 #[derive(Clone, Copy)]
 pub struct Crescent<'a> {
     pub pocket: &'a Pocket,
     pub septum: &'a Wall,
-    pub detail: Detail,
 }
 
 impl Crescent<'_> {
-    fn thickness(self) -> f64 {
-        self.pocket.thickness(self.detail)
-    }
-
     pub fn check(self) -> Result<()> {
-        let &Pocket { width, length, wrap, .. } = self.pocket;
+        let &Pocket { width, length, wrap, thickness } = self.pocket;
         require_within(width, [1.5, 6.0], "width")?;
         require_within(length, [0.64, 0.95].map(|part| part * self.septum.length), "length")?;
         require_within(wrap, [110.0, 180.0], "wrap")?;
-        require_within(self.thickness(), [0.15, 0.8], "thickness")
+        require_within(thickness, [0.15, 0.8], "thickness")
     }
 
     /// The point `turn` round the pocket from the middle of the free wall, and `depth` of the way to its tip.
@@ -123,11 +104,11 @@ impl Crescent<'_> {
     /// Points on its outside, enough to fit a box to.
     pub fn hull(self) -> impl Iterator<Item = Vec3> {
         let equator = (0..32).map(move |k| self.lining(f64::from(k) / 32.0, EQUATOR));
-        equator.map(move |point| point + self.thickness() * point.with_z(0.0).normalize())
+        equator.map(move |point| point + self.pocket.thickness * point.with_z(0.0).normalize())
     }
 
     fn layers(self, resolution: Resolution) -> usize {
-        resolution.layers(self.thickness()).max(2)
+        resolution.layers(self.pocket.thickness).max(2)
     }
 
     /// About the area of all its sheets of points.
@@ -200,7 +181,7 @@ impl Crescent<'_> {
             }
         }
         let outwards =
-            |index, point, depth: f64| point + depth * self.thickness() * normals[&index].normalize();
+            |index, point, depth: f64| point + depth * self.pocket.thickness * normals[&index].normalize();
         let helix = |depth: f64| HELIX * (1.0 - 2.0 * depth);
         let layers = Layers::stack(body, &free_wall, self.layers(resolution), outwards, helix);
         layers.finish(body, "free_wall", &free_wall, lining.top());
@@ -211,14 +192,4 @@ impl Crescent<'_> {
         body.tie(anchored, septum.points());
         (lining, layers)
     }
-}
-
-#[test]
-fn the_thickness_goes_by_the_detail_only_if_none_is_given() {
-    let thicknesses = |thickness| {
-        let pocket = Pocket { width: 3.6, length: 6.4, wrap: 130.0, thickness };
-        [Detail::Preview, Detail::Full].map(|detail| pocket.thickness(detail))
-    };
-    assert_eq!(thicknesses(None), [0.28, 0.25]);
-    assert_eq!(thicknesses(Some(0.4)), [0.4; 2]);
 }

@@ -53,7 +53,7 @@ pub struct Heart {
 
 impl Heart {
     fn crescent(&self) -> Crescent<'_> {
-        Crescent { pocket: &self.right_ventricle, septum: &self.left_ventricle, detail: self.detail }
+        Crescent { pocket: &self.right_ventricle, septum: &self.left_ventricle }
     }
 
     /// The left and right sides, on ventricles that stand in the frame `pose`.
@@ -132,7 +132,7 @@ left_ventricle.outer_helix_angle = -60.0
 right_ventricle.width = 3.6                # from the septum to the free wall
 right_ventricle.length = 6.4
 right_ventricle.wrap = 130.0               # degrees that it spans round the left ventricle
-# right_ventricle.thickness = 0.28         # "full" has 0.25
+right_ventricle.thickness = 0.25
 # An atrium's fibers would shorten by `shortening` were they unloaded. It fires `lead` seconds before the ventricles.
 left_atrium = { radius = 2.0, thickness = 0.2, shortening = 0.22, lead = 0.13 }
 right_atrium = { radius = 2.1, thickness = 0.1, shortening = 0.22, lead = 0.13 }
