@@ -24,6 +24,8 @@ const AREA_ABOVE_BASE: f64 = 200.0;
 /// At full detail it is fitted to the back-flow, which grows with it.
 const PREVIEW_MITRAL_RADIUS: f64 = 1.4;
 const FULL_MITRAL_RADIUS: f64 = 1.25;
+/// A larger atrium than this many rings widens the ring, so that every atrium of the preview fits at full detail too.
+const ATRIUM_IN_RINGS: f64 = 1.75;
 
 /// [`Leaflets`] whose radius may be left to the detail.
 #[derive(Deserialize)]
@@ -35,10 +37,12 @@ struct Mitral {
 }
 
 impl Mitral {
-    fn at(&self, detail: Detail) -> Leaflets {
+    fn at(&self, detail: Detail, atrium_radius: f64) -> Leaflets {
         let radius = self.radius.unwrap_or(match detail {
             Detail::Preview => PREVIEW_MITRAL_RADIUS,
-            Detail::Full => FULL_MITRAL_RADIUS,
+            Detail::Full => {
+                (atrium_radius / ATRIUM_IN_RINGS).clamp(FULL_MITRAL_RADIUS, PREVIEW_MITRAL_RADIUS)
+            }
         });
         Leaflets { radius, stiffness: self.stiffness, reach: self.reach }
     }
@@ -68,7 +72,7 @@ impl LeftHeart {
             names: &LEFT,
             base: Frame::UPRIGHT,
             atrium: &self.atrium,
-            inlet: self.mitral.at(self.detail),
+            inlet: self.mitral.at(self.detail, self.atrium.radius),
             outlet: self.aortic,
         }
     }
@@ -181,8 +185,10 @@ arteries.compliance = 1.7e-3          # cm⁵/dyn"#;
 fn the_mitral_radius_goes_by_the_detail_only_if_none_is_given() {
     let radii = |radius| {
         let mitral = Mitral { radius, stiffness: 1e6, reach: 1.0 };
-        [Detail::Preview, Detail::Full].map(|detail| mitral.at(detail).radius)
+        [Detail::Preview, Detail::Full].map(|detail| mitral.at(detail, 2.0).radius)
     };
     assert_eq!(radii(None), [1.4, 1.25]);
     assert_eq!(radii(Some(1.1)), [1.1; 2]);
+    let usual = Mitral { radius: None, stiffness: 1e6, reach: 1.0 };
+    assert_eq!(usual.at(Detail::Full, 2.5).radius, 1.4);
 }
